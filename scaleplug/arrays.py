@@ -1,0 +1,100 @@
+"""Array types, and the grouped reductions that numpy lacks."""
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.integer]
+Mask = NDArray[np.bool_]
+
+
+def entry_rows(matrix: sp.csr_array) -> Indices:
+    """The row of each stored entry."""
+    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+
+
+def rows_with(matrix: sp.csr_array, entries: Mask) -> Mask:
+    """The rows that hold any of these stored entries."""
+    return np.bincount(entry_rows(matrix)[entries], minlength=matrix.shape[0]) > 0
+
+
+def with_data(matrix: sp.csr_array, data: Floats) -> sp.csr_array:
+    """The same pattern with other values, less those that are zero."""
+    if data.all():
+        return sp.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
+    thinned = sp.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape, copy=True)
+    thinned.eliminate_zeros()
+    return thinned
+
+
+def magnitudes(*arrays: Floats) -> Floats:
+    """The absolute values that are finite and not zero."""
+    values = np.abs(np.concatenate(arrays))
+    return values[(values > 0) & (values < np.inf)]
+
+
+def lower_quartile(values: Floats, default: float) -> float:
+    """A typical size that penalties and stand-ins cannot drag up, even as a majority."""
+    if not values.size:
+        return default
+    return float(np.partition(values, values.size // 4)[values.size // 4])
+
+
+def group_sum(groups: Indices, values: Floats, count: int) -> Floats:
+    return np.bincount(groups, values, count).astype(float, copy=False)
+
+
+def group_mean(groups: Indices, values: Floats, count: int) -> Floats:
+    """The mean of each group; 0 for an empty one."""
+    return group_sum(groups, values, count) / np.maximum(np.bincount(groups, minlength=count), 1)
+
+
+def group_max(groups: Indices, values: Floats, count: int, empty: float = -np.inf) -> Floats:
+    largest = np.full(count, -np.inf)
+    np.maximum.at(largest, groups, values)
+    largest[largest == -np.inf] = empty
+    return largest
+
+
+def group_min(groups: Indices, values: Floats, count: int, empty: float = np.inf) -> Floats:
+    return -group_max(groups, -values, count, -empty)
+
+
+def group_median(groups: Indices, values: Floats, count: int, empty: float) -> Floats:
+    """The median of each group, the lower one where there are two."""
+    sizes = np.bincount(groups, minlength=count)
+    middle = np.cumsum(sizes) - sizes + (sizes - 1) // 2
+    medians = np.full(count, empty, dtype=float)
+    medians[sizes > 0] = values[np.lexsort((values, groups))[middle[sizes > 0]]]
+    return medians
+
+
+def exact_residual(constant: Floats, matrix: sp.csr_array, vector: Floats) -> Floats:
+    """`constant - matrix @ vector`, as if computed with twice the digits.
+
+    Products are split without error (Dekker, 1971), and each row's leading digits are summed
+    without error (Rump, Ogita and Oishi, 2008). An infinite constant stays as it is.
+    """
+    count = matrix.shape[0]
+    rows, left, right = entry_rows(matrix), -matrix.data, vector[matrix.indices]
+    products = left * right
+    (left_high, left_low), (right_high, right_low) = _halves(left), _halves(right)
+    errors = (
+        (left_high * right_high - products) + left_high * right_low + left_low * right_high
+    ) + left_low * right_low
+
+    finite = np.isfinite(constant)
+    start = np.where(finite, constant, 0.0)
+    ceiling = np.ldexp(4.0, np.frexp(abs(start) + group_sum(rows, abs(products), count))[1])
+    start_head = (ceiling + start) - ceiling
+    heads = (ceiling[rows] + products) - ceiling[rows]
+    head = start_head + group_sum(rows, heads, count)
+    tail = (start - start_head) + group_sum(rows, (products - heads) + errors, count)
+    return np.where(finite, head + tail, constant)
+
+
+def _halves(values: Floats) -> tuple[Floats, Floats]:
+    spread = values * (2.0**27 + 1)
+    high = spread - (spread - values)
+    return high, values - high

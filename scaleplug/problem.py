@@ -1,0 +1,195 @@
+"""The problem as arrays: what every modeller is read into and every solver is given."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+import scipy.sparse as sp
+
+from scaleplug.arrays import Floats, Indices, Mask, entry_rows
+from scaleplug.errors import ModelError
+
+INFINITY = 1e20
+
+
+class LazyNames(Sequence[str]):
+    """Names made on demand, since building them all can take longer than the solve."""
+
+    def __init__(self, count: int, name_at: Callable[[int], str]) -> None:
+        self._count, self._name_at = count, name_at
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._name_at(range(self._count)[index])
+
+    def __reduce__(self) -> tuple[type, tuple[list[str]]]:
+        return list, (list(self),)
+
+
+@dataclass(frozen=True)
+class QuadraticTerms:
+    """Term k adds `value[k] * x[first[k]] * x[second[k]]` to row `row[k]`."""
+
+    row: Indices = field(default_factory=lambda: np.zeros(0, int))
+    first: Indices = field(default_factory=lambda: np.zeros(0, int))
+    second: Indices = field(default_factory=lambda: np.zeros(0, int))
+    value: Floats = field(default_factory=lambda: np.zeros(0))
+
+    @classmethod
+    def of(cls, terms: Sequence[tuple[int, int, int, float]]) -> Self:
+        table = np.array([term for term in terms if term[3]], dtype=float).reshape(-1, 4)
+        row, first, second = table[:, :3].T.astype(int)
+        return cls(row, first, second, table[:, 3])
+
+
+@dataclass(frozen=True)
+class SpecialOrderedSet:
+    """At most `order` members are not zero, and they are neighbours. Weights ascend."""
+
+    name: str
+    order: int
+    members: tuple[int, ...]
+    weights: tuple[float, ...]
+
+    @classmethod
+    def of(cls, name: str, order: int, weighted: Sequence[tuple[int, float]]) -> Self:
+        ordered = sorted(weighted, key=lambda pair: pair[1])
+        return cls(name, order, tuple(j for j, _ in ordered), tuple(w for _, w in ordered))
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Minimise or maximise `offset + cost @ x + x @ hessian @ x / 2` subject to
+
+        row_lower <= matrix @ x + row_quadratics(x) <= row_upper
+            lower <= x <= upper, or x = 0 where `semi`
+
+    The matrix stores no zeros and no duplicates. The hessian is symmetric, or None.
+    """
+
+    matrix: sp.csr_array
+    cost: Floats
+    row_lower: Floats
+    row_upper: Floats
+    lower: Floats
+    upper: Floats
+    integer: Mask
+    semi: Mask
+    row_names: Sequence[str]
+    variable_names: Sequence[str]
+    offset: float = 0.0
+    maximize: bool = False
+    hessian: sp.csr_array | None = None
+    row_quadratics: QuadraticTerms = field(default_factory=QuadraticTerms)
+    sos: tuple[SpecialOrderedSet, ...] = ()
+
+    @classmethod
+    def linear(
+        cls,
+        matrix: sp.sparray,
+        cost: Floats,
+        rows: tuple[Floats, Floats],
+        bounds: tuple[Floats, Floats],
+    ) -> Self:
+        """An LP to minimise, with generated names."""
+        m, n = matrix.shape
+        never = np.zeros(n, bool)
+        names = LazyNames(m, "r{}".format), LazyNames(n, "x{}".format)
+        return cls(canonical(matrix), cost, *rows, *bounds, never, never, *names)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.matrix.shape
+
+    @property
+    def discrete(self) -> Mask:
+        """The variables that are never scaled."""
+        discrete = self.integer | self.semi
+        discrete[[member for group in self.sos for member in group.members]] = True
+        return discrete
+
+    def objective_at(self, values: Floats) -> float:
+        curvature = 0.0 if self.hessian is None else values @ (self.hessian @ values) / 2
+        return float(self.offset + self.cost @ values + curvature)
+
+    def minimizing(self) -> Self:
+        """The same problem, with the objective negated if it is maximised."""
+        if not self.maximize:
+            return self
+        hessian = None if self.hessian is None else -self.hessian
+        return replace(self, cost=-self.cost, offset=-self.offset, hessian=hessian, maximize=False)
+
+    def without_objective(self) -> Self:
+        return replace(self, cost=np.zeros_like(self.cost), offset=0.0, hessian=None)
+
+    def without_rows(self, rows: Mask) -> Self:
+        """The given rows stay in place, but are empty and bind nothing."""
+        return replace(
+            self,
+            matrix=canonical(sp.diags_array((~rows).astype(float)) @ self.matrix),
+            row_lower=np.where(rows, -np.inf, self.row_lower),
+            row_upper=np.where(rows, np.inf, self.row_upper),
+        )
+
+    def relaxed(self) -> Self:
+        """The continuous relaxation."""
+        never = np.zeros_like(self.integer)
+        lower = np.where(self.semi, np.minimum(self.lower, 0), self.lower)
+        upper = np.where(self.semi, np.maximum(self.upper, 0), self.upper)
+        return replace(self, lower=lower, upper=upper, integer=never, semi=never, sos=())
+
+    def validated(self, infinity: float = INFINITY) -> Self:
+        """Refuse numbers that mean nothing, and make bounds of `infinity` or more infinite."""
+        self._require_finite_coefficients()
+        row_lower, row_upper = _sides(self.row_lower, self.row_upper, self.row_names, infinity)
+        lower, upper = _sides(self.lower, self.upper, self.variable_names, infinity)
+        return replace(self, row_lower=row_lower, row_upper=row_upper, lower=lower, upper=upper)
+
+    def _require_finite_coefficients(self) -> None:
+        terms = self.row_quadratics
+        parts = [
+            (self.matrix.data, self.matrix.indices, lambda k: entry_rows(self.matrix)[k]),
+            (terms.value, terms.first, lambda k: terms.row[k]),
+            (self.cost, np.arange(self.cost.size), None),
+        ]
+        if self.hessian is not None:
+            parts.append((self.hessian.data, self.hessian.indices, None))
+        for values, columns, row_of in parts:
+            for k in np.flatnonzero(~np.isfinite(values))[:1]:
+                place = f"constraint {self.row_names[int(row_of(k))]!r}" if row_of else "the objective"
+                name = self.variable_names[columns[k]]
+                raise ModelError(f"The coefficient of {name!r} in {place} is {values[k]}.")
+        if not np.isfinite(self.offset):
+            raise ModelError(f"The constant of the objective is {self.offset}.")
+
+
+def canonical(matrix: sp.sparray) -> sp.csr_array:
+    """By rows, sorted, with duplicates added up and zeros left out."""
+    rows = sp.csr_array(matrix, dtype=float, copy=True)
+    rows.sum_duplicates()
+    rows.eliminate_zeros()
+    return rows
+
+
+def hessian_of(terms: QuadraticTerms, count: int) -> sp.csr_array | None:
+    """The symmetric matrix H for which `x @ H @ x / 2` is the sum of the terms."""
+    half = sp.coo_array((terms.value, (terms.first, terms.second)), shape=(count, count))
+    hessian = canonical(half + half.T)
+    return hessian if hessian.nnz else None
+
+
+def _sides(
+    lower: Floats, upper: Floats, names: Sequence[str], infinity: float
+) -> tuple[Floats, Floats]:
+    for side, values, sign in (("lower", lower, 1), ("upper", upper, -1)):
+        for index in np.flatnonzero(~(sign * values < infinity))[:1]:
+            value = values[index]
+            hint = f" Pass an `infinity` above {abs(value):g} if it is meant as a number."
+            raise ModelError(
+                f"The {side} bound of {names[index]!r} is {value:g}, which no value can meet."
+                + (hint if np.isfinite(value) else "")
+            )
+    return np.where(lower > -infinity, lower, -np.inf), np.where(upper < infinity, upper, np.inf)

@@ -1,0 +1,1 @@
+"""Choosing factors for a problem, and applying them."""

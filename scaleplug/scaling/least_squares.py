@@ -1,0 +1,94 @@
+"""Least squares on the logarithms (Curtis and Reid, 1972), with weights and anchors."""
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import lsmr
+
+from scaleplug.arrays import Floats, Mask, group_mean, group_sum
+from scaleplug.scaling.entries import LINEAR, Anchors, Entries
+from scaleplug.scaling.multigrid import solve_laplacian
+
+
+def curtis_reid(entries: Entries, exponents: Floats, held: Mask) -> Floats:
+    """Bring all entries as near to 1 as can be; of the fits that do, take the least change."""
+    fitted = fit(entries, np.ones(entries.log.size), Anchors(), np.zeros(0), exponents, held)
+    movable, block = entries.movable_blocks(held)
+    return fitted - (movable * group_mean(block, fitted - exponents, movable.size))[block]
+
+
+def fit(
+    entries: Entries,
+    weights: Floats,
+    anchors: Anchors,
+    anchor_weights: Floats,
+    exponents: Floats,
+    held: Mask,
+) -> Floats:
+    """Minimise the weighted squares of the scaled logarithms of entries and anchors.
+
+    `exponents` is where the search starts, and where the `held` nodes stay.
+    """
+    if held.all():
+        return exponents
+    if entries.is_linear:
+        return _fit_graph(entries, weights, anchors, anchor_weights, exponents, held)
+    linear = entries.partner == LINEAR
+    exponents = _fit_graph(
+        entries.where(linear), weights[linear], anchors, anchor_weights, exponents, held
+    )
+    once_each = np.where(linear, weights, weights / 2)
+    return _fit_general(entries, once_each, anchors, anchor_weights, exponents, held)
+
+
+def _fit_graph(
+    entries: Entries,
+    weights: Floats,
+    anchors: Anchors,
+    anchor_weights: Floats,
+    exponents: Floats,
+    held: Mask,
+) -> Floats:
+    """With two nodes to an entry, the normal equations are a graph Laplacian."""
+    count, row, column = entries.node_count, entries.row, entries.column
+    pull = weights * entries.scaled(exponents)
+    rhs = group_sum(column, pull, count) - group_sum(row, pull, count)
+    rhs -= group_sum(anchors.node, anchor_weights * anchors.scaled(exponents), count)
+    rhs[held] = 0
+    ground = group_sum(anchors.node, anchor_weights, count)
+    if held.any():
+        tied = held[row] | held[column]
+        ground += group_sum(row[tied], weights[tied], count)
+        ground += group_sum(column[tied], weights[tied], count)
+        row, column, weights = row[~tied], column[~tied], weights[~tied]
+    starts = np.concatenate([[0], np.cumsum(np.bincount(row, minlength=count))])
+    half = sp.csr_array(
+        (weights, column.astype(np.int32), starts.astype(np.int32)), shape=(count, count)
+    )
+    return np.where(held, exponents, exponents + solve_laplacian(half + half.T, ground, rhs))
+
+
+def _fit_general(
+    entries: Entries,
+    weights: Floats,
+    anchors: Anchors,
+    anchor_weights: Floats,
+    exponents: Floats,
+    held: Mask,
+) -> Floats:
+    """Quadratic terms join three nodes, which takes a general least-squares solver."""
+    each = np.arange(entries.log.size)
+    quadratic = entries.partner != LINEAR
+    equation = np.concatenate(
+        [each, each, each[quadratic], each.size + np.arange(anchors.log.size)]
+    )
+    node = np.concatenate([entries.row, entries.column, entries.partner[quadratic], anchors.node])
+    signs = np.repeat([1.0, -1.0, 1.0], [each.size, each.size + quadratic.sum(), anchors.log.size])
+    roots = np.sqrt(np.concatenate([weights, anchor_weights]))
+    design = sp.csr_array(
+        (signs * roots[equation] * ~held[node], (equation, node)), shape=(roots.size, held.size)
+    )
+    norms = np.sqrt(design.power(2).sum(axis=0))
+    norms[norms == 0] = 1
+    logs = np.concatenate([entries.scaled(exponents), anchors.scaled(exponents)])
+    step = lsmr(design @ sp.diags_array(1 / norms), -roots * logs, maxiter=500)[0]
+    return exponents + step / norms

@@ -1,0 +1,39 @@
+"""What a solver says about a problem."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from scaleplug.arrays import Floats, Mask
+
+
+class Status(StrEnum):
+    """Why a solve ended. Whether to believe it is a separate matter: see `Result.verified`."""
+
+    OPTIMAL = "optimal"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    TIME_LIMIT = "time_limit"
+    OTHER_LIMIT = "other_limit"
+    ERROR = "error"
+
+
+LIMITS = (Status.TIME_LIMIT, Status.OTHER_LIMIT)
+
+
+@dataclass(frozen=True)
+class Solution:
+    """An answer to a minimisation. Whatever the solver did not give is None."""
+
+    status: Status
+    values: Floats | None = None
+    duals: Floats | None = None
+    # The digits of the duals past the sixteenth: they hold an ordinary cost beside a huge penalty.
+    dual_tails: Floats | None = None
+    bound: float | None = None
+    # Which variables, then which rows, are in the basis.
+    basic: Mask | None = None
+    # Row multipliers that add up to a contradiction; positive ones use the lower side.
+    dual_ray: Floats | None = None
+    # A direction in which the objective falls without end.
+    primal_ray: Floats | None = None
+    message: str = ""
