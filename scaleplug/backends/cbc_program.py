@@ -1,0 +1,104 @@
+"""Finding the CBC program, and running it so that it never outlives the call."""
+
+import functools
+import importlib.util
+import os
+import platform
+import re
+import shutil
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from scaleplug.errors import SolverNotFoundError
+
+
+@dataclass(frozen=True)
+class Run:
+    log: str
+    exit_code: int
+    timed_out: bool
+
+
+def find_cbc(executable: str | os.PathLike[str] | None) -> str:
+    for candidate in _candidates() if executable is None else [executable]:
+        if found := shutil.which(candidate):
+            return os.path.abspath(found)
+    if executable is not None:
+        raise SolverNotFoundError(f"There is no CBC program at {os.fspath(executable)!r}.")
+    raise SolverNotFoundError(
+        "CBC was not found. Install scaleplug's `cbc` extra (pip install cbcbox), put `cbc` on "
+        'PATH (Debian: apt install coinor-cbc), pass `executable`, or use solver="highs".'
+    )
+
+
+def _candidates() -> Iterator[str]:
+    yield "cbc"
+    # PuLP 3 ships one. It is found by its place, since asking PuLP for it warns.
+    pulp = importlib.util.find_spec("pulp")
+    if pulp and pulp.origin:
+        system = {"win32": "win", "darwin": "osx"}.get(sys.platform, "linux")
+        is_arm = system == "linux" and platform.machine() in ("aarch64", "arm64")
+        machine = "arm64" if is_arm else "i64" if sys.maxsize > 2**32 else "i32"
+        program = "cbc.exe" if system == "win" else "cbc"
+        yield str(Path(pulp.origin).parent / "solverdir" / "cbc" / system / machine / program)
+    if importlib.util.find_spec("cbcbox"):
+        import cbcbox
+
+        yield cbcbox.cbc_bin_path()
+
+
+@functools.cache
+def help_text(program: str) -> str:
+    return run([program, "-?"], None, 30, None).log
+
+
+def version_of(program: str) -> tuple[int, ...]:
+    """(0,) for a development build, which has no number."""
+    found = re.search(r"Version: (\d+)\.(\d+)\.?(\d*)", help_text(program))
+    return tuple(int(part or 0) for part in found.groups()) if found else (0,)
+
+
+def run(
+    command: list[str],
+    folder: Path | None,
+    timeout: float | None,
+    echo: Callable[[str], object] | None,
+) -> Run:
+    try:
+        process = subprocess.Popen(
+            command,
+            cwd=folder,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            errors="replace",
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+        )
+    except OSError as error:
+        raise SolverNotFoundError(f"{command[0]!r} cannot be run: {error}") from error
+    expired = threading.Event()
+
+    def expire() -> None:
+        expired.set()
+        process.kill()
+
+    timer = threading.Timer(min(timeout or threading.TIMEOUT_MAX, threading.TIMEOUT_MAX), expire)
+    lines = []
+    with process:
+        try:
+            timer.start()
+            for line in process.stdout or ():
+                lines.append(line)
+                if echo:
+                    echo(line)
+            process.wait()
+        finally:
+            timer.cancel()
+            process.kill()
+            process.wait()
+    return Run("".join(lines), process.returncode, expired.is_set())

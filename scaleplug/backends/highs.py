@@ -1,0 +1,255 @@
+"""HiGHS, in this process, from arrays."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import highspy
+import numpy as np
+import scipy.sparse as sp
+
+from scaleplug.arrays import Floats, Mask, magnitudes
+from scaleplug.backends.convexity import nonconvex_variable
+from scaleplug.backends.protocol import Settings, adopted, require_linear_rows, unsupported
+from scaleplug.errors import OptionError
+from scaleplug.problem import INFINITY, Problem
+from scaleplug.solution import Solution, Status
+
+REFUSED = highspy.HighsStatus.kError
+BY_ROW, MINIMIZE, TRIANGULAR, FEASIBLE = 2, 1, 1, 2
+# Past this, HiGHS calls a model with a semi-continuous variable infeasible.
+LARGEST_SEMI = 1e5
+TIGHTEST = 1e-10
+
+STATUSES = {
+    "kOptimal": Status.OPTIMAL,
+    "kInfeasible": Status.INFEASIBLE,
+    "kUnbounded": Status.UNBOUNDED,
+    # The pipeline tells the two apart, as it asks for a certificate of either.
+    "kUnboundedOrInfeasible": Status.UNBOUNDED,
+    "kTimeLimit": Status.TIME_LIMIT,
+    "kIterationLimit": Status.OTHER_LIMIT,
+    "kSolutionLimit": Status.OTHER_LIMIT,
+    "kObjectiveBound": Status.OTHER_LIMIT,
+    "kObjectiveTarget": Status.OTHER_LIMIT,
+    "kMemoryLimit": Status.OTHER_LIMIT,
+}
+SETTINGS = {
+    "time_limit": "time_limit",
+    "mip_rel_gap": "mip_gap",
+    "mip_abs_gap": "absolute_gap",
+    "objective_bound": "cutoff",
+    "objective_target": "target",
+    "threads": "threads",
+}
+
+
+class Highs:
+    name = "highs"
+    default_mip_gap = 1e-4
+
+    def version(self) -> tuple[int, ...]:
+        return tuple(map(int, highspy.Highs().version().split(".")))
+
+    def adopt_options(self, settings: Settings) -> Settings:
+        trial = highspy.Highs()
+        trial.silent()
+        for name, value in settings.options.items():
+            if name == "solve_relaxation":
+                raise OptionError("Use `relax=True` in place of the option 'solve_relaxation'.")
+            if name not in ("output_flag", "log_file"):
+                _set_option(trial, name, value)
+        return adopted(settings, SETTINGS.get)
+
+    def require_support(self, problem: Problem) -> None:
+        require_linear_rows(problem, "HiGHS")
+        names = problem.variable_names
+        for group in problem.sos[:1]:
+            raise unsupported(f"{group.name!r} is a special ordered set", "HiGHS", "CBC can. ")
+        awkward = (problem.upper > LARGEST_SEMI) | (problem.lower < 0)
+        for column in np.flatnonzero(problem.semi & awkward)[:1]:
+            what = f"{names[column]!r} is semi-continuous with a bound outside 0 to 1e5"
+            raise unsupported(what, "HiGHS", "CBC can. ")
+        if problem.hessian is None:
+            return
+        for column in np.flatnonzero(problem.discrete)[:1]:
+            what = f"{names[column]!r} is discrete and the objective is quadratic"
+            raise unsupported(what, "HiGHS")
+        if (culprit := nonconvex_variable(problem.hessian)) is not None:
+            raise unsupported(f"The objective curves the wrong way in {names[culprit]!r}", "HiGHS")
+
+    def solve(self, problem: Problem, settings: Settings) -> Solution:
+        highs = highspy.Highs()
+        highs.silent()
+        for name, value in _options(problem, settings).items():
+            _set_option(highs, name, value)
+        if (log := settings.log) is not None:
+            highs.cbLogging.subscribe(lambda event: log(event.message))
+        if not _load(highs, problem):
+            return Solution(Status.ERROR, message="HiGHS refused the model's numbers")
+        _warm_start(highs, problem, settings)
+        return _interruptibly(highs, lambda: _run(highs, problem))
+
+
+def _options(problem: Problem, settings: Settings) -> dict[str, Any]:
+    is_mip = problem.discrete.any()
+    tolerance = settings.feasibility_tolerance
+    options: dict[str, Any] = {
+        "log_to_console": False,
+        "output_flag": settings.log is not None or "log_file" in settings.options,
+        "time_limit": settings.time_limit,
+        "mip_rel_gap": settings.mip_gap,
+        "mip_abs_gap": settings.absolute_gap,
+        "objective_bound": settings.cutoff if is_mip else None,
+        "objective_target": settings.target if is_mip else None,
+        "threads": settings.threads,
+        "primal_feasibility_tolerance": tolerance and max(tolerance, TIGHTEST),
+    }
+    if limits := [limit for limit in (tolerance, settings.integer_tolerance) if limit]:
+        options["mip_feasibility_tolerance"] = max(min(limits), TIGHTEST)
+    entries = magnitudes(problem.matrix.data)
+    # Only when needed, since the MIP search uses the same number as its epsilon.
+    if ((entries > 1e-12) & (entries <= 1e-9)).any():
+        options["small_matrix_value"] = 1e-12
+    sides = magnitudes(problem.lower, problem.upper, problem.row_lower, problem.row_upper)
+    if (sides >= INFINITY).any():
+        options["infinite_bound"] = np.inf
+    if (abs(problem.cost) >= INFINITY).any():
+        options["infinite_cost"] = np.inf
+    options |= settings.options
+    if problem.hessian is None and not is_mip and (settings.careful or settings.basic is not None):
+        options["solver"] = "simplex"
+    if settings.careful:
+        options["presolve"] = "off"
+        options["primal_feasibility_tolerance"] = options["dual_feasibility_tolerance"] = 1e-9
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _set_option(highs: highspy.Highs, name: str, value: Any) -> None:
+    # As text, HiGHS reads a value for an option of any type.
+    text = str(value).lower() if isinstance(value, bool) else str(value)
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**31:
+        text = str(int(value))
+    known, kind = highs.getOptionType(name)
+    if known == REFUSED:
+        raise OptionError(f"HiGHS has no option {name!r}.")
+    try:
+        typed = float(value) if kind == highspy.HighsOptionType.kDouble else text
+    except (TypeError, ValueError):
+        typed = None
+    if typed is None or highs.setOptionValue(name, typed) == REFUSED:
+        raise OptionError(f"HiGHS refuses {value!r} for the option {name!r}.")
+
+
+def _load(highs: highspy.Highs, problem: Problem) -> bool:
+    (m, n), matrix = problem.shape, problem.matrix
+    kinds = (problem.integer + 2 * problem.semi).astype(np.int32)
+    status = highs.passModel(
+        *(n, m, matrix.nnz, BY_ROW, MINIMIZE, problem.offset, problem.cost),
+        *(problem.lower, problem.upper, problem.row_lower, problem.row_upper),
+        *(matrix.indptr, matrix.indices, matrix.data, kinds),
+    )
+    if status != REFUSED and problem.hessian is not None:
+        half = sp.csc_array(sp.tril(problem.hessian))
+        status = highs.passHessian(n, half.nnz, TRIANGULAR, half.indptr, half.indices, half.data)
+    return bool(status != REFUSED)
+
+
+def _warm_start(highs: highspy.Highs, problem: Problem, settings: Settings) -> None:
+    """A start that HiGHS turns down costs only time, so its verdict is not needed."""
+    if settings.start is not None and problem.discrete.any():
+        given = np.flatnonzero(np.isfinite(settings.start))
+        values = np.clip(settings.start, problem.relaxed().lower, problem.upper)[given]
+        highs.setSolution(given.size, given.astype(np.int32), values)
+    if settings.basic is not None and problem.hessian is None:
+        lower = np.concatenate([problem.lower, problem.row_lower])
+        upper = np.concatenate([problem.upper, problem.row_upper])
+        kinds = highspy.HighsBasisStatus
+        choices = np.array([kinds.kBasic, kinds.kUpper, kinds.kLower, kinds.kZero], dtype=object)
+        cases = [settings.basic, abs(upper) < abs(lower), np.isfinite(lower)]
+        statuses = choices[np.select(cases, [0, 1, 2], 3)].tolist()
+        basis, n = highspy.HighsBasis(), problem.shape[1]
+        basis.col_status, basis.row_status = statuses[:n], statuses[n:]
+        highs.setBasis(basis)
+
+
+def _interruptibly(highs: highspy.Highs, work: Callable[[], Solution]) -> Solution:
+    """Work in a thread of its own, so that Ctrl-C is heard.
+
+    HiGHS keeps one pool of workers for each calling thread, so the caller's is left as it was, too.
+    """
+    outcome: list[Solution | Exception] = []
+    done = threading.Event()
+
+    def guarded() -> None:
+        try:
+            outcome.append(work())
+        except Exception as error:
+            outcome.append(error)
+        finally:
+            highspy.Highs.resetGlobalScheduler(True)
+            done.set()
+
+    worker = threading.Thread(target=guarded)
+    worker.start()
+    try:
+        while not done.wait(0.2):
+            pass
+    except BaseException:
+        highs.setOptionValue("time_limit", 0.0)
+        raise
+    finally:
+        worker.join()
+    if isinstance(outcome[0], Exception):
+        return Solution(Status.ERROR, message=f"HiGHS failed: {outcome[0]}")
+    return outcome[0]
+
+
+def _run(highs: highspy.Highs, problem: Problem) -> Solution:
+    failed = highs.run() == REFUSED
+    state, info, found = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
+    status = Status.ERROR if failed else STATUSES.get(state.name, Status.ERROR)
+    solution = Solution(status, message=f"HiGHS: {highs.modelStatusToString(state)}")
+    if problem.discrete.any():
+        has_point = found.value_valid and info.primal_solution_status == FEASIBLE
+        values = _finite(found.col_value) if has_point or status == Status.OPTIMAL else None
+        return replace(solution, values=values, bound=None if failed else info.mip_dual_bound)
+
+    if status == Status.INFEASIBLE:
+        return replace(solution, dual_ray=_ray(highs.getDualRayExist, highs.getDualRay))
+    # An answer that HiGHS itself doubts is still a start for refinement.
+    return replace(
+        solution,
+        values=_finite(found.col_value) if found.value_valid else None,
+        duals=_finite(found.row_dual) if found.dual_valid else None,
+        basic=_basic(highs, problem) if info.basis_validity and not failed else None,
+        primal_ray=_ray(highs.getPrimalRayExist, highs.getPrimalRay),
+    )
+
+
+def _finite(values: list[float]) -> Floats | None:
+    array = np.array(values, dtype=float)
+    return array if np.isfinite(array).all() else None
+
+
+def _ray(exists: Callable[[], Any], get: Callable[[], Any]) -> Floats | None:
+    """Only a ray that is there already: asking for another would start a solve of its own."""
+    if not exists()[1]:
+        return None
+    status, found, ray = get()
+    return _finite(ray) if found and status != REFUSED else None
+
+
+def _basic(highs: highspy.Highs, problem: Problem) -> Mask | None:
+    m, n = problem.shape
+    if problem.hessian is not None:
+        return None
+    if not problem.matrix.nnz:
+        return np.arange(n + m) >= n
+    status, codes = highs.getBasicVariables()
+    if status == REFUSED:
+        return None
+    basic = np.zeros(n + m, bool)
+    basic[np.where(codes >= 0, codes, n - 1 - codes)] = True
+    return basic

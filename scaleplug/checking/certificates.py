@@ -1,0 +1,133 @@
+"""The checks of "infeasible" and "unbounded"."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from scaleplug.arrays import Floats, Mask
+from scaleplug.checking.optimality import check_point
+from scaleplug.checking.reference import Reference
+from scaleplug.checking.residuals import ZERO
+from scaleplug.checking.verdict import Verdict, failed
+from scaleplug.problem import Problem
+from scaleplug.solution import Solution, Status
+
+# A ray is followed without end, so its sums must cancel far better than a point's.
+CANCELLED = 1e-11
+
+
+def check_infeasible(problem: Problem, solution: Solution, reference: Reference) -> Verdict:
+    """Whether the rows, weighted by the dual ray, demand more than the bounds allow (Farkas)."""
+    if solution.dual_ray is None:
+        return failed(solution, "there is no certificate of infeasibility")
+    sides = np.where(solution.dual_ray > 0, problem.row_lower, problem.row_upper)
+    usable = np.where(np.isfinite(sides), solution.dual_ray, 0)
+    for ray in _tidied(usable, 1 / reference.rows):
+        combined, bounds = _combination(problem, ray, reference)
+        demanded = ray[ray != 0] * sides[ray != 0]
+        allowed = combined[combined != 0] * bounds[combined != 0]
+        size = abs(demanded).sum() + abs(allowed).sum()
+        # Any smaller contradiction is one that the check of a point would let pass.
+        if demanded.sum() - allowed.sum() > 0.1 * reference.tolerance * size:
+            return Verdict(Solution(Status.INFEASIBLE, dual_ray=ray, message=solution.message))
+    return failed(solution, "the certificate of infeasibility does not hold")
+
+
+def conflict(problem: Problem, ray: Floats, reference: Reference) -> tuple[str, ...]:
+    """The rows and bounds that a dual ray uses, the weightiest rows first."""
+    rows = np.flatnonzero(ray)
+    rows = rows[np.argsort(-abs(ray * reference.rows)[rows], kind="stable")]
+    combined, bounds = _combination(problem, ray, reference)
+    return tuple(problem.row_names[i] for i in rows.tolist()) + tuple(
+        f"{problem.variable_names[j]} {'<=' if combined[j] > 0 else '>='} {bounds[j]:.10g}"
+        for j in _where(combined != 0)
+    )
+
+
+def check_unbounded(problem: Problem, solution: Solution, reference: Reference) -> Verdict:
+    """Whether the values are feasible, and the objective falls along a ray that stays so."""
+    if solution.primal_ray is None:
+        return failed(solution, "there is no certificate of unboundedness")
+    point = check_point(problem, solution, reference)
+    if not point.passed:
+        return replace(point, badness=np.inf)
+    ray = descent_ray(problem, solution.primal_ray, reference)
+    if ray is None:
+        return failed(solution, "the certificate of unboundedness does not hold")
+    return Verdict(replace(point.solution, status=Status.UNBOUNDED, primal_ray=ray, duals=None))
+
+
+def descent_ray(problem: Problem, direction: Floats, reference: Reference) -> Floats | None:
+    """The direction less its noise, if it leaves no row or bound and lowers the objective."""
+    blocked = np.isfinite(np.where(direction > 0, problem.upper, problem.lower))
+    for ray in _tidied(np.where(blocked, 0, direction), reference.variables):
+        floor = ZERO * abs(ray / reference.variables).max() * reference.rows
+        drift = _significant(problem.matrix, ray, floor, reference.round_off)
+        leaves = np.isfinite(np.where(drift > 0, problem.row_upper, problem.row_lower))[drift != 0]
+        curves = problem.hessian is not None and _significant(problem.hessian, ray, 0.0).any()
+        falls = problem.cost @ ray < -0.1 * reference.tolerance * (abs(problem.cost) @ abs(ray))
+        if falls and not curves and not leaves.any():
+            return ray
+    return None
+
+
+def plain_contradictions(problem: Problem) -> tuple[str, ...]:
+    """Crossed bounds, and rows with no variable that cannot hold. These need no solver."""
+    lower, upper = problem.lower, problem.upper
+    crossed = (lower > upper) & ~problem.semi
+    lower_whole, upper_whole = whole_bounds(problem)
+    no_whole = (lower_whole > upper_whole) & ~crossed & ~problem.semi
+    row_lower, row_upper = problem.row_lower, problem.row_upper
+    constant = np.diff(problem.matrix.indptr) == 0
+    broken = constant & ((row_lower > 0) | (row_upper < 0))
+    sides = "{} has lower bound {:.17g} above upper bound {:.17g}"
+    variables, rows = problem.variable_names, problem.row_names
+    return (
+        *(sides.format(variables[j], lower[j], upper[j]) for j in _where(crossed)),
+        *(f"{variables[j]} has no whole value between its bounds" for j in _where(no_whole)),
+        *(sides.format(rows[i], row_lower[i], row_upper[i]) for i in _where(row_lower > row_upper)),
+        *(f"{rows[i]} has no variable left, and does not hold" for i in _where(broken)),
+    )
+
+
+def whole_bounds(problem: Problem) -> tuple[Floats, Floats]:
+    """The bounds, with an integer's rounded inwards unless only round-off keeps them from whole."""
+    return (
+        np.where(problem.integer, np.ceil(problem.lower - 1e-9), problem.lower) + 0.0,
+        np.where(problem.integer, np.floor(problem.upper + 1e-9), problem.upper),
+    )
+
+
+def _where(mask: Mask) -> list[int]:
+    return np.flatnonzero(mask).tolist()
+
+
+def _tidied(ray: Floats, sizes: Floats) -> Iterator[Floats]:
+    """The ray with less and less of its small parts taken for noise."""
+    relative = abs(ray) / sizes
+    if relative.any():
+        for share in 1e-9, 1e-13, 0.0:
+            yield np.where(relative > share * relative.max(), ray, 0.0)
+
+
+def _combination(problem: Problem, ray: Floats, reference: Reference) -> tuple[Floats, Floats]:
+    """The weighted sum of the rows, and the bound that makes each of its terms largest."""
+    floor = ZERO * abs(ray * reference.rows).max() / reference.variables
+    combined = _significant(problem.matrix.T, ray, floor, reference.round_off.T)
+    return combined, np.where(combined > 0, problem.upper, problem.lower)
+
+
+def _significant(
+    matrix: sp.sparray, ray: Floats, floor: Floats | float, round_off: sp.sparray | None = None
+) -> Floats:
+    """The product, with zero for what is left of a cancellation or comes from round-off entries.
+
+    `floor` applies only where terms cancel: a lone small term is real.
+    """
+    product, terms = matrix @ ray, abs(matrix) @ abs(ray)
+    noise = CANCELLED * terms + np.minimum(floor, 1e-3 * terms)
+    if round_off is not None:
+        noise += 2 * (round_off @ abs(ray))
+    return np.where(abs(product) > noise, product, 0.0)

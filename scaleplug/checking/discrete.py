@@ -1,0 +1,68 @@
+"""Fixing the discrete choices of a point, which leaves an LP that can be checked and solved."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from scaleplug.arrays import Floats, Mask, exact_residual, with_data
+from scaleplug.checking.reference import Reference
+from scaleplug.checking.residuals import EXCUSED, ROUNDING
+from scaleplug.problem import Problem
+
+# The share of a row's natural size up to which the rounding of moved terms is excused.
+CANCELLED = 1e-6
+
+
+def fixed_lp(problem: Problem, values: Floats, reference: Reference) -> Problem:
+    """The LP that is left when the integers are rounded and all discrete choices are kept."""
+    lower, upper = chosen_bounds(problem, values)
+    whole = np.clip(np.rint(values), lower, upper) + 0.0
+    fixed = replace(
+        problem,
+        lower=np.where(problem.integer, whole, lower),
+        upper=np.where(problem.integer, whole, upper),
+        semi=np.zeros_like(problem.semi),
+    )
+    return moved_to_sides(fixed, reference).relaxed()
+
+
+def moved_to_sides(problem: Problem, reference: Reference) -> Problem:
+    """Move the terms of fixed integers to the right-hand side, where a big M can hide nothing."""
+    fixed = problem.integer & ~problem.semi & (problem.lower == problem.upper)
+    if not fixed.any():
+        return problem
+    matrix, whole = problem.matrix, np.where(fixed, problem.lower, 0.0)
+    terms = abs(matrix) @ abs(whole)
+    noise = reference.tolerance * terms + 2 * (reference.round_off @ abs(whole))
+    noise = np.minimum(noise, EXCUSED * reference.rows)
+    noise += np.minimum(ROUNDING * terms, CANCELLED * reference.rows)
+
+    def rest(sides: Floats) -> Floats:
+        left = exact_residual(sides, matrix, whole)
+        return np.where(abs(left) <= noise, 0.0, left)
+
+    return replace(
+        problem,
+        matrix=with_data(matrix, matrix.data * ~fixed[matrix.indices]),
+        row_lower=rest(problem.row_lower),
+        row_upper=rest(problem.row_upper),
+    )
+
+
+def chosen_bounds(problem: Problem, values: Floats) -> tuple[Floats, Floats]:
+    """The bounds once semi-continuous variables and special ordered sets are switched as given."""
+    nearest = np.clip(values, problem.lower, problem.upper)
+    off = problem.semi & ((abs(values) < abs(values - nearest)) | (problem.lower > problem.upper))
+    lower, upper = np.where(off, 0.0, problem.lower), np.where(off, 0.0, problem.upper)
+    zero = _outside_windows(problem, values)
+    return np.where(zero, np.maximum(lower, 0), lower), np.where(zero, np.minimum(upper, 0), upper)
+
+
+def _outside_windows(problem: Problem, values: Floats) -> Mask:
+    outside = np.zeros(values.size, bool)
+    for group in problem.sos:
+        members = np.array(group.members, dtype=int)
+        if members.size > group.order:
+            start = np.argmax(np.convolve(abs(values[members]), np.ones(group.order), "valid"))
+            outside[np.delete(members, slice(start, start + group.order))] = True
+    return outside

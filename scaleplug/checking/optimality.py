@@ -1,0 +1,105 @@
+"""The check of a point, and of an optimum of an LP or a convex QP."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from scaleplug.arrays import Floats, exact_residual
+from scaleplug.checking.reference import Reference, level
+from scaleplug.checking.residuals import Residuals, cost_residuals, row_residuals
+from scaleplug.checking.verdict import Verdict, failed, worst
+from scaleplug.problem import Problem
+from scaleplug.solution import Solution
+
+# Below this share of its typical size, a value is tried as zero.
+DUST = 1e-11
+VIOLATED = "row {name!r} is violated by {amount:.3g}"
+
+T = TypeVar("T")
+
+
+def without_dust(values: Floats, sizes: Floats) -> Floats:
+    return np.where(abs(values) <= DUST * level(values, sizes) * sizes, 0.0, values)
+
+
+def check_point(problem: Problem, solution: Solution, reference: Reference) -> Verdict:
+    """Whether the values, once clipped to their bounds, meet the rows."""
+    if solution.values is None:
+        return failed(solution, "the solver gave no values")
+    values, rows = _tidy_point(problem, solution.values, reference)
+    faults = worst(VIOLATED, problem.row_names, *_sizes(rows))
+    return Verdict(replace(solution, values=values), tuple(faults), rows.ratios.max(initial=0))
+
+
+def check_optimum(problem: Problem, solution: Solution, reference: Reference) -> Verdict:
+    """Whether the rows hold, the duals are feasible, and the two leave no gap."""
+    if solution.values is None or solution.duals is None:
+        return failed(solution, "the solver gave no values and duals")
+    x, rows = _tidy_point(problem, solution.values, reference)
+    # A dual counts only on a side that its row is at. If another was needed, a column will show it.
+    binding = np.where(solution.duals > 0, rows.at_lower, rows.at_upper)
+
+    def priced(y: Floats) -> tuple[tuple[Floats, Floats | None, Floats], Residuals]:
+        tails = None if solution.dual_tails is None else solution.dual_tails * (y != 0)
+        reduced, columns = cost_residuals(problem, x, y, tails, reference)
+        return (y, tails, reduced), columns
+
+    raw = np.where(binding, solution.duals, 0.0)
+    (y, tails, reduced), columns = _better(priced, without_dust(raw, reference.duals), raw)
+
+    faults = worst(VIOLATED, problem.row_names, *_sizes(rows))
+    faults += worst(
+        "moving {name!r} improves the objective by {amount:.3g} a unit",
+        problem.variable_names,
+        *_sizes(columns),
+    )
+    gap, allowed = _gap(problem, x, y, reduced, rows, columns, reference)
+    badness = max(rows.ratios.max(initial=0), columns.ratios.max(initial=0))
+    if not faults and not gap <= allowed:
+        faults, badness = [f"the duals leave a gap of {gap:.3g}"], gap / max(allowed, 1e-30 * gap)
+    return Verdict(replace(solution, values=x, duals=y, dual_tails=tails), tuple(faults), badness)
+
+
+def _sizes(residuals: Residuals) -> tuple[Floats, Floats]:
+    return residuals.ratios, residuals.excess
+
+
+def _tidy_point(problem: Problem, values: Floats, reference: Reference) -> tuple[Floats, Residuals]:
+    def clipped(x: Floats) -> tuple[Floats, Residuals]:
+        x = np.clip(x, problem.lower, problem.upper) + 0.0
+        return x, row_residuals(problem, x, reference)
+
+    return _better(clipped, without_dust(values, reference.variables), values)
+
+
+def _better(
+    judge: Callable[[Floats], tuple[T, Residuals]], tidy: Floats, raw: Floats
+) -> tuple[T, Residuals]:
+    """The tidy vector's outcome, unless the dust turns out to be needed."""
+    first = judge(tidy)
+    if not first[1].failing.any() or (tidy == raw).all():
+        return first
+    return min(first, judge(raw), key=lambda outcome: outcome[1].failing.sum())
+
+
+def _gap(
+    problem: Problem,
+    x: Floats,
+    y: Floats,
+    reduced: Floats,
+    rows: Residuals,
+    columns: Residuals,
+    reference: Reference,
+) -> tuple[float, float]:
+    """The duality gap with no cancellation between its parts, and what is allowed."""
+    sides = np.where(y > 0, problem.row_lower, problem.row_upper)
+    sides = np.where(y != 0, sides, 0)
+    slacks = exact_residual(sides, problem.matrix, x)
+    gap = abs(y * slacks).sum() + abs(reduced * x)[columns.excess > 0].sum()
+    noise = (abs(y) * rows.noise).sum() + (abs(x) * columns.noise).sum()
+    # Huge values that cancel have huge round-off, but it may not eat into the objective.
+    size = abs(problem.objective_at(x) - problem.offset)
+    most = 10 * reference.tolerance * max(size, abs(y * sides).sum(), reference.objective)
+    return float(gap), float(reference.tolerance * size + min(2 * noise, most))

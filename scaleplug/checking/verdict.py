@@ -1,0 +1,36 @@
+"""The outcome of a check."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from scaleplug.arrays import Floats
+from scaleplug.solution import Solution
+
+NAMED = 3
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`solution` is the answer as it was judged, which is the one to hand on."""
+
+    solution: Solution
+    faults: tuple[str, ...] = ()
+    # The worst residual over its allowance, for choosing among answers that failed.
+    badness: float = 0.0
+
+    @property
+    def passed(self) -> bool:
+        return not self.faults
+
+
+def failed(solution: Solution, fault: str) -> Verdict:
+    return Verdict(solution, (fault,), np.inf)
+
+
+def worst(template: str, names: Sequence[str], ratios: Floats, amounts: Floats) -> list[str]:
+    """A line for each of the few largest ratios that are not zero."""
+    failing = np.flatnonzero(ratios)
+    chosen = failing[np.argsort(-ratios[failing], kind="stable")[:NAMED]]
+    return [template.format(name=names[index], amount=amounts[index]) for index in chosen]

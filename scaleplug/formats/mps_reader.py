@@ -1,0 +1,86 @@
+"""Reading MPS text line by line: telling sections, fields and dialects apart."""
+
+import io
+import re
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+
+from scaleplug.formats.mps_sections import BadLine, Sections
+from scaleplug.formats.text import LineError
+from scaleplug.problem import Problem
+
+# How many words may follow each section's name on its own line.
+HEADERS = dict.fromkeys(("ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "SOS", "ENDATA"), 0)
+HEADERS |= {"QUADOBJ": 0, "QMATRIX": 0, "OBJSENSE": 1, "OBJSENS": 1, "OBJNAME": 1}
+HEADERS |= {"NAME": 99, "QSECTION": 8, "QCMATRIX": 8}
+# The columns of the fixed form, and the gaps between them. The last field may run on.
+FIELDS = (slice(1, 3), slice(4, 12), slice(14, 22), slice(24, 36), slice(39, 47), slice(49, None))
+GAPS = (slice(0, 1), slice(3, 4), slice(12, 14), slice(22, 24), slice(36, 39), slice(47, 49))
+
+PULP_SENSE = re.compile(r"\*SENSE:(Maximize|Minimize)", re.IGNORECASE)
+PULP_3_NUMBER = re.compile(r"\.\d{12}e(\+\d|-0)", re.IGNORECASE)
+PULP_4_NUMBER = re.compile(r"\.\d{12}e(\d|-\d\b)", re.IGNORECASE)
+
+
+def parse_mps(text: str) -> Problem:
+    """Try the free form, then the fixed one, in which names may hold spaces."""
+    try:
+        return _parse(text, str.split)
+    except LineError as free:
+        try:
+            return _parse(text, _fixed_fields)
+        except LineError as fixed:
+            raise (fixed if fixed.line > free.line else free) from None
+
+
+def _fixed_fields(line: str) -> list[str]:
+    if any(line[gap].strip() for gap in GAPS):
+        raise BadLine("the fields are not in the columns of the fixed form")
+    return [field for place in FIELDS if (field := line[place].strip())]
+
+
+def _parse(text: str, split: Callable[[str], list[str]]) -> Problem:
+    pulp_sense = PULP_SENSE.search(text, 0, 200)
+    sections = Sections(lenient_bounds=pulp_sense is not None)
+    lines = enumerate(io.StringIO(text, newline="\n"), start=1)
+    handle: Callable[[list[str]], None] | None = None
+    number = 1
+    try:
+        for number, line in lines:
+            words = line.split()
+            if not words or line[0] == "*" or (words[0][0] == "*" and words[0].strip("*") == ""):
+                continue
+            sections.line = number
+            if len(words) > 1 and line[0].isspace() and handle:
+                handle(words if split is str.split else split(line))
+            elif len(words) <= HEADERS.get(name := words[0].upper(), -1) + 1:
+                if name == "ENDATA":
+                    break
+                handle = sections.begin(name, line.strip()[len(name) :].strip())
+            elif handle and (line[0].isspace() or sections.could_be_data(words)):
+                handle(words)
+            else:
+                raise BadLine(f"{words[0][:40]!r} is not a section that scaleplug knows")
+        else:
+            raise BadLine("the file ends with no ENDATA, so it may be cut off")
+        for number, line in lines:  # noqa: B007
+            if line.split()[:1] in ([name] for name in HEADERS if name != "ENDATA"):
+                raise BadLine("a section follows ENDATA")
+    except BadLine as fault:
+        raise LineError(number, str(fault)) from None
+    problem = sections.problem()
+    for doubt in sections.doubts[:3]:
+        warnings.warn(doubt, stacklevel=2)
+    if pulp_sense and sections.maximize is None and pulp_sense[1].lower() == "maximize":
+        return _maximised_by_pulp(problem, text)
+    return problem
+
+
+def _maximised_by_pulp(problem: Problem, text: str) -> Problem:
+    """Under the same comment, PuLP 4 negates the costs and PuLP 3 does not. Their digits differ."""
+    if PULP_4_NUMBER.search(text):
+        return replace(problem, cost=-problem.cost + 0.0, maximize=True)
+    if PULP_3_NUMBER.search(text) or not re.search(r"\.\d{12}e", text, re.IGNORECASE):
+        return replace(problem, maximize=True)
+    raise LineError(1, "PuLP may have negated the costs; write the file with with_objsense=True")

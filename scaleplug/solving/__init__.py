@@ -1,0 +1,1 @@
+"""The pipeline: scale, solve, map back, check, repair."""

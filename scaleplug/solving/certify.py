@@ -1,0 +1,84 @@
+"""Certificates from auxiliary LPs, for when the solver gives none or a false one."""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from scaleplug.arrays import Floats
+from scaleplug.checking.certificates import check_infeasible, check_unbounded, descent_ray
+from scaleplug.checking.optimality import check_optimum
+from scaleplug.checking.verdict import Verdict
+from scaleplug.problem import Problem
+from scaleplug.scaling.factors import Factors
+from scaleplug.solution import Solution, Status
+from scaleplug.solving.context import Context
+from scaleplug.solving.refine import refine
+
+
+def certify(context: Context, given: Problem, factors: Factors) -> Verdict | None:
+    """Prove the problem infeasible or unbounded, by way of `given`, the solver's version of it."""
+    problem, reference = context.problem, context.reference
+    nearest = _least_violation(context, given, factors)
+    verdict = check_infeasible(problem, nearest, reference)
+    if verdict.passed:
+        return verdict
+    if nearest.values is None:
+        return None
+    ray = find_ray(context, factors)
+    verdict = check_unbounded(problem, replace(nearest, primal_ray=ray), reference)
+    return verdict if verdict.passed else None
+
+
+def find_ray(context: Context, factors: Factors) -> Floats | None:
+    """The steepest direction, within a unit box, that no row or bound stops."""
+    scaled = factors.scale(context.problem)
+    matrix = scaled.matrix
+    lower, upper = _cone(scaled.lower, scaled.upper)
+    row_lower, row_upper = _cone(scaled.row_lower, scaled.row_upper)
+    cost = np.where(lower < upper, scaled.cost, 0)
+    if not (((cost > 0) & (lower < 0)) | ((cost < 0) & (upper > 0))).any():
+        return None
+    if scaled.hessian is not None:
+        flat = np.zeros(cost.size)
+        matrix = sp.vstack([matrix, scaled.hessian])
+        row_lower, row_upper = np.append(row_lower, flat), np.append(row_upper, flat)
+    box = lower.clip(-1), upper.clip(max=1)
+    found = _optimum(
+        context, "seek a ray", Problem.linear(matrix, cost, (row_lower, row_upper), box)
+    )
+    if found.values is None:
+        return None
+    return descent_ray(context.problem, found.values / factors.variables, context.reference)
+
+
+def _cone(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    return np.where(np.isinf(lower), lower, 0), np.where(np.isinf(upper), upper, 0)
+
+
+def _least_violation(context: Context, problem: Problem, factors: Factors) -> Solution:
+    """Let the rows give way at a price. The duals are a ray, or else the values are feasible."""
+    scaled = factors.scale(problem)
+    m, n = scaled.shape
+    short, over = np.isfinite(scaled.row_lower), np.isfinite(scaled.row_upper)
+    unit = sp.eye_array(m, format="csc")
+    extra = short.sum() + over.sum()
+    elastic = Problem.linear(
+        sp.hstack([scaled.matrix, unit[:, np.flatnonzero(short)], -unit[:, np.flatnonzero(over)]]),
+        np.append(np.zeros(n), np.ones(extra)),
+        (scaled.row_lower, scaled.row_upper),
+        (np.append(scaled.lower, np.zeros(extra)), np.append(scaled.upper, np.full(extra, np.inf))),
+    )
+    found = _optimum(context, "seek a feasible point", elastic)
+    values = None if found.values is None else found.values[:n]
+    return factors.unscale(Solution(Status.INFEASIBLE, values, dual_ray=found.duals))
+
+
+def _optimum(context: Context, step: str, auxiliary: Problem) -> Solution:
+    """These problems are scaled already, and have an optimum by construction."""
+    ones = Factors.ones(auxiliary)
+    solution = context.runner.solve(step, auxiliary, ones)
+    if solution.status not in (Status.OPTIMAL, Status.TIME_LIMIT):
+        solution = context.runner.solve(step, auxiliary, ones, careful=True)
+    strict = context.about(auxiliary, tolerance=1e-12)
+    return refine(strict, ones, check_optimum(auxiliary, solution, strict.reference)).solution

@@ -1,0 +1,1 @@
+"""MIPs: checked with whole integers, and repaired where a big M leaks."""

@@ -1,0 +1,118 @@
+"""The big Ms of one MIP: which they are, how small they can be made, and what to tell the user."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from scaleplug.arrays import Floats, Mask, entry_rows, rows_with
+from scaleplug.checking.discrete import moved_to_sides
+from scaleplug.checking.reference import level
+from scaleplug.problem import Problem
+from scaleplug.scaling.big_m import BIG, m_ratios
+from scaleplug.solution import Status
+from scaleplug.solving.context import Context
+from scaleplug.solving.lp import solve_lp
+from scaleplug.solving.mip.claim import ask_solver
+from scaleplug.solving.mip.incumbent import Incumbent
+from scaleplug.solving.mip.tighten import Maximiser, restricted, sufficient, tightened
+from scaleplug.solving.plans import without_round_off
+
+MOST_BOUNDING_LPS = 200
+
+
+@dataclass(frozen=True)
+class BigM:
+    """An integer's coefficient that dwarfs its row.
+
+    `sufficient` is a magnitude that is proven to keep an optimum with the present data, or None.
+    """
+
+    row: str
+    variable: str
+    value: float
+    sufficient: float | None
+
+    def __str__(self) -> str:
+        known = self.sufficient is not None
+        advice = f"{self.sufficient:g} would do" if known else "no smaller one is proven to do"
+        return f"{self.row} has M = {self.value:g} on {self.variable}; {advice}"
+
+
+class BigMs:
+    def __init__(self, context: Context, incumbent: Incumbent) -> None:
+        self._context, self._incumbent = context, incumbent
+        self.problem = without_round_off(context.problem, context.natural)
+        self._maxima: dict[bytes, float] = {}
+
+    def entries(self, problem: Problem, ratio: float = BIG) -> Mask:
+        return self._ratios(problem) > ratio
+
+    def tightened_whole(self) -> Problem | None:
+        """Try ever dearer means until no M is big. None if the problem has no point."""
+        work = self.tightened(self.problem)
+        if work is not None and self.entries(work).any() and self._incumbent.values is None:
+            self._find_first_point(work)
+            work = self.tightened(work)
+        if work is not None and 0 < self.entries(work).sum() <= MOST_BOUNDING_LPS:
+            work = self.tightened(work, self._maximum)
+        return work
+
+    def tightened(self, problem: Problem, maximise: Maximiser | None = None) -> Problem | None:
+        """None if the problem has no point as good as the incumbent."""
+        big = self.entries(problem)
+        return tightened(problem, big, self._incumbent.cutoff, maximise) if big.any() else problem
+
+    def advice(self) -> tuple[BigM, ...]:
+        problem, big = self.problem, self.entries(self.problem)
+        if not big.any():
+            return ()
+        enough = sufficient(problem, big, self._incumbent.cutoff, self._known_maximum)
+        rows, columns = entry_rows(problem.matrix)[big], problem.matrix.indices[big]
+        values = abs(problem.matrix.data[big])
+        return tuple(
+            BigM(problem.row_names[i], problem.variable_names[j], m, new if new < m / 2 else None)
+            for i, j, m, new in zip(rows, columns, values.tolist(), enough.tolist(), strict=True)
+        )
+
+    def _ratios(self, problem: Problem) -> Floats:
+        """Rows are as large as the data suggest, or as the incumbent shows if that is smaller."""
+        sizes, continuous = self._context.natural.variable_sizes, ~problem.integer
+        if (values := self._incumbent.values) is not None:
+            sizes = sizes * (level(values[continuous], sizes[continuous]) or 1.0)
+        return m_ratios(problem, sizes)
+
+    def _find_first_point(self, work: Problem) -> None:
+        """With the Ms cut to a safe size, any point is feasible, and its objective is a cutoff."""
+        ratios = self._ratios(work)
+        safe = abs(work.matrix.data) * (BIG / 100) / np.maximum(ratios, 1)
+        trial = moved_to_sides(restricted(work, ratios > BIG, safe), self._context.reference)
+        found = ask_solver(self._context.about(trial), "find a point with smaller Ms").solution
+        if found.values is not None:
+            self._incumbent.offer(found.values)
+            self._incumbent.polish(found.values)
+
+    def _known_maximum(self, form: Floats) -> float:
+        return self._maxima.get(_key(form), np.inf)
+
+    def _maximum(self, form: Floats) -> float:
+        """An upper bound on `form @ x`, from the LP with the cutoff and without the big rows."""
+        problem = self.problem
+        loose = problem.relaxed().without_rows(rows_with(problem.matrix, self.entries(problem)))
+        limit = self._incumbent.cutoff - problem.offset
+        lp = Problem.linear(
+            sp.vstack([loose.matrix, sp.csr_array(problem.cost[None])]),
+            -form,
+            (np.append(loose.row_lower, -np.inf), np.append(loose.row_upper, limit)),
+            (loose.lower, loose.upper),
+        )
+        unpinned = replace(self._context, planner=replace(self._context.planner, pins=None))
+        verdict = solve_lp(unpinned.about(lp), "bound an M").verdict
+        x = verdict.solution.values
+        if verdict.passed and verdict.solution.status == Status.OPTIMAL and x is not None:
+            self._maxima[_key(form)] = float(form @ x + 1e-6 * (abs(form) @ abs(x)))
+        return self._known_maximum(form)
+
+
+def _key(form: Floats) -> bytes:
+    return np.flatnonzero(form).tobytes() + form[form != 0].tobytes()

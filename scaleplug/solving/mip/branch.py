@@ -1,0 +1,58 @@
+"""Splitting a part of the search on the integer that is most to blame."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from scaleplug.arrays import Floats, Mask, entry_rows, group_sum
+from scaleplug.problem import Problem
+
+
+@dataclass(frozen=True)
+class Node:
+    """A whole MIP for the solver, in which some integers have narrower bounds."""
+
+    lower: Floats
+    upper: Floats
+    # No point in the node has a lower objective.
+    bound: float = -np.inf
+    is_root: bool = False
+
+
+def branch(
+    node: Node, problem: Problem, hopeless: Mask, values: Floats | None, row_sizes: Floats
+) -> list[Node]:
+    """The parts below, above and at that integer's value; none if no integer is left to blame."""
+    x = np.clip(0.0 if values is None else values, problem.lower, problem.upper)
+    whole = np.where(problem.integer, np.rint(x), x)
+    column = _culprit(problem, hopeless, x, whole, row_sizes)
+    if column is None:
+        return []
+    value, parts = whole[column], []
+    for low, high in (
+        (node.lower[column], value - 1),
+        (value + 1, node.upper[column]),
+        (value, value),
+    ):
+        if low <= high:
+            parts.append(Node(node.lower.copy(), node.upper.copy(), node.bound))
+            parts[-1].lower[column], parts[-1].upper[column] = low, high
+    return parts
+
+
+def _culprit(
+    problem: Problem, hopeless: Mask, x: Floats, whole: Floats, row_sizes: Floats
+) -> int | None:
+    matrix = problem.matrix
+    rows, columns = entry_rows(matrix), matrix.indices
+    activity = matrix @ whole
+    excess = np.maximum(problem.row_lower - activity, activity - problem.row_upper) / row_sizes
+    excess = np.where(excess > 1e-12, excess, 0)[rows]
+    weight = abs(matrix.data) / row_sizes[rows]
+    leak = weight * abs(x - whole)[columns]
+    free = problem.integer & ~problem.semi & (problem.lower < problem.upper)
+    big = hopeless.astype(float)
+    for blame in big * excess, leak * excess, leak, big, weight * excess, weight:
+        if (total := group_sum(columns, blame, x.size) * free).any():
+            return int(np.argmax(total))
+    return None

@@ -1,0 +1,126 @@
+"""One MIP put to the solver, with a judgement of whether its bound deserves belief."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from scaleplug.arrays import Floats, lower_quartile, magnitudes
+from scaleplug.problem import Problem
+from scaleplug.scaling.auto import Fitted
+from scaleplug.scaling.big_m import BIG, m_ratios
+from scaleplug.scaling.choose import Chosen
+from scaleplug.scaling.factors import Factors
+from scaleplug.scaling.objective import safe_objective_exponent
+from scaleplug.solution import LIMITS, Solution, Status
+from scaleplug.solving.context import Context
+from scaleplug.solving.plans import Plan, without_round_off
+
+# Past this ratio of M to its row, no integer tolerance keeps a solver from missing an optimum.
+HOPELESS = 1e7
+# Scaled, an objective below this is blurred by the solver's absolute tolerances.
+FAINT = 0.05
+# Scaled natural sizes between these suit the solver's tolerances.
+SUITABLE = (1e-3, 1e8)
+
+
+@dataclass(frozen=True)
+class Claim:
+    solution: Solution
+    chosen: Chosen
+    # Why the status and the bound cannot be relied on; empty if they can.
+    doubt: str = ""
+
+
+def ask_solver(
+    context: Context, step: str, start: Floats | None = None, careful: bool = False
+) -> Claim:
+    """Go through the plans until the solver makes a claim that could be true."""
+    runner, planner = context.runner, context.planner
+    problem, natural = context.problem, context.natural
+    ratio = m_ratios(without_round_off(problem, natural), natural.variable_sizes).max(initial=0)
+    tolerance = max(1e-2 / ratio, 1e-9) if ratio > BIG / 10 and planner.repair else None
+    claims = []
+    for plan in planner.plans(problem, natural, step):
+        changes = {
+            "start": start,
+            "integer_tolerance": tolerance,
+            "careful": plan.careful or careful,
+        }
+        solution = runner.solve(plan.step, plan.given, plan.chosen.factors, **changes)
+        if planner.may_change_model and (brighter := _brightened(plan, natural, solution)):
+            plan = brighter
+            again = runner.solve(
+                "magnify the objective", plan.given, plan.chosen.factors, **changes
+            )
+            solution = replace(solution, status=again.status) if again.status in LIMITS else again
+        claims.append(Claim(solution, plan.chosen, _doubt(problem, plan, natural, solution)))
+        if solution.status != Status.ERROR and not _misses_bounds(problem, plan, solution):
+            return claims[-1]
+    return claims[-1]
+
+
+def _misses_bounds(problem: Problem, plan: Plan, solution: Solution) -> bool:
+    if not plan.lacks_bounds or solution.status in LIMITS:
+        return False
+    if (x := solution.values) is None:
+        return solution.status == Status.UNBOUNDED
+    activity, given = problem.matrix @ x, plan.given
+    return any(
+        (np.isinf(loose) & (sign * level > sign * side)).any()
+        for loose, side, level, sign in (
+            (given.lower, problem.lower, x, -1),
+            (given.upper, problem.upper, x, 1),
+            (given.row_lower, problem.row_lower, activity, -1),
+            (given.row_upper, problem.row_upper, activity, 1),
+        )
+    )
+
+
+def _objective_size(problem: Problem, natural: Fitted, solution: Solution) -> float | None:
+    if solution.status != Status.OPTIMAL or solution.values is None or not problem.cost.any():
+        return None
+    typical = lower_quartile(magnitudes(problem.cost * natural.variable_sizes), 1.0)
+    size = abs(problem.cost * solution.values).sum()
+    return float(size if size > 1e-12 * typical else typical)
+
+
+def _brightened(plan: Plan, natural: Fitted, solution: Solution) -> Plan | None:
+    """The plan with a larger objective factor, if the objective came out too faint."""
+    factors = plan.chosen.factors
+    size = _objective_size(plan.given, natural, solution)
+    if size is None or size * factors.objective >= FAINT:
+        return None
+    factor = 2.0 ** safe_objective_exponent(plan.given, factors.variables, np.log2(64 / size))
+    if factor <= factors.objective:
+        return None
+    return replace(plan, chosen=replace(plan.chosen, factors=replace(factors, objective=factor)))
+
+
+def _doubt(problem: Problem, plan: Plan, natural: Fitted, solution: Solution) -> str:
+    factors = plan.chosen.factors
+    size = _objective_size(problem, natural, solution)
+    if size is not None and size * factors.objective < FAINT / 10:
+        return "as scaled, the objective is too small for the solver's tolerances"
+    scaled = factors.scale(without_round_off(problem, natural))
+    entries = magnitudes(scaled.matrix.data)
+    if entries.size and entries.min() <= 1e-12:
+        return "as scaled, some entries are too small for the solver"
+    if not _suits(problem, natural, factors):
+        return "as scaled, the model's numbers are too far from 1 for the solver's tolerances"
+    return ""
+
+
+def _suits(problem: Problem, natural: Fitted, factors: Factors) -> bool:
+    """Whether the factors leave each row and variable at a workable size, or as auto would."""
+    used = np.bincount(problem.matrix.indices, minlength=problem.shape[1]) > 0
+    filled = np.diff(problem.matrix.indptr) > 0
+    least, most = SUITABLE
+    for sizes, own, automatic in (
+        (natural.row_sizes[filled], factors.rows[filled], natural.factors.rows[filled]),
+        (natural.variable_sizes[used], factors.variables[used], natural.factors.variables[used]),
+    ):
+        if np.where(
+            own < automatic, sizes * own < least, (own > automatic) & (sizes * own > most)
+        ).any():
+            return False
+    return True

@@ -1,0 +1,135 @@
+"""Making big Ms smaller, on our own copy of the matrix."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from scaleplug.arrays import (
+    Floats,
+    Mask,
+    entry_rows,
+    exact_residual,
+    group_sum,
+    rows_with,
+    with_data,
+)
+from scaleplug.problem import Problem
+from scaleplug.solving.mip.propagation import implied_bounds
+
+# Left between a tightened M or bound and the least that would do.
+MARGIN = 1e-3
+
+# From a linear form to an upper bound on it.
+Maximiser = Callable[[Floats], float]
+
+
+def tightened(
+    problem: Problem, big: Mask, cutoff: float, maximise: Maximiser | None = None
+) -> Problem | None:
+    """Shrink the `big` entries, and keep every point with an objective of at most `cutoff`.
+
+    None if there is no such point. `maximise` is asked where the rows alone imply no bound.
+    """
+    lower, upper = implied_bounds(problem, cutoff)
+    if (lower > upper).any():
+        return None
+    # The implied bounds must come along, since they may have followed from the rows as they were.
+    matrix = problem.matrix
+    involved = np.zeros(problem.shape[1], bool)
+    involved[matrix.indices[rows_with(matrix, big)[entry_rows(matrix)]]] = True
+    bounded = _within(problem, lower, upper, involved)
+    return _with_smaller(bounded, big, _needed(bounded, big, maximise))
+
+
+def sufficient(problem: Problem, big: Mask, cutoff: float, maximise: Maximiser | None) -> Floats:
+    """For each `big` entry, a magnitude that loses no such point if the modeller writes it in.
+
+    Advice must not rest on an integer that happens to be decided, so none is narrowed here.
+    """
+    lower, upper = implied_bounds(problem.relaxed(), cutoff)
+    switches = np.zeros(problem.shape[1], bool)
+    switches[problem.matrix.indices[big]] = True
+    return _needed(_within(problem, lower, upper, ~switches & (lower <= upper)), big, maximise)[big]
+
+
+def restricted(problem: Problem, big: Mask, limits: Floats) -> Problem:
+    """Cut the `big` entries down to `limits`. This loses feasible points, but gains none."""
+    return _with_smaller(problem, big, limits)
+
+
+def _within(problem: Problem, lower: Floats, upper: Floats, chosen: Mask) -> Problem:
+    margin, chosen = np.where(problem.integer, 0, MARGIN), chosen & ~problem.semi
+    lower, upper = lower * (1 - margin * np.sign(lower)), upper * (1 + margin * np.sign(upper))
+    return replace(
+        problem,
+        lower=np.where(chosen, np.maximum(lower, problem.lower), problem.lower),
+        upper=np.where(chosen, np.minimum(upper, problem.upper), problem.upper),
+    )
+
+
+def _needed(problem: Problem, big: Mask, maximise: Maximiser | None) -> Floats:
+    """For each entry, by how much its row can be exceeded. No big entry need be any larger."""
+    matrix = problem.matrix
+    rows, columns = entry_rows(matrix), matrix.indices
+    signs, corner, big = _corners(problem.relaxed(), big)
+    reach = group_sum(rows[~big], (signs[rows] * matrix.data * corner)[~big], signs.size)
+    if maximise is not None:
+        for row in np.unique(rows[big]):
+            form, span = np.zeros(problem.shape[1]), slice(*matrix.indptr[row : row + 2])
+            form[columns[span]] = signs[row] * matrix.data[span] * ~big[span]
+            reach[row] = min(reach[row], maximise(form))
+    excess = (reach[rows[big]] - _binding_sides(problem, signs, corner, big)[rows[big]]).clip(0)
+    needed = np.full(matrix.nnz, np.inf)
+    needed[big] = _rounded_up(excess * (1 + MARGIN))
+    return needed
+
+
+def _corners(problem: Problem, big: Mask) -> tuple[Floats, Floats, Mask]:
+    """Turn each row into a `<=` by a sign, and find the bound that makes each term largest.
+
+    A big entry can shrink only in a row with one side, and from a finite bound.
+    """
+    matrix = problem.matrix
+    rows, columns = entry_rows(matrix), matrix.indices
+    signs = np.where(np.isinf(problem.row_upper), -1.0, 1.0)
+    rising = signs[rows] * matrix.data > 0
+    corner = np.where(rising, problem.upper[columns], problem.lower[columns])
+    one_sided = np.isinf(problem.row_lower) != np.isinf(problem.row_upper)
+    return signs, corner, big & one_sided[rows] & np.isfinite(corner)
+
+
+def _binding_sides(problem: Problem, signs: Floats, corner: Floats, big: Mask) -> Floats:
+    """What each row leaves for its other terms when the big ones are at their largest."""
+    matrix = problem.matrix
+    apart = sp.csr_array(
+        (matrix.data * big, np.arange(matrix.nnz), matrix.indptr), (signs.size, matrix.nnz)
+    )
+    sides = np.where(signs > 0, problem.row_upper, problem.row_lower)
+    return signs * exact_residual(sides, apart, np.where(big, corner, 0))
+
+
+def _with_smaller(problem: Problem, big: Mask, limits: Floats) -> Problem:
+    """The row stays the same where its big terms are largest, which is where it binds."""
+    matrix = problem.matrix
+    rows = entry_rows(matrix)
+    signs, corner, big = _corners(problem.relaxed(), big)
+    shrunk = big & (limits < abs(matrix.data))
+    data = np.where(shrunk, np.copysign(limits, matrix.data), matrix.data)
+    sides = signs * _binding_sides(problem, signs, corner, shrunk)
+    sides += group_sum(rows[shrunk], data[shrunk] * corner[shrunk], signs.size)
+    changed = rows_with(matrix, shrunk)
+    return replace(
+        problem,
+        matrix=with_data(matrix, data),
+        row_lower=np.where(changed & (signs < 0), sides, problem.row_lower),
+        row_upper=np.where(changed & (signs > 0), sides, problem.row_upper),
+    )
+
+
+def _rounded_up(values: Floats) -> Floats:
+    """To two digits: a number that a modeller would write."""
+    ordinary = (values > 0) & (values < np.inf)
+    units = 10.0 ** (np.floor(np.log10(np.where(ordinary, values, 1))) - 1)
+    return np.where(ordinary, np.ceil(values / units) * units, values)

@@ -1,0 +1,94 @@
+"""What the user asks of a solve, validated before anything is touched."""
+
+import difflib
+import math
+import numbers
+import os
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Self, TextIO
+
+from scaleplug.backends import make_backend
+from scaleplug.backends.protocol import Backend, Settings
+from scaleplug.checking.reference import TOLERANCE
+from scaleplug.errors import OptionError
+from scaleplug.problem import INFINITY
+from scaleplug.scaling.flags import AUTO, Choice, parse_scaling
+
+# The least and the most that each number may be.
+NUMBERS = {
+    "time_limit": (0, math.inf),
+    "mip_gap": (0, math.inf),
+    "absolute_gap": (0, math.inf),
+    "feasibility_tolerance": (1e-10, 0.1),
+    "check_tolerance": (1e-12, 1e-4),
+    "infinity": (1, math.inf),
+    "threads": (0, 1024),
+}
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of `scaleplug.solve`, which documents them."""
+
+    solver: str = "highs"
+    scaling: Choice = AUTO
+    time_limit: float | None = None
+    mip_gap: float | None = None
+    absolute_gap: float | None = None
+    feasibility_tolerance: float | None = None
+    check_tolerance: float = TOLERANCE
+    infinity: float = INFINITY
+    threads: int | None = None
+    warm_start: bool = False
+    relax: bool = False
+    duals: bool = False
+    repair: bool = True
+    accuracy: bool = False
+    log: bool | TextIO = False
+    options: Mapping[str, Any] | None = None
+    executable: str | os.PathLike[str] | None = None
+
+    @classmethod
+    def of(cls, **given: Any) -> Self:
+        """None stands for the default."""
+        for name in given.keys() - ARGUMENTS:
+            close = difflib.get_close_matches(name, ARGUMENTS, 1)
+            hint = f"Did you mean {close[0]!r}?" if close else "A solver's own go in `options`."
+            raise OptionError(f"Unknown argument {name!r}. {hint}")
+        given = {name: value for name, value in given.items() if value is not None}
+        for name in given.keys() & NUMBERS:
+            given[name] = checked_number(name, given[name])
+        if not isinstance(given.get("options", {}), Mapping):
+            raise OptionError(f"`options` must map names to values, not be {given['options']!r}.")
+        return cls(**given | {"scaling": parse_scaling(given.get("scaling", AUTO))})
+
+    def backend_and_settings(self, backend: Backend | None) -> tuple[Backend, Settings]:
+        backend = backend or make_backend(self.solver, self.executable)
+        settings = backend.adopt_options(
+            Settings(
+                time_limit=self.time_limit,
+                mip_gap=self.mip_gap,
+                absolute_gap=self.absolute_gap,
+                feasibility_tolerance=self.feasibility_tolerance,
+                threads=self.threads,
+                log=getattr(self.log, "write", sys.stdout.write) if self.log else None,
+                options=dict(self.options or {}),
+            )
+        )
+        for name in NUMBERS:
+            if (adopted := getattr(settings, name, None)) is not None:
+                checked_number(name, adopted)
+        return backend, settings
+
+
+ARGUMENTS = frozenset(field.name for field in fields(Request))
+
+
+def checked_number(name: str, value: Any) -> float:
+    least, most = NUMBERS[name]
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not is_number or not least <= value <= most or (name == "threads" and value % 1):
+        raise OptionError(f"`{name}` must be a number from {least:g} to {most:g}, not {value!r}.")
+    return int(value) if name == "threads" else float(value)

@@ -1,0 +1,113 @@
+"""What a solve returns."""
+
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from scaleplug.arrays import Floats
+from scaleplug.checking.accuracy import Accuracy
+from scaleplug.errors import UnverifiedWarning
+from scaleplug.plain import plain, printable
+from scaleplug.scaling.ranges import Ranges, range_table
+from scaleplug.solution import LIMITS, Status
+from scaleplug.solving.mip.big_ms import BigM
+from scaleplug.solving.runner import Attempt
+
+FORMAT_VERSION = 1
+SHOWN = 5
+
+
+class Named(Mapping[str, float]):
+    """Numbers by the user's names. The names are looked up only when they are asked for."""
+
+    def __init__(self, names: Sequence[str], numbers: Floats | None) -> None:
+        self._names, self._numbers = (names if numbers is not None else ()), numbers
+
+    @cached_property
+    def _by_name(self) -> dict[str, float]:
+        numbers = () if self._numbers is None else self._numbers.tolist()
+        return dict(zip(self._names, numbers, strict=True))
+
+    def __getitem__(self, name: str) -> float:
+        return self._by_name[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._by_name)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+    def __repr__(self) -> str:
+        return repr(self._by_name) if len(self) <= 20 else f"<{len(self)} numbers by name>"
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Result:
+    """The answer, in the model's own units and sense. A mapping is empty if there is no answer."""
+
+    status: Status
+    verified: bool
+    objective: float | None
+    best_bound: float | None
+    values: Mapping[str, float]
+    activities: Mapping[str, float]
+    duals: Mapping[str, float]
+    reduced_costs: Mapping[str, float]
+    violation: float | None
+    scaled_violation: float | None
+    solver: str
+    scaling: str
+    row_factors: Mapping[str, float]
+    variable_factors: Mapping[str, float]
+    objective_factor: float
+    ranges: Ranges
+    scaled_ranges: Ranges
+    attempts: tuple[Attempt, ...]
+    faults: tuple[str, ...]
+    notes: tuple[str, ...]
+    conflict: tuple[str, ...]
+    big_m: tuple[BigM, ...]
+    accuracy: Accuracy | None
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain lists, numbers and text, ready for `json.dumps`."""
+        return {"format": "scaleplug-result", "version": FORMAT_VERSION, **plain(self)}
+
+    def __repr__(self) -> str:
+        return f"<Result {self.status}, objective={self.objective}, verified={self.verified}>"
+
+    def __str__(self) -> str:
+        head = f"{self.status}, {'verified' if self.verified else 'NOT VERIFIED'}"
+        if self.objective is not None:
+            head += f": objective {self.objective:.10g}"
+        if self.best_bound is not None and self.best_bound != self.objective:
+            head += f", best bound {self.best_bound:.10g}"
+        lines = [head, f"solver {self.solver}, scaling {self.scaling}"]
+        lines += range_table(self.ranges, self.scaled_ranges)
+        if self.violation is not None:
+            figures = f"{self.violation:.1e} original, {self.scaled_violation:.1e} scaled"
+            lines.append(f"largest violation {figures}")
+        if self.accuracy:
+            lines.append(str(self.accuracy))
+        if len(self.attempts) > 1:
+            lines.append("tried: " + ", then ".join(dict.fromkeys(a.step for a in self.attempts)))
+        if self.conflict:
+            lines.append("in conflict: " + ", ".join(_first(self.conflict, 2 * SHOWN)))
+        for label, items in ("fault", self.faults), ("big M", self.big_m), ("note", self.notes):
+            lines += (f"{label}: {item}" for item in _first(items, SHOWN))
+        return "\n".join(map(printable, lines))
+
+
+def warn_if_unverified(result: Result) -> None:
+    """Stopping at a limit claims nothing, so its status says it all."""
+    if not result.verified and result.status not in LIMITS:
+        faults = "; ".join(result.faults)
+        message = f'scaleplug could not verify the answer "{result.status}": {faults}.'
+        warnings.warn(message, UnverifiedWarning, stacklevel=3)
+
+
+def _first(items: Sequence[object], count: int) -> list[str]:
+    more = [f"and {len(items) - count} more"] if len(items) > count else []
+    return [str(item) for item in items[:count]] + more
