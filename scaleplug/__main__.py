@@ -1,0 +1,5 @@
+import sys
+
+from scaleplug.cli import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""Reading Pyomo and PuLP models, and writing answers onto them."""

@@ -1,0 +1,176 @@
+"""Reading a PuLP problem into arrays, and writing an answer onto it. For PuLP 3 and 4."""
+
+import math
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pulp
+import scipy.sparse as sp
+from pyomo.common.gc_manager import PauseGC
+
+from scaleplug.adapters.numbering import first_seen
+from scaleplug.arrays import Floats
+from scaleplug.backends.protocol import Backend
+from scaleplug.problem import LazyNames, Problem, SpecialOrderedSet, canonical
+from scaleplug.solution import LIMITS, Status
+from scaleplug.solving.answer import Answer
+from scaleplug.solving.pipeline import solve_problem
+from scaleplug.solving.request import Request
+from scaleplug.solving.result import Result
+
+IS_PULP_4 = hasattr(pulp, "LpSolveStats")
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The problem, and the objects behind its rows and columns."""
+
+    problem: Problem
+    constraints: list[Any]
+    variables: list[Any]
+
+    def start_values(self) -> Floats:
+        return np.array([variable.varValue for variable in self.variables], dtype=float)
+
+
+def solve_pulp(lp: Any, request: Request, backend: Backend | None = None) -> Result:
+    reading = read_pulp(lp)
+    start = reading.start_values() if request.warm_start else None
+    answer = solve_problem(reading.problem, request, start=start, backend=backend)
+    _write(lp, reading, answer)
+    return answer.result
+
+
+def read_pulp(lp: Any) -> Reading:
+    with PauseGC():
+        constraints = lp.constraints()
+        objective = pulp.lpSum([]) if lp.objective is None else lp.objective
+        read_terms = _terms_of_pulp_4 if IS_PULP_4 else _terms_of_pulp_3
+        variables, table, sets = read_terms(lp, constraints, objective)
+        sides = -np.array([row.constant for row in constraints], dtype=float) + 0.0
+        senses = np.array([row.sense for row in constraints], dtype=int)
+        lower = [-math.inf if (bound := v.lowBound) is None else bound for v in variables]
+        upper = [math.inf if (bound := v.upBound) is None else bound for v in variables]
+        integer = [variable.cat == pulp.LpInteger for variable in variables]
+
+    m, n = len(constraints), len(variables)
+    table = canonical(table)
+    problem = Problem(
+        matrix=table[:m],
+        cost=table[[m]].toarray()[0],
+        row_lower=np.where(senses == pulp.LpConstraintLE, -np.inf, sides),
+        row_upper=np.where(senses == pulp.LpConstraintGE, np.inf, sides),
+        lower=np.array(lower, dtype=float),
+        upper=np.array(upper, dtype=float),
+        integer=np.array(integer, dtype=bool),
+        semi=np.zeros(n, bool),
+        row_names=LazyNames(m, _row_name(lp, constraints)),
+        variable_names=LazyNames(n, lambda j: variables[j].name),
+        offset=float(objective.constant),
+        maximize=lp.sense == pulp.LpMaximize,
+        sos=tuple(sets),
+    )
+    return Reading(problem, constraints, variables)
+
+
+def _row_name(lp: Any, constraints: list[Any]) -> Any:
+    # In PuLP 3, only the problem knows the name that it gave to an unnamed row.
+    return (lambda i: constraints[i].name) if IS_PULP_4 else list(lp._constraints).__getitem__
+
+
+def _terms_of_pulp_3(
+    lp: Any, constraints: list[Any], objective: Any
+) -> tuple[list[Any], sp.csr_array, list[SpecialOrderedSet]]:
+    if isinstance(objective, pulp.LpVariable):
+        objective = pulp.lpSum([objective])
+    rows = [*(row.expr for row in constraints), objective]
+    groups = [(1, *item) for item in lp.sos1.items()] + [(2, *item) for item in lp.sos2.items()]
+    in_rows = list(chain.from_iterable(row.keys() for row in rows))
+    others = [*chain.from_iterable(members for _, _, members in groups), *lp._variables]
+    variables, columns = first_seen(in_rows + others)
+    values = np.fromiter(chain.from_iterable(row.values() for row in rows), float, len(in_rows))
+    starts = np.cumsum([0, *map(len, rows)])
+    table = sp.csr_array((values, columns[: values.size], starts), (len(rows), len(variables)))
+    column = {id(variable): j for j, variable in enumerate(variables)} if groups else {}
+    sets = [
+        SpecialOrderedSet.of(str(name), order, [(column[id(v)], w) for v, w in members.items()])
+        for order, name, members in groups
+    ]
+    return variables, table, sets
+
+
+def _terms_of_pulp_4(
+    lp: Any, constraints: list[Any], objective: Any
+) -> tuple[list[Any], sp.csr_array, list[SpecialOrderedSet]]:
+    # The public `items()` wraps every variable anew, which takes twice as long.
+    ids, values, starts = [], [], [0]
+    for row in *(row._constr for row in constraints), objective._expr:
+        for variable, value in row.items():
+            ids.append(variable.id())
+            values.append(value)
+        starts.append(len(ids))
+    groups = lp._model.sos_export()
+    members = [member for _, _, pairs in groups for member, _ in pairs]
+    used, columns = np.unique(np.array(ids + members, dtype=int), return_inverse=True)
+    by_id = {variable.id: variable for variable in lp.variables()}
+    table = sp.csr_array((values, columns[: len(ids)], starts), (len(starts) - 1, used.size))
+    sets = [
+        SpecialOrderedSet.of(
+            str(name), order, [(int(np.searchsorted(used, member)), w) for member, w in pairs]
+        )
+        for order, name, pairs in groups
+    ]
+    return [by_id[each] for each in used.tolist()], table, sets
+
+
+def _write(lp: Any, reading: Reading, answer: Answer) -> None:
+    """What the answer lacks is cleared, so that nothing is left from an earlier solve."""
+    slacks = None
+    if answer.activities is not None:
+        problem = reading.problem
+        sides = np.where(np.isinf(problem.row_upper), problem.row_lower, problem.row_upper)
+        slacks = sides - answer.activities
+    for items, attribute, values in (
+        (reading.variables, "varValue", answer.values),
+        (reading.variables, "dj", answer.reduced_costs),
+        (reading.constraints, "pi", answer.duals),
+        (reading.constraints, "slack", slacks),
+    ):
+        if values is not None:
+            for item, value in zip(items, values.tolist(), strict=True):
+                setattr(item, attribute, value)
+            continue
+        for item in items:
+            setattr(item, attribute, None)
+            if getattr(item, attribute) is not None:  # PuLP 4 cannot forget these.
+                setattr(item, attribute, math.nan)
+    if not IS_PULP_4:
+        lp.assignStatus(*_status_of_pulp_3(answer.result))
+
+
+def _status_of_pulp_3(result: Result) -> tuple[int, int]:
+    if result.verified:
+        return {
+            Status.OPTIMAL: (pulp.LpStatusOptimal, pulp.LpSolutionOptimal),
+            Status.INFEASIBLE: (pulp.LpStatusInfeasible, pulp.LpSolutionInfeasible),
+            Status.UNBOUNDED: (pulp.LpStatusUnbounded, pulp.LpSolutionUnbounded),
+        }[result.status]
+    if result.status not in LIMITS:
+        return pulp.LpStatusUndefined, pulp.LpSolutionNoSolutionFound
+    found = pulp.LpSolutionIntegerFeasible if result.values else pulp.LpSolutionNoSolutionFound
+    return pulp.LpStatusNotSolved, found
+
+
+def status_of_pulp_4(result: Result) -> int:
+    codes = pulp.LpSolveStatus
+    if not result.verified and result.status not in LIMITS:
+        return codes.NumericalError
+    return {
+        Status.OPTIMAL: codes.Optimal,
+        Status.INFEASIBLE: codes.Infeasible,
+        Status.UNBOUNDED: codes.Unbounded,
+        Status.TIME_LIMIT: codes.TimeLimit,
+        Status.OTHER_LIMIT: codes.Stopped,
+    }[result.status]

@@ -1,0 +1,150 @@
+"""`ScaledSolver`: scaleplug as a PuLP solver."""
+
+import copy
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pulp
+
+from scaleplug.adapters.log_file import log_stream
+from scaleplug.adapters.pulp_backend import PulpBackend
+from scaleplug.adapters.pulp_model import IS_PULP_4, solve_pulp, status_of_pulp_4
+from scaleplug.backends import make_backend
+from scaleplug.errors import OptionError, ScaleplugError
+from scaleplug.solving.request import ARGUMENTS, Request
+from scaleplug.solving.result import Result, warn_if_unverified
+
+# PuLP's names for the arguments of `scaleplug.solve`.
+OUR_NAMES = {
+    "timeLimit": "time_limit",
+    "gapRel": "mip_gap",
+    "gapAbs": "absolute_gap",
+    "warmStart": "warm_start",
+    "path": "executable",
+}
+# PuLP's names for the options of HiGHS.
+HIGHS_NAMES = {
+    "maxNodes": "mip_max_nodes",
+    "maxSolutions": "mip_max_improving_sols",
+    "maxIterations": "simplex_iteration_limit",
+}
+
+
+class ScaledSolver(pulp.LpSolver):
+    """Scale, solve and check: `problem.solve(ScaledSolver("cbc"))`.
+
+    `solver` is "highs", "cbc", or a PuLP solver object, whose settings are kept. The keywords are
+    those of PuLP's solvers (`msg`, `timeLimit`, `gapRel`, `gapAbs`, `threads`, `warmStart`, `mip`,
+    `options`, `path`, `logPath`) and of `scaleplug.solve`; any other is an option of the solver.
+    After a solve, `result` holds scaleplug's own result.
+    """
+
+    name = "ScaledSolver"
+
+    def __init__(self, solver: str | pulp.LpSolver = "highs", **keywords: Any) -> None:
+        self._foreign: pulp.LpSolver | None = None
+        settings: dict[str, Any] = {"msg": False}
+        if isinstance(solver, ScaledSolver):
+            raise OptionError("A ScaledSolver cannot wrap another.")
+        if isinstance(solver, pulp.LpSolver):
+            known = _backend_name(solver)
+            self._foreign = None if known else solver
+            settings, solver = _settings_of(solver, known), known or "highs"
+        self._solver = solver
+        options = _as_mapping(settings.pop("options", None)) | _as_mapping(
+            keywords.pop("options", None)
+        )
+        given = {name: value for name, value in keywords.items() if value is not None}
+        super().__init__(options=options, **settings | given)
+        self.result: Result | None = None
+        self._request(log=False)
+
+    def available(self) -> bool:
+        if self._foreign is not None:
+            return bool(self._foreign.available())
+        try:
+            make_backend(self._solver, self._request(log=False).executable)
+        except ScaleplugError:
+            return False
+        return True
+
+    def copy(self) -> "ScaledSolver":
+        twin = copy.copy(self)
+        twin.options, twin.optionsDict = copy.copy(self.options), dict(self.optionsDict)
+        return twin
+
+    def actualSolve(self, lp: pulp.LpProblem, **ignored: Any) -> Any:
+        """Takes `use_mps` and the like, which only choose the file that PuLP would write."""
+        self.result = None
+        started = pulp.apis.core.clocks() if IS_PULP_4 else None
+        backend = None if self._foreign is None else PulpBackend(self._foreign, self.msg)
+        to_screen = backend is None and (self.optionsDict.get("log") or self.msg)
+        with log_stream(to_screen, self.optionsDict.get("logPath")) as log:
+            self.result = result = solve_pulp(lp, self._request(log), backend)
+        warn_if_unverified(result)
+        if not IS_PULP_4:
+            return lp.status
+        status, found = status_of_pulp_4(result), result.objective is not None
+        return self.buildStats(lp, status, found, start=started, best_bound=result.best_bound)
+
+    def actualResolve(self, lp: pulp.LpProblem, **ignored: Any) -> Any:
+        return self.actualSolve(lp)
+
+    def _request(self, log: Any) -> Request:
+        # PuLP's CBC gives a MIP's duals unasked, and scripts read them.
+        ours: dict[str, Any] = {"duals": True, "relax": not self.mip}
+        options: dict[str, Any] = {}
+        for name, value in {"timeLimit": self.timeLimit, **self.optionsDict}.items():
+            name = OUR_NAMES.get(name, name)
+            if name in ARGUMENTS:
+                ours[name] = value
+            elif name not in ("logPath", "keepFiles"):
+                options |= _solver_options(str(self._solver).lower(), name, value)
+        options |= _as_mapping(self.options)
+        return Request.of(**ours | {"solver": self._solver, "log": log, "options": options})
+
+
+def _backend_name(solver: pulp.LpSolver) -> str | None:
+    if isinstance(solver, pulp.COIN_CMD):
+        return "cbc"
+    return "highs" if isinstance(solver, pulp.HiGHS | pulp.HiGHS_CMD) else None
+
+
+def _settings_of(solver: pulp.LpSolver, backend: str | None) -> dict[str, Any]:
+    """A solver that we do not replace keeps its options, but for those that we must know."""
+    if getattr(solver, "callbackTuple", None):
+        raise OptionError(
+            "`callbackTuple` cannot be kept: the callback would see the scaled model."
+        )
+    settings = dict(solver.optionsDict)
+    for name in "gapRel", "gapAbs", "threads":
+        settings.setdefault(name, getattr(solver, name, None))
+    if backend is None:
+        settings = {name: settings.get(name) for name in ("gapRel", "gapAbs", "warmStart")}
+    else:
+        settings["options"] = solver.options
+    if backend == "cbc" and solver.path != solver.defaultPath():
+        settings["path"] = solver.path
+    return settings | {"mip": solver.mip, "msg": solver.msg, "timeLimit": solver.timeLimit}
+
+
+def _solver_options(solver: str, name: str, value: Any) -> dict[str, Any]:
+    if solver == "highs":
+        value = ("on" if value else "off") if name == "presolve" and value in (0, 1) else value
+        return {HIGHS_NAMES.get(name, name): value}
+    if name == "cuts" and value in (0, 1):
+        return dict.fromkeys(("gomory", "knapsack", "probing"), "on") if value else {"cuts": "off"}
+    if name == "presolve" and value in (0, 1):
+        return {name: bool(value)}
+    return {} if (name, value) == ("timeMode", "elapsed") else {name: value}
+
+
+def _as_mapping(options: Mapping[str, Any] | Iterable[str] | None) -> dict[str, Any]:
+    """PuLP's options are a list such as `["maxNodes 100", "presolve=off"]` or `["sec", "9"]`."""
+    if options is None or isinstance(options, Mapping):
+        return dict(options or {})
+    texts = [options] if isinstance(options, str) else options
+    words = " ".join(map(str, texts)).replace("=", " ").split()
+    if len(words) % 2:
+        raise OptionError(f"Each of the options {options!r} needs a name and a value.")
+    return {name.lstrip("-"): value for name, value in zip(words[::2], words[1::2], strict=True)}

@@ -1,0 +1,175 @@
+"""Changing the scale of a whole Pyomo model in place, and changing it back."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.common.numeric_types import native_numeric_types
+
+from scaleplug.adapters.pyomo_rewrite import Rewriter
+from scaleplug.errors import ModelError
+
+# Components with their factors.
+Factored = list[tuple[Any, float]]
+# A component, with what defines it before and after. That is a variable's two bounds and its
+# domain, or else the component's expression alone.
+Change = tuple[Any, tuple[Any, ...], tuple[Any, ...]]
+
+ROW_PRICES = ("dual",)
+ROW_AMOUNTS = ("slack", "lslack", "uslack")
+VARIABLE_PRICES = ("rc", "lrc", "urc", "ipopt_zL_in", "ipopt_zU_in", "ipopt_zL_out", "ipopt_zU_out")
+
+
+@dataclass
+class Scale:
+    """A model's factors, by `id`, and how they bear on the values of its suffixes."""
+
+    root: Any
+    factors: dict[int, float]
+    _objectives: dict[int, float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for objective in self.root.component_data_objects(pyo.Objective, active=True):
+            block = objective.parent_block()
+            while block is not None:
+                self._objectives.setdefault(id(block), self.of(objective))
+                block = block.parent_block()
+
+    def of(self, component: Any) -> float:
+        return self.factors.get(id(component), 1.0)
+
+    def of_suffix(self, name: str, component: Any) -> float:
+        """Scaled over original, for this suffix's value on this component."""
+        if name in ROW_AMOUNTS:
+            return self.of(component)
+        block = component.parent_block()
+        while block is not None and id(block) not in self._objectives:
+            block = block.parent_block()
+        return self._objectives.get(id(block), 1.0) / self.of(component)
+
+
+def everything(root: Any, kind: type) -> Iterator[Any]:
+    """Each component of a kind once, active or not, and in blocks of any type."""
+    return root.component_data_objects(kind, descend_into=block_kinds(root))
+
+
+def block_kinds(root: Any) -> tuple[type, ...]:
+    return (pyo.Block, *(kind for kind in root.collect_ctypes() if issubclass(kind, pyo.Block)))
+
+
+def answer_suffixes(root: Any) -> Iterator[Any]:
+    for suffix in root.component_objects(pyo.Suffix, descend_into=block_kinds(root)):
+        if suffix.local_name in ROW_PRICES + ROW_AMOUNTS + VARIABLE_PRICES:
+            yield suffix
+
+
+def rescale(root: Any, factored: Factored, infinity: float, undo: list[Change]) -> list[Change]:
+    """Multiply each component by its factor, and keep all others true.
+
+    What is still as one of the changes in `undo` left it gets back the very objects that it had.
+    Everything is worked out before anything is changed.
+    """
+    factors = {id(component): factor for component, factor in factored if factor != 1}
+    if not factors:
+        return []
+    earlier = {id(component): (before, after) for component, before, after in undo}
+    named = list(everything(root, pyo.Expression))
+    rewriter = Rewriter(factors, set(map(id, named)), infinity)
+    variables = [each for each, factor in factored if factor != 1 and each.ctype is pyo.Var]
+    changes: list[Change] = []
+    others = (*named, *everything(root, pyo.Objective), *everything(root, pyo.Constraint))
+    for component in (*variables, *others):
+        now = _definition(component)
+        before, after = earlier.get(id(component), ((), ()))
+        if after and all(map(_is_same, now, after)):
+            new = before
+        else:
+            new = _rescaled(component, now, factors.get(id(component), 1), rewriter, before, after)
+        if not all(map(_is_same, now, new)):
+            changes.append((component, now, new))
+
+    scale = Scale(root, factors)
+    values = [(v, v.value, v.value * factors[id(v)]) for v in variables if v.value is not None]
+    entries = [
+        (suffix, key, value, value * scale.of_suffix(suffix.local_name, key))
+        for suffix in answer_suffixes(root)
+        for key, value in suffix.items()
+        if key is not None and value.__class__ in native_numeric_types
+    ]
+    try:
+        _put(changes, values, entries, -1)
+    except BaseException:
+        _put(changes, values, entries, -2)
+        raise
+    return changes
+
+
+def _put(changes: list[Any], values: list[Any], entries: list[Any], which: int) -> None:
+    for change in changes:
+        component, definition = change[0], change[which]
+        if len(definition) == 1:
+            component.set_value(definition[0])
+        else:
+            component._lb, component._ub, component._domain = definition
+    for value in values:
+        value[0]._value = value[which]  # Not `set_value`, which would clear the stale flag.
+    for entry in entries:
+        entry[0][entry[1]] = entry[which]
+
+
+def _definition(component: Any) -> tuple[Any, ...]:
+    kind = component.ctype
+    if kind is pyo.Var:
+        # The public `lower` and `upper` blend in the domain, and so cannot be put back.
+        return component._lb, component._ub, component.domain
+    return (component.expr,) if kind is pyo.Constraint else (component.arg(0),)
+
+
+def _is_same(first: Any, second: Any) -> bool:
+    """Numbers go by value, since pickling a model does not keep their identity."""
+    are_numbers = (
+        first.__class__ in native_numeric_types and second.__class__ in native_numeric_types
+    )
+    return first is second or (are_numbers and first == second)
+
+
+def _rescaled(
+    component: Any,
+    now: tuple[Any, ...],
+    factor: float,
+    rewriter: Rewriter,
+    before: tuple[Any, ...],
+    after: tuple[Any, ...],
+) -> tuple[Any, ...]:
+    if component.ctype is pyo.Var:
+        return _rescaled_variable(component, now, factor, rewriter, before, after)
+    if component.ctype is not pyo.Constraint:
+        return (rewriter.times(now[0], factor),)
+    if component._linear_canonical_form:
+        raise ModelError(f"{component.name!r} is held as a matrix, and cannot be rewritten.")
+    return now if now[0] is None else (rewriter.relation(now[0], factor),)
+
+
+def _rescaled_variable(
+    variable: Any,
+    now: tuple[Any, ...],
+    factor: float,
+    rewriter: Rewriter,
+    before: tuple[Any, ...],
+    after: tuple[Any, ...],
+) -> tuple[Any, ...]:
+    if not variable.is_continuous():
+        raise ModelError(
+            f"{variable.name!r} was made discrete while it was scaled. Give it back a continuous "
+            "domain, revert, and then make it discrete."
+        )
+    lower, upper, domain = now
+    if any(domain.bounds()):  # A domain cannot be scaled, so its bounds become the variable's.
+        lower, upper, domain = variable.lower, variable.upper, pyo.Reals
+    new = rewriter.bound(lower, factor), rewriter.bound(upper, factor), domain
+    if not after or not _is_same(now[2], after[2]):
+        return new
+    # Only a bound was edited: the other one comes back as it was, and so does the domain.
+    ends = (before[k] if _is_same(now[k], after[k]) else new[k] for k in (0, 1))
+    return (*ends, before[2])

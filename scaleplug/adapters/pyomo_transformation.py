@@ -1,0 +1,227 @@
+"""`TransformationFactory("scaleplug.scale")`."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.collections import ComponentMap
+from pyomo.common.gc_manager import PauseGC
+from pyomo.core.base.suffix import SuffixFinder
+
+from scaleplug.adapters.pyomo_reader import (
+    PINS,
+    pin_suffixes,
+    pinned,
+    read_pins,
+    read_pyomo,
+    require_understood,
+    root_of,
+)
+from scaleplug.adapters.pyomo_rescale import (
+    Change,
+    Factored,
+    Scale,
+    answer_suffixes,
+    everything,
+    rescale,
+)
+from scaleplug.errors import ModelError, OptionError
+from scaleplug.problem import INFINITY
+from scaleplug.scaling.choose import choose_factors, unscalable
+from scaleplug.scaling.factors import Pins
+from scaleplug.scaling.flags import AUTO, Choice, parse_scaling
+from scaleplug.solving.request import checked_number
+
+STATE = "_scaleplug_state"
+
+
+@dataclass
+class _State:
+    """Kept on the top block of a scaled model, so that it is cloned and pickled with it."""
+
+    blocks: list[tuple[Any, Factored]]
+    infinity: float
+    changes: list[Change]
+    silenced_pins: list[Any]
+
+
+@pyo.TransformationFactory.register("scaleplug.scale", doc="Scale a model, and map answers back.")
+class ScaleTransformation(pyo.Transformation):
+    """`apply_to` and `create_using` take `scaling` and `infinity`, as `scaleplug.solve` does."""
+
+    def _apply_to(
+        self, model: Any, scaling: object = AUTO, infinity: float = INFINITY, **unknown: Any
+    ) -> None:
+        if unknown.pop("rename", False):
+            raise OptionError("Components keep their names, so `rename` can only be False.")
+        for name in unknown:
+            raise OptionError(f"Unknown argument {name!r}. Use `scaling` or `infinity`.")
+        choice, infinity = parse_scaling(scaling), checked_number("infinity", infinity)
+        root = root_of(model)
+        require_understood(root)
+        with PauseGC():
+            earlier = _unscale(root)
+            try:
+                chosen = (model, _choose(model, choice, infinity))
+                _scale(root, [*_outside(earlier, model), chosen], infinity)
+            except BaseException:
+                if earlier:
+                    _scale(root, earlier.blocks, earlier.infinity)
+                raise
+
+    def _create_using(self, model: Any, **options: Any) -> Any:
+        if model is not root_of(model) and _state(model):
+            raise ModelError(f"{model.name!r} is part of a scaled model. Revert that first.")
+        scaled = model.clone()
+        self._apply_to(scaled, **options)
+        return scaled
+
+    def revert(self, model: Any) -> None:
+        """Undo `apply_to`. Values, duals, reduced costs and slacks come back in original units."""
+        state = _required_state(model)
+        others = _outside(state, model)
+        if len(others) == len(state.blocks):
+            raise ModelError(f"{model.name!r} was not scaled by itself. Revert the block that was.")
+        with PauseGC():
+            _unscale(root_of(model))
+            if others:
+                _scale(root_of(model), others, state.infinity)
+
+    def propagate_solution(self, scaled_model: Any, original_model: Any) -> None:
+        """Copy values, duals, reduced costs and slacks to the original, in its units."""
+        _required_state(scaled_model)
+        source, target = _scale_of(scaled_model), _scale_of(original_model)
+        pairs = list(_twins(scaled_model, original_model))
+        if not pairs:
+            raise ModelError(
+                f"{original_model.name!r} has nothing in common with the scaled model."
+            )
+        for scaled, original in pairs:
+            if scaled.ctype is pyo.Var:
+                value, ratio = scaled.value, target.of(original) / source.of(scaled)
+                value = value if value is None or ratio == 1 else value * ratio
+                original.set_value(value, skip_validation=True)
+        twin = {id(scaled): original for scaled, original in pairs}
+        for suffix in answer_suffixes(scaled_model):
+            if (copy := twin.get(id(suffix))) is not None:
+                name = suffix.local_name
+                entries = [
+                    (mate, value * target.of_suffix(name, mate) / source.of_suffix(name, key))
+                    for key, value in suffix.items()
+                    if value is not None and (mate := twin.get(id(key))) is not None
+                ]
+                copy.clear()
+                copy.update(entries)
+
+    def factors(self, model: Any) -> ComponentMap:
+        """The factor of each variable, constraint and objective: scaled = factor * original."""
+        _required_state(model)
+        scale, kinds = _scale_of(model), (pyo.Var, pyo.Constraint, pyo.Objective)
+        return ComponentMap((c, scale.of(c)) for kind in kinds for c in everything(model, kind))
+
+
+def _state(block: Any) -> _State | None:
+    return getattr(root_of(block), STATE, None)
+
+
+def _required_state(block: Any) -> _State:
+    if (state := _state(block)) is None:
+        raise ModelError(f"{block.name!r} has not been scaled by scaleplug.scale.")
+    return state
+
+
+def _merged(blocks: list[tuple[Any, Factored]]) -> Factored:
+    """Where blocks share a variable, the one that was scaled last decides."""
+    return list({id(c): (c, factor) for _, each in blocks for c, factor in each}.values())
+
+
+def _scale_of(block: Any) -> Scale:
+    factored = _merged(state.blocks) if (state := _state(block)) else []
+    return Scale(root_of(block), {id(component): factor for component, factor in factored})
+
+
+def _outside(state: _State | None, block: Any) -> list[tuple[Any, Factored]]:
+    """The scaled blocks that are not this one or inside it."""
+    inside = {id(block), *map(id, block.block_data_objects())}
+    is_root = block.parent_block() is None
+    return [] if state is None or is_root else [e for e in state.blocks if id(e[0]) not in inside]
+
+
+def _scale(root: Any, blocks: list[tuple[Any, Factored]], infinity: float) -> None:
+    changes, pins = rescale(root, _merged(blocks), infinity, []), pin_suffixes(root)
+    for suffix in pins:  # Or a solver that reads them would apply them again.
+        suffix.deactivate()
+    setattr(root, STATE, _State(blocks, infinity, changes, pins))
+
+
+def _unscale(root: Any) -> _State | None:
+    if (state := _state(root)) is not None:
+        inverse = [(component, 1 / factor) for component, factor in _merged(state.blocks)]
+        rescale(root, inverse, state.infinity, state.changes)
+        for suffix in state.silenced_pins:
+            suffix.activate()
+        delattr(root, STATE)
+    return state
+
+
+def _choose(block: Any, scaling: Choice, infinity: float) -> Factored:
+    root, reading = root_of(block), read_pyomo(block)
+    problem = reading.problem.validated(infinity)
+    # Any special ordered set holds its members, active or not. So does another model its variables.
+    in_sets = {
+        id(v) for group in everything(root, pyo.SOSConstraint) for v in group.get_variables()
+    }
+    held = np.array([id(v) in in_sets or not _is_in(v, root) for v in reading.variables], bool)
+    held &= ~problem.discrete
+    pins = read_pins(block, reading)
+    if held.any():
+        pins = (pins or Pins.none(problem)).holding(held)
+    factors = choose_factors(problem, scaling, pins).factors
+
+    factored = _pinned_everywhere(block, in_sets)
+    factored += zip(reading.constraints, factors.rows.tolist(), strict=True)
+    factored += zip(reading.variables, factors.variables.tolist(), strict=True)
+    if reading.objective is not None:
+        factored.append((reading.objective, factors.objective))
+    return [(each, factor) for each, factor in factored if factor != 1 and _is_in(each, root)]
+
+
+def _is_in(component: Any, root: Any) -> bool:
+    """A copy of a sub-block still refers to the original's parts outside it."""
+    block = component.parent_block()
+    while block is not None and block is not root:
+        block = block.parent_block()
+    return block is root
+
+
+def _pinned_everywhere(block: Any, in_sets: set[int]) -> Factored:
+    """Pins hold for what has no say as well: fixed and unused variables, inactive parts."""
+    if not pin_suffixes(block):
+        return []
+    finder, factored = SuffixFinder(PINS), []
+    for kind in pyo.Var, pyo.Constraint, pyo.Objective:
+        for component in everything(block, kind):
+            if (factor := pinned(finder, component) or 1.0) == 1:
+                continue
+            if kind is pyo.Var and (id(component) in in_sets or not component.is_continuous()):
+                raise unscalable(component.name)
+            factored.append((component, factor))
+    return factored
+
+
+def _twins(block: Any, other: Any) -> Iterator[tuple[Any, Any]]:
+    """The variables, constraints and suffixes that have the same name in both blocks."""
+    for component in block.component_objects(descend_into=False):
+        kind, mate = component.ctype, other.component(component.local_name)
+        if mate is None or mate.ctype is not kind or component.is_reference():
+            continue
+        if kind is pyo.Suffix:
+            yield component, mate
+        elif kind in (pyo.Var, pyo.Constraint):
+            yield from ((data, mate[index]) for index, data in component.items() if index in mate)
+        elif issubclass(kind, pyo.Block):
+            for index, data in component.items():
+                if index in mate:
+                    yield from _twins(data, mate[index])

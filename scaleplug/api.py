@@ -1,0 +1,122 @@
+"""The two calls that take any kind of model."""
+
+import os
+import sys
+from collections.abc import Mapping
+from typing import Any, TextIO
+
+from pyomo.core.base.block import BlockData
+
+from scaleplug.adapters.model_file import read_model
+from scaleplug.adapters.pyomo_answer import solve_pyomo, write_pyomo
+from scaleplug.adapters.pyomo_reader import read_pins, read_pyomo
+from scaleplug.checking.reference import TOLERANCE
+from scaleplug.diagnostics.report import Report, report_on
+from scaleplug.errors import ModelError, OptionError
+from scaleplug.problem import INFINITY
+from scaleplug.scaling.flags import AUTO, Scaling, parse_scaling
+from scaleplug.solving.pipeline import solve_problem
+from scaleplug.solving.request import Request, checked_number
+from scaleplug.solving.result import Result, warn_if_unverified
+
+
+def solve(
+    model: Any,
+    solver: str = "highs",
+    scaling: Scaling | int | str = AUTO,
+    time_limit: float | None = None,
+    mip_gap: float | None = None,
+    *,
+    absolute_gap: float | None = None,
+    feasibility_tolerance: float | None = None,
+    check_tolerance: float = TOLERANCE,
+    infinity: float = INFINITY,
+    threads: int | None = None,
+    warm_start: bool = False,
+    relax: bool = False,
+    duals: bool = False,
+    repair: bool = True,
+    accuracy: bool = False,
+    log: bool | TextIO = False,
+    options: Mapping[str, Any] | None = None,
+    executable: str | os.PathLike[str] | None = None,
+    **unknown: Any,
+) -> Result:
+    """Scale, solve and check a model, and write the answer onto it.
+
+    Args:
+        model: A Pyomo model or block, a PuLP problem, or the path of an MPS or LP file.
+        solver: "highs" or "cbc".
+        scaling: "auto", or a bitmask that is obeyed as given.
+        time_limit: Seconds for all attempts together.
+        mip_gap: The relative gap at which a MIP search stops; the solver's own by default.
+        absolute_gap: The same, in the units of the objective.
+        feasibility_tolerance: What the solver is to meet on the scaled problem.
+        check_tolerance: What the check allows, as a share of the terms in each sum.
+        infinity: A bound or right-hand side of this magnitude or more means "none".
+        threads: How many the solver may use.
+        warm_start: Start a MIP search from the values that the variables hold.
+        relax: Solve the continuous relaxation.
+        duals: For a MIP, also give the duals of the LP with the integers fixed.
+        repair: Whether to try further steps when an answer fails the check.
+        accuracy: For an LP, also give the basis condition number and an error bound.
+        log: True to print the solver's log, or a stream to write it to.
+        options: The solver's own options, by its names for them.
+        executable: The path of the CBC program.
+
+    Raises:
+        ModelError, OptionError, SolverNotFoundError: The model is then left as it was.
+
+    Warns:
+        UnverifiedWarning: If the answer did not pass the check.
+    """
+    arguments = {
+        name: value for name, value in locals().items() if name not in ("model", "unknown")
+    }
+    request = Request.of(**arguments, **unknown)
+    if isinstance(model, BlockData):
+        reading, answer = solve_pyomo(model, request)
+        write_pyomo(model, reading, answer)
+        result = answer.result
+    elif _is_pulp(model):
+        from scaleplug.adapters.pulp_model import solve_pulp
+
+        result = solve_pulp(model, request)
+    else:
+        if warm_start:
+            raise OptionError("A file holds no start values, so `warm_start` cannot be used.")
+        result = solve_problem(read_model(_path(model)), request).result
+    warn_if_unverified(result)
+    return result
+
+
+def analyze(
+    model: Any, scaling: Scaling | int | str = AUTO, *, infinity: float = INFINITY
+) -> Report:
+    """Report what is badly scaled in a model or file, by its own names. Nothing is solved."""
+    choice, infinity, pins = parse_scaling(scaling), checked_number("infinity", infinity), None
+    if isinstance(model, BlockData):
+        reading = read_pyomo(model)
+        problem, pins = reading.problem, read_pins(model, reading)
+        return report_on(problem.validated(infinity), choice, pins, reading.nonlinear)
+    if _is_pulp(model):
+        from scaleplug.adapters.pulp_model import read_pulp
+
+        problem = read_pulp(model).problem
+    else:
+        problem = read_model(_path(model))
+    return report_on(problem.validated(infinity), choice)
+
+
+def _is_pulp(model: Any) -> bool:
+    pulp = sys.modules.get("pulp")
+    return pulp is not None and isinstance(model, pulp.LpProblem)
+
+
+def _path(model: Any) -> str | os.PathLike[str]:
+    if not isinstance(model, str | os.PathLike):
+        raise ModelError(
+            "Expected a Pyomo model or block, a PuLP problem or the path of a file, "
+            f"not {type(model).__name__}."
+        )
+    return model

@@ -1,0 +1,207 @@
+"""The command line."""
+
+import argparse
+import contextlib
+import gzip
+import json
+import logging
+import os
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+from scaleplug import __version__
+from scaleplug.adapters.model_file import read_model
+from scaleplug.api import analyze, solve
+from scaleplug.backends import SOLVERS
+from scaleplug.errors import ModelError, OptionError, ScaleplugError, UnverifiedWarning
+from scaleplug.formats.mps_writer import mps_lines, portable_names
+from scaleplug.formats.output import require_writable, whole_file
+from scaleplug.plain import plain, printable
+from scaleplug.problem import INFINITY
+from scaleplug.scaling.choose import choose_factors
+from scaleplug.scaling.flags import parse_scaling
+from scaleplug.scaling.ranges import range_table, ranges_of
+from scaleplug.solution import Status
+from scaleplug.solving.request import checked_number
+
+SUCCESS, OTHER_OUTCOME, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+FACTORS_VERSION = 1
+BY_NAME = ("values", "activities", "duals", "reduced_costs", "row_factors", "variable_factors")
+
+# The exit code, and what to print as text and as JSON.
+Outcome = tuple[int, str, dict[str, Any]]
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    argv = sys.argv[1:] if argv is None else argv
+    try:
+        arguments = _parser().parse_args(argv)
+        with _stages_shown(), _warnings_shown():
+            code, text, data = arguments.run(arguments)
+    except (ScaleplugError, OSError) as error:
+        print(f"scaleplug: {printable(str(error))}", file=sys.stderr)
+        code, text, data = BAD_INPUT, "", {"error": str(error)}
+    except KeyboardInterrupt:
+        print("scaleplug: interrupted", file=sys.stderr)
+        return INTERRUPTED
+    _show(json.dumps(data) if "--json" in argv else text)
+    return code
+
+
+def _analyze(arguments: argparse.Namespace) -> Outcome:
+    picture = arguments.plot
+    if picture is True:
+        picture = Path(arguments.file.name.removesuffix(".gz")).with_suffix(".png")
+    require_writable(arguments.file, *filter(None, [picture]))
+    report = analyze(arguments.file, arguments.scaling, infinity=arguments.infinity)
+    if picture:
+        report.plot(picture)
+    return SUCCESS, str(report) + (f"\nWrote {picture}" if picture else ""), report.to_dict()
+
+
+def _solve(arguments: argparse.Namespace) -> Outcome:
+    require_writable(arguments.file, *filter(None, [arguments.output]))
+    result = solve(
+        arguments.file,
+        arguments.solver,
+        arguments.scaling,
+        arguments.time_limit,
+        arguments.mip_gap,
+        infinity=arguments.infinity,
+        duals=arguments.duals,
+        repair=not arguments.no_repair,
+        accuracy=arguments.accuracy,
+        log=arguments.log and sys.stderr,
+        options=dict(option.partition("=")[::2] for option in arguments.option),
+        executable=arguments.executable,
+    )
+    data = result.to_dict()
+    if arguments.output:
+        with whole_file(arguments.output) as file:
+            file.write(json.dumps(data, indent=1).encode())
+    code = SUCCESS if result.verified and result.status == Status.OPTIMAL else OTHER_OUTCOME
+    return code, str(result), {name: value for name, value in data.items() if name not in BY_NAME}
+
+
+def _scale(arguments: argparse.Namespace) -> Outcome:
+    out, scaling = arguments.out, parse_scaling(arguments.scaling)
+    factors_path = arguments.factors or Path(f"{out}.factors.json")
+    require_writable(arguments.file, out, factors_path)
+    if out.name.lower().endswith((".lp", ".lp.gz")):
+        raise OptionError(f"The scaled model is written as MPS, so {out} would be misnamed.")
+    problem = read_model(arguments.file).validated(checked_number("infinity", arguments.infinity))
+    chosen = choose_factors(problem, scaling)
+    factors, scaled = chosen.factors, chosen.factors.scale(problem)
+    for row in (problem.row_lower > problem.row_upper).nonzero()[0][:1]:
+        raise ModelError(f"The sides of {problem.row_names[row]!r} cross, which MPS cannot say.")
+
+    stored: dict[str, Any] = {"format": "scaleplug-factors", "version": FACTORS_VERSION}
+    stored |= {"scaling": chosen.description, "objective": factors.objective, "original_names": {}}
+    for kind, names, numbers in (
+        ("rows", problem.row_names, factors.rows),
+        ("variables", problem.variable_names, factors.variables),
+    ):
+        written = portable_names(names)
+        stored[kind] = dict(zip(written, numbers.tolist(), strict=True))
+        renamed = {new: old for new, old in zip(written, names, strict=True) if new != old}
+        stored["original_names"][kind] = renamed
+    logging.getLogger("scaleplug").info("Write the files")
+    with whole_file(out) as model_file, whole_file(factors_path) as factors_file:
+        content = "".join(f"{line}\n" for line in mps_lines(scaled)).encode()
+        model_file.write(gzip.compress(content, 6, mtime=0) if out.suffix == ".gz" else content)
+        factors_file.write(json.dumps(stored, indent=1).encode())
+
+    before, after = ranges_of(problem), ranges_of(scaled)
+    lines = [f"scaling {chosen.description}", *range_table(before, after)]
+    if count := sum(map(len, stored["original_names"].values())):
+        lines.append(f"{count} names were changed to single words; the factors file lists them")
+    data = {"model": str(out), "factors": str(factors_path), "scaling": chosen.description}
+    data |= plain({"ranges": before, "scaled_ranges": after})
+    return SUCCESS, "\n".join([*lines, f"Wrote {out} and {factors_path}"]), data
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise OptionError(f"{message} (see {self.prog} --help)")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="scaleplug",
+        description="Analyse, scale or solve an LP or MIP in an MPS or LP file.",
+        epilog="Exit codes: 0 done (for solve, a verified optimum), 1 other outcome, 2 bad input.",
+    )
+    parser.add_argument("--version", action="version", version=f"scaleplug {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, run: Any, purpose: str) -> Any:
+        sub = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        sub.set_defaults(run=run)
+        add = sub.add_argument
+        add("file", type=Path, metavar="FILE", help="an MPS or .lp file, gzipped or not")
+        add("--scaling", default="auto", help="auto, a bitmask such as 163, or rows,columns")
+        add("--infinity", type=float, default=INFINITY, help="bounds from here on mean none")
+        add("--json", action="store_true", help="print one JSON object")
+        return add
+
+    add = command("analyze", _analyze, "report what is badly scaled")
+    add("--plot", nargs="?", const=True, type=Path, metavar="IMAGE", help="save a picture")
+
+    add = command("solve", _solve, "scale, solve and check")
+    add("--solver", default="highs", type=str.lower, choices=SOLVERS)
+    add("--time-limit", type=float, metavar="SECONDS", help="for all attempts together")
+    add("--mip-gap", type=float, metavar="GAP", help="the relative gap at which to stop")
+    add("-o", "--output", type=Path, metavar="JSON", help="save values and duals by name")
+    add("--duals", action="store_true", help="for a MIP, the duals with the integers fixed")
+    add("--accuracy", action="store_true", help="for an LP, the condition number")
+    add("--no-repair", action="store_true", help="check the first answer, and try no more")
+    add("--log", action="store_true", help="show the solver's log on standard error")
+    add("--option", action="append", default=[], metavar="NAME=VALUE", help="for the solver")
+    add("--executable", metavar="PATH", help="the CBC program")
+
+    add = command("scale", _scale, "write a scaled MPS file and its factors")
+    add("out", type=Path, metavar="OUT", help="the scaled MPS file")
+    add("--factors", type=Path, metavar="JSON", help="by default OUT.factors.json")
+    return parser
+
+
+def _show(text: str) -> None:
+    if not text:
+        return
+    encoding = sys.stdout.encoding or "utf-8"
+    try:
+        print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+    except BrokenPipeError:  # The reader has gone, so Python's last flush must go nowhere.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+@contextlib.contextmanager
+def _stages_shown() -> Iterator[None]:
+    """On a terminal, one line that says what is being done and is wiped at the end."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    logger, handler = logging.getLogger("scaleplug"), logging.StreamHandler(sys.stderr)
+    handler.terminator = "\r"
+    handler.setFormatter(logging.Formatter("%(message)-50s"))
+    level = logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+        print(" " * 50, end="\r", file=sys.stderr)
+
+
+@contextlib.contextmanager
+def _warnings_shown() -> Iterator[None]:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("ignore", UnverifiedWarning)  # The result says so itself.
+        yield
+    for warning in caught:
+        print(f"scaleplug: warning: {printable(str(warning.message))}", file=sys.stderr)

@@ -1,0 +1,1 @@
+"""Telling the modeller what is badly scaled."""

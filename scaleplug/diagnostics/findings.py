@@ -1,0 +1,261 @@
+"""What is wrong with a model's numbers, who is to blame, and what to do about it."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from scaleplug.arrays import Floats, Indices, Mask, entry_rows, lower_quartile, magnitudes
+from scaleplug.diagnostics.advice import UnitChange
+from scaleplug.problem import Problem
+from scaleplug.scaling.auto import Fitted
+from scaleplug.scaling.big_m import BIG, m_ratios
+from scaleplug.scaling.choose import discrete_nodes
+from scaleplug.scaling.entries import Entries, node_sides
+from scaleplug.scaling.least_squares import curtis_reid
+from scaleplug.scaling.maximin import centred
+from scaleplug.scaling.ranges import range_of
+
+Kind = Literal[
+    "refused",
+    "dropped",
+    "big_m",
+    "matrix_range",
+    "cost_range",
+    "discrete_units",
+    "irreducible",
+    "large_values",
+    "small_values",
+    "stand_in",
+    "round_off",
+    "close_costs",
+    "close_values",
+    "nonlinear",
+]
+
+WIDE = LARGE = 1e6
+SMALL = 1e-6
+STAND_IN = 1e9
+CLOSE = 1e-5
+MOST_CULPRITS = 10
+MOST_CHANGES = 6
+LET_US = "let scaleplug scale the model; no change of units by family helps"
+
+
+@dataclass(frozen=True)
+class Finding:
+    """`culprits` are the worst few of `count`, as text with their names and numbers."""
+
+    kind: Kind
+    message: str
+    culprits: tuple[str, ...]
+    count: int
+    remedy: str
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """`advised` is the problem as it would be after the `changes`."""
+
+    problem: Problem
+    fitted: Fitted
+    changes: Sequence[UnitChange]
+    advised: Problem
+
+    def findings(self) -> Iterator[Finding]:
+        """The gravest first."""
+        yield from self._beyond_the_solvers()
+        yield from self._big_ms()
+        yield from self._wide_ranges()
+        yield from self._what_scaling_leaves()
+        yield from self._sizes()
+        yield from self._round_off()
+        yield from self._near_ties()
+
+    @cached_property
+    def least_ratio(self) -> float:
+        """About the narrowest that any scaling can make the matrix, round-off aside."""
+        logs = self._narrowest
+        return float(2 ** np.ptp(logs)) if logs.size else 1.0
+
+    @cached_property
+    def _real(self) -> Indices:
+        return np.flatnonzero(~self.fitted.round_off)
+
+    @cached_property
+    def _narrowest(self) -> Floats:
+        return self._balanced(discrete_nodes(self.problem))
+
+    def _balanced(self, held: Mask) -> Floats:
+        entries = Entries.of(self.problem, quadratic=False).where(~self.fitted.round_off)
+        start = curtis_reid(entries, np.zeros(held.size), held)
+        return entries.scaled(centred(entries, start, held))
+
+    @cached_property
+    def _rows(self) -> Indices:
+        return entry_rows(self.problem.matrix)
+
+    @cached_property
+    def _sides(self) -> Floats:
+        """The lower sides of all rows and variables, then the upper; 0 for none or a repeat."""
+        lower, upper = node_sides(self.problem)
+        sides = np.concatenate([np.where(lower == upper, 0, lower), upper])
+        return np.where(np.isfinite(sides), sides, 0)
+
+    @cached_property
+    def _stand_ins(self) -> Mask:
+        """Huge round bounds, on the loose side, that dwarf the rest of the model."""
+        lower, upper = node_sides(self.problem)
+        loose = np.concatenate([lower < 0, upper > 0]) & np.tile(lower != upper, 2)
+        sizes = abs(self._sides)
+        decades = np.log10(np.maximum(sizes, 1))
+        huge = loose & (sizes >= STAND_IN * 0.99) & (abs(decades - np.rint(decades)) < 0.005)
+        natural = np.tile(np.append(self.fitted.row_sizes, self.fitted.variable_sizes), 2)
+        others = magnitudes(sizes[~huge])
+        return huge & ((sizes > 1e3 * natural) | (sizes > 1e3 * lower_quartile(others, 0.0)))
+
+    def _entry(self, k: int) -> str:
+        problem = self.problem
+        name = problem.variable_names[problem.matrix.indices[k]]
+        return f"{problem.matrix.data[k]:.3g} * {name} in {problem.row_names[self._rows[k]]}"
+
+    def _cost(self, column: int) -> str:
+        return f"{self.problem.variable_names[column]} costs {self.problem.cost[column]:.12g}"
+
+    def _side(self, place: int) -> str:
+        problem, (m, n) = self.problem, self.problem.shape
+        is_upper, node = divmod(place, m + n)
+        name = problem.row_names[node] if node < m else problem.variable_names[node - m]
+        lower, upper = (
+            (problem.row_lower, problem.row_upper) if node < m else (problem.lower, problem.upper)
+        )
+        index = node if node < m else node - m
+        sign = "=" if lower[index] == upper[index] else "<=" if is_upper else ">="
+        return f"{name} {sign} {self._sides[place]:.12g}"
+
+    def _units(self, measure: Callable[[Problem], float], otherwise: str = LET_US) -> str:
+        """The advice, if it brings this measure down."""
+        if not self.changes or measure(self.advised) > measure(self.problem) / 2:
+            return otherwise
+        more = len(self.changes) - MOST_CHANGES
+        text = "; ".join(map(str, self.changes[:MOST_CHANGES]))
+        return text + (f"; and {more} more changes, listed in `advice`" if more > 0 else "")
+
+    def _beyond_the_solvers(self) -> Iterator[Finding]:
+        sizes, costs = abs(self.problem.matrix.data), abs(self.problem.cost)
+        remedy = self._units(lambda p: magnitudes(p.matrix.data).max(initial=0))
+        message = "HiGHS refuses entries of 1e15 and more, and CBC fails past 1e20"
+        yield from _found("refused", message, sizes >= 1e15, sizes, self._entry, remedy)
+        remedy = self._units(lambda p: abs(p.cost).max(initial=0), "use a smaller penalty")
+        message = "CBC fails on costs of 1e19 and more, and HiGHS takes 1e20 for infinite"
+        yield from _found("refused", message, costs >= 1e19, costs, self._cost, remedy)
+        remedy = self._units(lambda p: 1 / magnitudes(p.matrix.data).min(initial=np.inf))
+        message = "HiGHS drops entries of 1e-9 and less, and CBC those below about 1e-12"
+        dropped = (sizes <= 1e-9) & ~self.fitted.round_off
+        yield from _found("dropped", message, dropped, -sizes, self._entry, remedy)
+
+    def _big_ms(self) -> Iterator[Finding]:
+        ratios = m_ratios(self.problem, self.fitted.variable_sizes)
+        message = "big M: an integer within the solver's tolerance of whole switches the row on"
+        remedy = (
+            "make M no larger than the rest of its row can be; no scaling cures this, but "
+            "scaleplug.solve repairs it and names the value that would do"
+        )
+        yield from _found("big_m", message, ratios > BIG, ratios, self._entry, remedy)
+
+    def _wide_ranges(self) -> Iterator[Finding]:
+        values = self.problem.matrix.data * ~self.fitted.round_off
+        if _ratio(values) > WIDE:
+            remedy = self._units(lambda p: _ratio(p.matrix.data[self._real]))
+            yield _wide("matrix_range", "matrix entries", values, self._entry, remedy)
+        if _ratio(self.problem.cost) > WIDE:
+            otherwise = "lower the largest penalties, or optimise one goal after another"
+            remedy = self._units(lambda p: _ratio(p.cost), otherwise)
+            yield _wide("cost_range", "costs", self.problem.cost, self._cost, remedy)
+
+    def _what_scaling_leaves(self) -> Iterator[Finding]:
+        if _ratio(self.problem.matrix.data) <= WIDE or self.least_ratio <= WIDE:
+            return
+        logs, problem = self._narrowest, self.problem
+        extreme = np.zeros(problem.matrix.nnz)
+        extreme[self._real] = abs(logs) * (abs(logs) > logs.max() - 0.1)
+        message = f"no scaling brings the span of the matrix below about {self.least_ratio:.0e}"
+        remedy = "check these entries: drop those that do not matter, or split their rows"
+        yield from _found("irreducible", message, extreme > 0, extreme, self._entry, remedy)
+        if problem.discrete.any():
+            freed = 2 ** np.ptp(self._balanced(np.zeros(sum(problem.shape), bool)))
+            to_blame = (extreme > 0) & problem.discrete[problem.matrix.indices]
+            message = (
+                f"discrete variables are never scaled; if they were, {freed:.0e} would be left"
+            )
+            remedy = "count these variables in other units, or make them continuous"
+            to_blame &= freed < self.least_ratio / 100
+            yield from _found("discrete_units", message, to_blame, extreme, self._entry, remedy)
+
+    def _sizes(self) -> Iterator[Finding]:
+        sizes, stand_ins = abs(self._sides), self._stand_ins
+
+        def real_sides(problem: Problem) -> Floats:
+            return magnitudes(np.concatenate(node_sides(problem))[~stand_ins])
+
+        remedy = self._units(lambda p: real_sides(p).max(initial=0), "use larger units for these")
+        message = "right-hand sides or bounds exceed 1e6"
+        large = (sizes > LARGE) & ~stand_ins
+        yield from _found("large_values", message, large, sizes, self._side, remedy)
+        remedy = self._units(lambda p: 1 / real_sides(p).min(initial=np.inf), "use smaller units")
+        message = "right-hand sides or bounds are below the solvers' tolerance of 1e-6"
+        small = (sizes > 0) & (sizes < SMALL)
+        yield from _found("small_values", message, small, -sizes, self._side, remedy)
+        costs = abs(self.problem.cost)
+        remedy = self._units(lambda p: 1 / magnitudes(p.cost).min(initial=np.inf), "raise them")
+        message = "costs are below the solvers' tolerance of 1e-6"
+        small = (costs > 0) & (costs < SMALL)
+        yield from _found("small_values", message, small, -costs, self._cost, remedy)
+        message = 'huge finite bounds seem to stand for "none"'
+        remedy = "leave these bounds out (None in Pyomo and PuLP)"
+        yield from _found("stand_in", message, stand_ins, sizes, self._side, remedy)
+
+    def _round_off(self) -> Iterator[Finding]:
+        message = "entries look like round-off where zero was meant"
+        remedy = "round the data, or leave these terms out"
+        sizes = abs(self.problem.matrix.data)
+        yield from _found("round_off", message, self.fitted.round_off, sizes, self._entry, remedy)
+
+    def _near_ties(self) -> Iterator[Finding]:
+        costs, sides = abs(self.problem.cost), abs(self._sides)
+        message = "large costs differ only slightly, which troubles the dual simplex"
+        remedy = "take out the part that they share, or make them equal"
+        yield from _found("close_costs", message, _nearly_tied(costs), costs, self._cost, remedy)
+        message = "large right-hand sides or bounds are close but not equal"
+        remedy = "measure from their common level, or make them equal"
+        yield from _found("close_values", message, _nearly_tied(sides), sides, self._side, remedy)
+
+
+def _found(
+    kind: Kind, message: str, guilty: Mask, blame: Floats, text: Callable[[int], str], remedy: str
+) -> Iterator[Finding]:
+    if (places := np.flatnonzero(guilty)).size:
+        worst = places[np.argsort(-blame[places], kind="stable")[:MOST_CULPRITS]]
+        yield Finding(kind, message, tuple(map(text, worst.tolist())), places.size, remedy)
+
+
+def _wide(
+    kind: Kind, what: str, values: Floats, text: Callable[[int], str], remedy: str
+) -> Finding:
+    places = np.flatnonzero(values)
+    sizes = abs(values[places])
+    ends = places[[np.argmax(sizes), np.argmin(sizes)]].tolist()
+    message = f"{what} span a factor of {_ratio(values):.0e}, where 1e6 is the most that is safe"
+    return Finding(kind, message, tuple(map(text, ends)), 2, remedy)
+
+
+def _ratio(values: Floats) -> float:
+    return span.ratio if (span := range_of(values)) else 1.0
+
+
+def _nearly_tied(sizes: Floats) -> Mask:
+    distinct = np.unique(sizes[sizes >= LARGE])
+    close = np.diff(distinct) <= CLOSE * distinct[1:]
+    return np.isin(sizes, np.concatenate([distinct[:-1][close], distinct[1:][close]]))

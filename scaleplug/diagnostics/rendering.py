@@ -1,0 +1,104 @@
+"""A report for a terminal and for a notebook. Both stay about a screen long."""
+
+import html
+import textwrap
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from scaleplug.plain import printable
+
+if TYPE_CHECKING:
+    from scaleplug.diagnostics.report import Report
+
+WIDTH = 100
+FAMILIES = 5
+CULPRITS = 3
+LONGEST_NAME = 40
+
+Table = list[list[str]]
+
+
+def as_text(report: "Report") -> str:
+    lines = [_headline(report)]
+    if report.findings:
+        for table in _range_table(report), _family_table(report):
+            lines += ["", *_aligned(table)]
+        lines.append("")
+    for number, (message, culprits, remedy) in enumerate(_findings(report), start=1):
+        lines += _wrapped(f"{number}. {message}", "") + _wrapped(culprits, "   ")
+        lines += _wrapped(f"Remedy: {remedy}", "   ")
+    return "\n".join(map(printable, lines))
+
+
+def as_html(report: "Report") -> str:
+    parts = [f"<p>{html.escape(_headline(report))}</p>"]
+    if report.findings:
+        parts += map(_html_table, (_range_table(report), _family_table(report)))
+        item = "<li><b>{}</b><br><code>{}</code><br>Remedy: {}</li>"
+        parts += ["<ol>", *(item.format(*map(html.escape, f)) for f in _findings(report)), "</ol>"]
+    # These classes keep a notebook from reading `$` in a name as mathematics.
+    return '<div class="tex2jax_ignore mathjax_ignore">' + "".join(parts) + "</div>"
+
+
+def _headline(report: "Report") -> str:
+    size = f"{report.rows:,} rows, {report.variables:,} variables, {report.nonzeros:,} nonzeros"
+    if not report.findings:
+        return f"Well scaled: {size}, and nothing to mend."
+    count = len(report.findings)
+    return f"{count} finding{'s' * (count > 1)} in {size}. Scaling: {report.scaling}."
+
+
+def _range_table(report: "Report") -> Table:
+    columns = {"original": report.ranges, "scaled": report.scaled_ranges}
+    if report.advice:
+        columns["with the remedy"] = report.advised_ranges
+    return [["", *columns]] + [
+        [kind, *(str(getattr(ranges, kind)) for ranges in columns.values())]
+        for kind, span in vars(report.ranges).items()
+        if span
+    ]
+
+
+def _family_table(report: "Report") -> Table:
+    return [["worst families", "", "original", "scaled"]] + [
+        [_shortened(each.family, LONGEST_NAME), each.kind, str(each.original), str(each.scaled)]
+        for each in report.families[:FAMILIES]
+    ]
+
+
+def _findings(report: "Report") -> Iterator[tuple[str, str, str]]:
+    given: dict[str, int] = {}
+    for number, finding in enumerate(report.findings, start=1):
+        culprits = [_shortened(text, 3 * LONGEST_NAME) for text in finding.culprits[:CULPRITS]]
+        if finding.count > CULPRITS:
+            culprits.append(f"and {finding.count - CULPRITS:,} more")
+        first = given.setdefault(finding.remedy, number)
+        remedy = finding.remedy if first == number else f"as for {first}"
+        yield (
+            f"{finding.message[0].upper()}{finding.message[1:]}:",
+            "; ".join(culprits),
+            f"{remedy}.",
+        )
+
+
+def _shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else f"{text[: most // 2]}...{text[3 - most // 2 :]}"
+
+
+def _aligned(table: Table) -> list[str]:
+    widths = [max(map(len, column)) + 2 for column in zip(*table, strict=True)]
+    return ["".join(map(str.ljust, row, widths)).rstrip() for row in table]
+
+
+def _wrapped(text: str, indent: str) -> list[str]:
+    return textwrap.wrap(
+        text, WIDTH, initial_indent=indent, subsequent_indent="   ", break_on_hyphens=False
+    )
+
+
+def _html_table(table: Table) -> str:
+    rows = (
+        "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row)
+        for tag, row in zip(["th"] + ["td"] * len(table), table, strict=False)
+    )
+    return "<table>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"
