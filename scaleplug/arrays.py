@@ -34,6 +34,12 @@ def magnitudes(*arrays: Floats) -> Floats:
     return values[(values > 0) & (values < np.inf)]
 
 
+def is_round(sizes: Floats) -> Mask:
+    """Which of these positive numbers are a power of ten, or a row of nines just below one."""
+    decades = np.log10(sizes)
+    return abs(decades - np.rint(decades)) < 1e-4
+
+
 def lower_quartile(values: Floats, default: float) -> float:
     """A typical size that penalties and stand-ins cannot drag up, even as a majority."""
     if not values.size:

@@ -159,7 +159,9 @@ class Problem:
             parts.append((self.hessian.data, self.hessian.indices, None))
         for values, columns, row_of in parts:
             for k in np.flatnonzero(~np.isfinite(values))[:1]:
-                place = f"constraint {self.row_names[int(row_of(k))]!r}" if row_of else "the objective"
+                place = (
+                    f"constraint {self.row_names[int(row_of(k))]!r}" if row_of else "the objective"
+                )
                 name = self.variable_names[columns[k]]
                 raise ModelError(f"The coefficient of {name!r} in {place} is {values[k]}.")
         if not np.isfinite(self.offset):

@@ -245,8 +245,6 @@ def _basic(highs: highspy.Highs, problem: Problem) -> Mask | None:
     m, n = problem.shape
     if problem.hessian is not None:
         return None
-    if not problem.matrix.nnz:
-        return np.arange(n + m) >= n
     status, codes = highs.getBasicVariables()
     if status == REFUSED:
         return None

@@ -56,7 +56,7 @@ def check_unbounded(problem: Problem, solution: Solution, reference: Reference) 
     ray = descent_ray(problem, solution.primal_ray, reference)
     if ray is None:
         return failed(solution, "the certificate of unboundedness does not hold")
-    return Verdict(replace(point.solution, status=Status.UNBOUNDED, primal_ray=ray, duals=None))
+    return Verdict(Solution(Status.UNBOUNDED, point.solution.values, primal_ray=ray))
 
 
 def descent_ray(problem: Problem, direction: Floats, reference: Reference) -> Floats | None:
@@ -64,7 +64,7 @@ def descent_ray(problem: Problem, direction: Floats, reference: Reference) -> Fl
     blocked = np.isfinite(np.where(direction > 0, problem.upper, problem.lower))
     for ray in _tidied(np.where(blocked, 0, direction), reference.variables):
         floor = ZERO * abs(ray / reference.variables).max() * reference.rows
-        drift = _significant(problem.matrix, ray, floor, reference.round_off)
+        drift = _significant(problem.matrix, ray, floor, reference.residue)
         leaves = np.isfinite(np.where(drift > 0, problem.row_upper, problem.row_lower))[drift != 0]
         curves = problem.hessian is not None and _significant(problem.hessian, ray, 0.0).any()
         falls = problem.cost @ ray < -0.1 * reference.tolerance * (abs(problem.cost) @ abs(ray))
@@ -115,7 +115,7 @@ def _tidied(ray: Floats, sizes: Floats) -> Iterator[Floats]:
 def _combination(problem: Problem, ray: Floats, reference: Reference) -> tuple[Floats, Floats]:
     """The weighted sum of the rows, and the bound that makes each of its terms largest."""
     floor = ZERO * abs(ray * reference.rows).max() / reference.variables
-    combined = _significant(problem.matrix.T, ray, floor, reference.round_off.T)
+    combined = _significant(problem.matrix.T, ray, floor, reference.residue.T)
     return combined, np.where(combined > 0, problem.upper, problem.lower)
 
 

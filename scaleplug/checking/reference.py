@@ -12,6 +12,7 @@ from scaleplug.scaling.auto import Fitted
 from scaleplug.scaling.objective import scaled_costs
 
 TOLERANCE = 1e-9
+RESIDUE = 1e-13
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,11 @@ class Reference:
         if fitted.round_off.any():
             round_off = with_data(problem.matrix, abs(problem.matrix.data) * fitted.round_off)
         return cls(fitted.row_sizes, fitted.variable_sizes, objective, round_off, tolerance)
+
+    @property
+    def residue(self) -> sp.csr_array:
+        """The round-off that a ray may ignore. Nothing caps that, so it must be tiny as written."""
+        return with_data(self.round_off, self.round_off.data * (self.round_off.data < RESIDUE))
 
     @property
     def duals(self) -> Floats:

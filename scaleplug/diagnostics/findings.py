@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from scaleplug.arrays import Floats, Indices, Mask, entry_rows, lower_quartile, magnitudes
+from scaleplug.arrays import Floats, Indices, Mask, entry_rows, is_round, lower_quartile, magnitudes
 from scaleplug.diagnostics.advice import UnitChange
 from scaleplug.problem import Problem
 from scaleplug.scaling.auto import Fitted
@@ -110,8 +110,7 @@ class Inspection:
         lower, upper = node_sides(self.problem)
         loose = np.concatenate([lower < 0, upper > 0]) & np.tile(lower != upper, 2)
         sizes = abs(self._sides)
-        decades = np.log10(np.maximum(sizes, 1))
-        huge = loose & (sizes >= STAND_IN * 0.99) & (abs(decades - np.rint(decades)) < 0.005)
+        huge = loose & (sizes >= STAND_IN * 0.99) & is_round(np.maximum(sizes, 1))
         natural = np.tile(np.append(self.fitted.row_sizes, self.fitted.variable_sizes), 2)
         others = magnitudes(sizes[~huge])
         return huge & ((sizes > 1e3 * natural) | (sizes > 1e3 * lower_quartile(others, 0.0)))

@@ -79,7 +79,9 @@ def full_fit(problem: Problem, held: Mask, sizes: Floats | None = None) -> Fitte
     entries = everything.where(say)
     anchors, trusted = _anchors(problem, entries, discrete) if sizes is None else _given(sizes)
     anchors = replace(anchors, log=anchors.log - TYPICAL_LOG)
-    fit = robust_fit(entries, anchors, trusted, held)
+    fit = robust_fit(
+        entries, anchors, trusted, held, np.append(np.zeros(m, bool), problem.cost != 0)
+    )
 
     exponents = _level_by_cost(problem, entries, anchors, fit.exponents, held)
     round_off = np.zeros(say.size, bool)
@@ -213,7 +215,8 @@ def _lift_small_entries(entries: Entries, exponents: Floats) -> Floats:
         return exponents
     rise = np.ceil(SMALLEST_ENTRY - group_min(entries.row, logs, entries.node_count))
     room = np.floor(LIFTED_ENTRY - group_max(entries.row, logs, entries.node_count))
-    return exponents + np.minimum(rise, room).clip(0)
+    # With its options at their limit, HiGHS sees another 9 bits.
+    return exponents + np.where(rise <= room + 9, np.minimum(rise, room).clip(0), 0)
 
 
 def _objective_factor(problem: Problem, variable_factors: Floats) -> float:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scaleplug.arrays import Floats, entry_rows
+from scaleplug.arrays import Floats, entry_rows, is_round
 from scaleplug.checking.accuracy import accuracy_of
 from scaleplug.checking.certificates import conflict, plain_contradictions
 from scaleplug.checking.residuals import reduced_costs
@@ -121,6 +121,6 @@ def _binding_stand_ins(problem: Problem, x: Floats | None, reduced: Floats | Non
     if x is None or reduced is None:
         return
     held = np.flatnonzero((reduced != 0) & (abs(x) >= STAND_IN) & (problem.lower < problem.upper))
-    for column in held[np.log10(abs(x[held])) % 1 == 0][:1]:
+    for column in held[is_round(abs(x[held]))][:1]:
         name = problem.variable_names[column]
         yield f"the optimum rests on the bound {x[column]:g} of {name!r}: is that meant as a limit?"

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from scaleplug.arrays import Floats
 from scaleplug.checking.certificates import check_infeasible, check_unbounded
 from scaleplug.checking.optimality import check_optimum, check_point
 from scaleplug.checking.verdict import Verdict, failed
@@ -24,7 +25,8 @@ class Outcome:
 def solve_lp(context: Context, step: str = "solve") -> Outcome:
     """The first answer that passes, or else the best attempt."""
     outcomes: list[Outcome] = []
-    for plan in context.planner.plans(context.problem, context.natural, step):
+    points: list[Floats] = []
+    for plan in context.planner.plans(context.problem, context.natural, step, points):
         factors = plan.chosen.factors
         solution = context.runner.solve(plan.step, plan.given, factors, careful=plan.careful)
         if solution.status in LIMITS:
@@ -34,6 +36,8 @@ def solve_lp(context: Context, step: str = "solve") -> Outcome:
         outcomes.append(Outcome(_settle(context, plan, solution), plan.chosen))
         if outcomes[-1].verdict.passed:
             break
+        if (values := outcomes[-1].verdict.solution.values) is not None:
+            points.append(values)
     return min(
         outcomes,
         key=lambda each: (each.verdict.badness, each.verdict.solution.status == Status.ERROR),

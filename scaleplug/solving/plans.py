@@ -1,12 +1,14 @@
 """The ways to put a problem to the solver, in the order in which they are tried."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from scaleplug.arrays import with_data
+import numpy as np
+
+from scaleplug.arrays import Floats, with_data
 from scaleplug.problem import Problem
-from scaleplug.scaling.auto import Fitted
-from scaleplug.scaling.choose import Chosen, choose_factors
+from scaleplug.scaling.auto import Fitted, full_fit
+from scaleplug.scaling.choose import Chosen, choose_factors, discrete_nodes
 from scaleplug.scaling.factors import Pins
 from scaleplug.scaling.flags import AUTO, Choice, Scaling
 from scaleplug.solving.runner import without_far_bounds
@@ -34,7 +36,10 @@ class Planner:
     def may_change_model(self) -> bool:
         return self.repair and self.scaling == AUTO
 
-    def plans(self, problem: Problem, natural: Fitted, step: str = "solve") -> Iterator[Plan]:
+    def plans(
+        self, problem: Problem, natural: Fitted, step: str, points: Sequence[Floats] = ()
+    ) -> Iterator[Plan]:
+        """The caller may add the points of failed answers to `points` as it goes."""
         chosen = choose_factors(problem, self.scaling, self.pins, natural)
         given = problem
         if self.scaling == AUTO:
@@ -48,6 +53,10 @@ class Planner:
         yield Plan("tighten tolerances, skip presolve", given, chosen, careful=True)
         if self.scaling != AUTO:
             return
+        if points and self.pins is None:
+            sizes = np.concatenate([abs(problem.matrix) @ abs(points[-1]), points[-1]])
+            factors = full_fit(problem, discrete_nodes(problem), sizes).factors
+            yield Plan("scale by the answer", given, Chosen(factors, "auto (by an answer's sizes)"))
         for name, flags in ("use another scaling", OTHER_SCALING), ("use no scaling", Scaling.NONE):
             other = choose_factors(problem, flags, self.pins)
             if not (other.factors.are_ones and chosen.factors.are_ones):

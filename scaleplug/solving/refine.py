@@ -38,6 +38,8 @@ def refine(context: Context, factors: Factors, verdict: Verdict) -> Verdict:
         verdict = context.runner.judged(
             check_optimum(context.problem, corrected, context.reference)
         )
+        if verdict.badness == best.badness:  # The solver found nothing to change.
+            break
         best = min(verdict, best, key=lambda each: each.badness)
     return best
 

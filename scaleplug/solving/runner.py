@@ -44,10 +44,10 @@ class Runner:
         logger.info("%s", step.capitalize())
         left = None if self.deadline == math.inf else self.deadline - started
         settings = _scaled(replace(self.settings, time_limit=left, **changes), factors)
-        if problem.shape[1]:
+        if problem.matrix.nnz or problem.hessian is not None or problem.sos or problem.semi.any():
             solution = factors.unscale(self.backend.solve(factors.scale(problem), settings))
         else:
-            solution = Solution(Status.OPTIMAL, np.zeros(0), np.zeros(problem.shape[0]))
+            solution = _by_bounds_alone(problem)
         if solution.status == Status.OTHER_LIMIT and time.monotonic() >= self.deadline:
             solution = replace(solution, status=Status.TIME_LIMIT)  # CBC's word for it on an LP.
         outcome = solution.message if solution.status == Status.ERROR else str(solution.status)
@@ -84,6 +84,18 @@ def without_far_bounds(problem: Problem, factors: Factors) -> Problem:
         if far.any():
             changes[name] = np.where(far, sign * np.inf, sides)
     return replace(problem, **changes) if changes else problem
+
+
+def _by_bounds_alone(problem: Problem) -> Solution:
+    """With no entries each variable goes its own way. Solvers crash on that, or lose the offset."""
+    m, n = problem.shape
+    best = np.select([problem.cost > 0, problem.cost < 0], [problem.lower, problem.upper], 0.0)
+    endless = np.isinf(best)
+    values = np.clip(np.where(endless, 0, best), problem.lower, problem.upper)
+    if endless.any():
+        return Solution(Status.UNBOUNDED, values, primal_ray=np.sign(best) * endless)
+    objective, basic = problem.objective_at(values), np.arange(n + m) >= n
+    return Solution(Status.OPTIMAL, values, np.zeros(m), bound=objective, basic=basic)
 
 
 def _scaled(settings: Settings, factors: Factors) -> Settings:

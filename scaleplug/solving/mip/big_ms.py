@@ -13,7 +13,7 @@ from scaleplug.scaling.big_m import BIG, m_ratios
 from scaleplug.solution import Status
 from scaleplug.solving.context import Context
 from scaleplug.solving.lp import solve_lp
-from scaleplug.solving.mip.claim import ask_solver
+from scaleplug.solving.mip.claim import HOPELESS, ask_solver
 from scaleplug.solving.mip.incumbent import Incumbent
 from scaleplug.solving.mip.tighten import Maximiser, restricted, sufficient, tightened
 from scaleplug.solving.plans import without_round_off
@@ -51,11 +51,15 @@ class BigMs:
     def tightened_whole(self) -> Problem | None:
         """Try ever dearer means until no M is big. None if the problem has no point."""
         work = self.tightened(self.problem)
-        if work is not None and self.entries(work).any() and self._incumbent.values is None:
-            self._find_first_point(work)
+        if work is not None and self.entries(work).any():
+            self._seek_point(self._with_safe_ms(work), "find a point with smaller Ms")
             work = self.tightened(work)
         if work is not None and 0 < self.entries(work).sum() <= MOST_BOUNDING_LPS:
             work = self.tightened(work, self._maximum)
+        if work is not None and self.entries(work, HOPELESS).any():
+            # Should the search not finish, the user still gets what the plain solver finds.
+            self._seek_point(work, "find a point with the Ms as they are")
+            work = self.tightened(work)
         return work
 
     def tightened(self, problem: Problem, maximise: Maximiser | None = None) -> Problem | None:
@@ -82,12 +86,15 @@ class BigMs:
             sizes = sizes * (level(values[continuous], sizes[continuous]) or 1.0)
         return m_ratios(problem, sizes)
 
-    def _find_first_point(self, work: Problem) -> None:
-        """With the Ms cut to a safe size, any point is feasible, and its objective is a cutoff."""
+    def _with_safe_ms(self, work: Problem) -> Problem:
         ratios = self._ratios(work)
         safe = abs(work.matrix.data) * (BIG / 100) / np.maximum(ratios, 1)
-        trial = moved_to_sides(restricted(work, ratios > BIG, safe), self._context.reference)
-        found = ask_solver(self._context.about(trial), "find a point with smaller Ms").solution
+        return restricted(work, ratios > BIG, safe)
+
+    def _seek_point(self, trial: Problem, step: str) -> None:
+        """Any point that passes the check is a cutoff, whatever the solver claims about it."""
+        context = self._context.about(moved_to_sides(trial, self._context.reference))
+        found = ask_solver(context, step).solution
         if found.values is not None:
             self._incumbent.offer(found.values)
             self._incumbent.polish(found.values)
