@@ -35,12 +35,15 @@ class Entries:
     def of(cls, problem: Problem, quadratic: bool = True) -> Self:
         m, n = problem.shape
         matrix, terms = problem.matrix, problem.row_quadratics
-        parts = [(entry_rows(matrix), matrix.indices + m, np.full(matrix.nnz, LINEAR), matrix.data)]
-        if quadratic:
-            parts.append((terms.row, terms.first + m, terms.second + m, terms.value))
-            parts.append((terms.row, terms.second + m, terms.first + m, terms.value))
-        row, column, partner, value = map(np.concatenate, zip(*parts, strict=True))
-        return cls(row, column.astype(np.intp), partner, np.log2(abs(value)), m, m + n)
+        row, column = entry_rows(matrix), np.add(matrix.indices, m, dtype=np.intp)
+        partner, log = np.broadcast_to(LINEAR, matrix.nnz), abs(matrix.data)
+        if quadratic and terms.value.size:
+            first, second, sizes = terms.first + m, terms.second + m, abs(terms.value)
+            row = np.concatenate([row, terms.row, terms.row])
+            column = np.concatenate([column, first, second])
+            partner = np.concatenate([partner, second, first])
+            log = np.concatenate([log, sizes, sizes])
+        return cls(row, column, partner, np.log2(log, out=log), m, m + n)
 
     @property
     def is_linear(self) -> bool:
@@ -58,7 +61,9 @@ class Entries:
 
     def scaled(self, exponents: Floats) -> Floats:
         """The logarithms after scaling."""
-        logs = self.log + exponents[self.row] - exponents[self.column]
+        logs = exponents[self.row]
+        logs -= exponents[self.column]
+        logs += self.log
         if not self.is_linear:
             logs -= np.where(self.partner == LINEAR, 0, exponents[self.partner])
         return logs
@@ -74,9 +79,17 @@ class Entries:
 
     def blocks(self) -> tuple[int, Indices]:
         """The number of connected blocks, and each node's block."""
-        shape = self.node_count, self.node_count
-        links = sp.csr_array((np.ones(self.row.size, bool), (self.row, self.column)), shape=shape)
-        return connected_components(links, directed=False)
+        return connected_components(self.links(np.ones(self.row.size)), directed=False)
+
+    def links(self, weights: Floats, first_column: int = 0) -> sp.csr_array:
+        """The weights as a matrix from each node to the nodes from `first_column` on."""
+        shape = first_column or self.node_count, self.node_count - first_column
+        columns = np.subtract(self.column, first_column, dtype=np.int32, casting="unsafe")
+        if not self.is_linear:
+            return sp.csr_array((weights, (self.row, columns)), shape)
+        starts = np.zeros(shape[0] + 1, np.int32)
+        np.cumsum(np.bincount(self.row, minlength=shape[0]), out=starts[1:])
+        return sp.csr_array((weights, columns, starts), shape)
 
     def movable_blocks(self, held: Mask) -> tuple[Mask, Indices]:
         """Which blocks can be shifted as a whole with no entry changing; each node's block."""

@@ -4,16 +4,32 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import lsmr
 
-from scaleplug.arrays import Floats, Mask, group_mean, group_sum
+from scaleplug.arrays import Floats, Mask, group_sum
 from scaleplug.scaling.entries import LINEAR, Anchors, Entries
 from scaleplug.scaling.multigrid import solve_laplacian
 
 
+# Exponents that stray this far from where they started are drifting along a chain.
+DRIFT_BITS = 64
+
+
 def curtis_reid(entries: Entries, exponents: Floats, held: Mask) -> Floats:
-    """Bring all entries as near to 1 as can be; of the fits that do, take the least change."""
-    fitted = fit(entries, np.ones(entries.log.size), Anchors(), np.zeros(0), exponents, held)
-    movable, block = entries.movable_blocks(held)
-    return fitted - (movable * group_mean(block, fitted - exponents, movable.size))[block]
+    """Bring all entries as near to 1 as can be; of the fits that do, take the least change.
+
+    Along a chain such as `level[t] = 0.99 level[t-1]`, the exact fit gains next to nothing from
+    factors that grow without end. A tether too weak to move an entry holds them back.
+    """
+    count, weights = entries.node_count, np.ones(entries.log.size)
+    tether = Anchors(np.arange(count), -exponents)
+    strength = min(1e-7, 0.05 / max(count, 1))
+    fitted = fit(entries, weights, tether, np.full(count, strength), exponents, held)
+    while (drift := abs(fitted - exponents).max(initial=0)) > DRIFT_BITS and strength < 1e-3:
+        strength *= 100
+        tighter = fit(entries, weights, tether, np.full(count, strength), exponents, held)
+        if abs(tighter - exponents).max() > 0.75 * drift:
+            break
+        fitted = tighter
+    return fitted
 
 
 def fit(
@@ -59,12 +75,11 @@ def _fit_graph(
         tied = held[row] | held[column]
         ground += group_sum(row[tied], weights[tied], count)
         ground += group_sum(column[tied], weights[tied], count)
-        row, column, weights = row[~tied], column[~tied], weights[~tied]
-    starts = np.concatenate([[0], np.cumsum(np.bincount(row, minlength=count))])
-    half = sp.csr_array(
-        (weights, column.astype(np.int32), starts.astype(np.int32)), shape=(count, count)
-    )
-    return np.where(held, exponents, exponents + solve_laplacian(half + half.T, ground, rhs))
+        entries, weights = entries.where(~tied), weights[~tied]
+    if not weights.size:
+        return exponents + np.divide(rhs, ground, out=np.zeros(count), where=ground > 0)
+    links = entries.links(weights, entries.row_count)
+    return np.where(held, exponents, exponents + solve_laplacian(links, ground, rhs))
 
 
 def _fit_general(

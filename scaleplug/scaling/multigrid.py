@@ -1,17 +1,19 @@
-"""Solve a graph Laplacian system in time that grows with the size of the graph.
+"""Solve the Laplacian system of a bipartite graph in time that grows with the size of the graph.
 
 Conjugate gradients alone needs as many steps as a chain is long, and a factorisation fills in on
 a tangled graph. Aggregation multigrid (Notay, 2010) as the preconditioner suits both.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import SuperLU, splu
+from scipy.sparse.linalg import splu
 
-from scaleplug.arrays import Floats, Indices, entry_rows, group_sum
+from scaleplug.arrays import Floats, Indices, group_sum
+
+Operator = Callable[[Floats], Floats]
 
 # A graph with this few edges beyond a tree's factorises with little fill.
 DIRECT_CYCLES = 2000
@@ -20,38 +22,67 @@ LEAK = 1e-13
 DAMPING = 0.8
 # Flat aggregates underestimate a smooth error.
 OVERCORRECTION = 1.5
-# Exponents are rounded in the end, so steps this small no longer matter.
-SETTLED_BITS = 0.02
+# Exponents are rounded in the end, so an error this small no longer matters.
+SETTLED_BITS = 0.1
 MOST_STEPS = 100
 
 
-@dataclass(frozen=True)
-class _Level:
-    links: sp.csr_array
-    diagonal: Floats
-    aggregate: Indices
-    aggregate_count: int
-
-    def apply(self, vector: Floats) -> Floats:
-        return self.diagonal * vector - self.links @ vector
-
-
 def solve_laplacian(links: sp.csr_array, ground: Floats, rhs: Floats) -> Floats:
-    """Solve `(diag(degree + ground) - links) @ x = rhs` for symmetric, positive `links`."""
-    degree = links @ np.ones(rhs.size)
-    levels, coarsest = _hierarchy(links, ground + LEAK * degree + (degree + ground == 0))
-    if not levels:
-        return coarsest.solve(rhs)
+    """Solve `(diag(degree + ground) - adjacency) @ x = rhs`.
 
-    solution, residual = np.zeros_like(rhs), rhs.copy()
-    direction, previous = np.zeros_like(rhs), 1.0
+    The nodes are the rows of `links`, then its columns; its entries are the weights of the edges.
+    """
+    m, n = links.shape
+    across = links.T.tocsr()
+    degree = np.concatenate([links @ np.ones(n), across @ np.ones(m)])
+    ground = ground + LEAK * degree + (degree + ground == 0)
+    diagonal = degree + ground
+    adjacency = sp.csr_array(
+        (
+            np.concatenate([links.data, across.data]),
+            np.concatenate([links.indices + m, across.indices]),
+            np.concatenate([links.indptr, across.indptr[1:] + links.nnz]),
+        ),
+        shape=(m + n, m + n),
+    )
+    if links.nnz <= 2 * DIRECT_CYCLES:
+        return _factorised(adjacency, diagonal)(rhs)
+
+    # No two rows are linked, so they are eliminated exactly and the columns are solved for.
+    of_rows, of_columns = diagonal[:m], diagonal[m:]
+    count, aggregate = _aggregates(adjacency, diagonal)
+    del adjacency
+    coarse = _cycle(
+        _merged(links, aggregate[:m], aggregate[m:], count), group_sum(aggregate, ground, count), 0
+    )
+    # Each column follows the aggregates of its rows.
+    spread = sp.csr_array(
+        (across.data, aggregate[across.indices], across.indptr), (n, count), copy=True
+    )
+    spread.sum_duplicates()
+    gather = spread.T
+
+    def reduced(vector: Floats) -> Floats:
+        return of_columns * vector - across @ ((links @ vector) / of_rows)
+
+    def preconditioned(residual: Floats) -> Floats:
+        correction = OVERCORRECTION * coarse(gather @ (residual / of_columns))
+        return (residual + spread @ correction) / of_columns
+
+    columns = _conjugate_gradients(reduced, preconditioned, rhs[m:] + across @ (rhs[:m] / of_rows))
+    return np.concatenate([(rhs[:m] + links @ columns) / of_rows, columns])
+
+
+def _conjugate_gradients(apply: Operator, precondition: Operator, residual: Floats) -> Floats:
+    solution, direction, previous = np.zeros_like(residual), np.zeros_like(residual), 1.0
     for _ in range(MOST_STEPS):
-        estimate = _cycle(levels, coarsest, residual)
+        estimate = precondition(residual)
         energy = _dot(residual, estimate)
-        if energy <= 0 or abs(estimate).max() < SETTLED_BITS:
+        if energy <= 0 or max(estimate.max(), -estimate.min()) < SETTLED_BITS:
             break
-        direction = estimate + (energy / previous) * direction
-        image = levels[0].apply(direction)
+        direction *= energy / previous
+        direction += estimate
+        image = apply(direction)
         length = energy / _dot(direction, image)
         solution += length * direction
         residual -= length * image
@@ -64,46 +95,69 @@ def _dot(left: Floats, right: Floats) -> float:
     return float(np.einsum("i,i", left, right))
 
 
-def _hierarchy(links: sp.csr_array, ground: Floats) -> tuple[list[_Level], SuperLU]:
-    levels: list[_Level] = []
-    while True:
-        diagonal = ground + links @ np.ones(ground.size)
-        linked = np.count_nonzero(np.diff(links.indptr))
-        if links.nnz // 2 - linked <= DIRECT_CYCLES and (levels or linked <= 5 * DIRECT_CYCLES):
-            matrix = sp.csc_array(sp.diags_array(diagonal) - links)
-            options = {"SymmetricMode": True}
-            return levels, splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
-        rows = entry_rows(links)
-        count, aggregate = _aggregates(links, rows, diagonal)
-        levels.append(_Level(links, diagonal, aggregate, count))
-        first, second = aggregate[rows], aggregate[links.indices]
-        once = first < second
-        half = sp.csr_array((links.data[once], (first[once], second[once])), shape=(count, count))
-        links, ground = half + half.T, group_sum(aggregate, ground, count)
+def _factorised(adjacency: sp.csr_array, diagonal: Floats) -> Operator:
+    linked = np.flatnonzero(np.diff(adjacency.indptr))
+    if not linked.size:
+        return lambda residual: residual / diagonal
+    matrix = sp.csc_array(sp.diags_array(diagonal[linked]) - adjacency[linked][:, linked])
+    lu = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+
+    def solve(residual: Floats) -> Floats:
+        solution = residual / diagonal
+        solution[linked] = lu.solve(residual[linked])
+        return solution
+
+    return solve
 
 
-def _aggregates(links: sp.csr_array, rows: Indices, diagonal: Floats) -> tuple[int, Indices]:
+def _cycle(adjacency: sp.csr_array, ground: Floats, finer: int) -> Operator:
+    """An approximate inverse: smooth, correct on a coarser graph, and smooth again.
+
+    `finer` is the number of entries one level up.
+    """
+    diagonal = ground + adjacency @ np.ones(ground.size)
+    if adjacency.nnz // 2 - np.count_nonzero(np.diff(adjacency.indptr)) <= DIRECT_CYCLES:
+        return _factorised(adjacency, diagonal)
+    count, aggregate = _aggregates(adjacency, diagonal)
+    merged = _merged(sp.triu(adjacency, format="csr"), aggregate, aggregate, count)
+    coarse, step = (
+        _cycle(merged, group_sum(aggregate, ground, count), adjacency.nnz),
+        DAMPING / diagonal,
+    )
+
+    def cycle(residual: Floats) -> Floats:
+        estimate = step * residual
+        left = group_sum(aggregate, (1 - DAMPING) * residual + adjacency @ estimate, count)
+        estimate += (OVERCORRECTION * coarse(left))[aggregate]
+        return (1 - DAMPING) * estimate + step * (residual + adjacency @ estimate)
+
+    def twice(residual: Floats) -> Floats:
+        estimate = cycle(residual)
+        return estimate + cycle(residual - diagonal * estimate + adjacency @ estimate)
+
+    # Where it is cheap, a second cycle keeps the number of steps from growing with the levels.
+    return twice if 4 * adjacency.nnz <= finer else cycle
+
+
+def _aggregates(adjacency: sp.csr_array, diagonal: Floats) -> tuple[int, Indices]:
     """Join each node to its strongest neighbour. Hubs count for less; a fixed draw breaks ties."""
-    size = diagonal.size
+    size, starts = diagonal.size, adjacency.indptr
     appeal = np.random.default_rng(0).uniform(1, 1.5, size) / np.sqrt(diagonal)
-    strength = links.data * appeal[links.indices]
-    lengths = np.diff(links.indptr)
-    best = np.maximum.reduceat(strength, links.indptr[:-1][lengths > 0])
-    chosen = np.flatnonzero(strength == np.repeat(best, lengths[lengths > 0]))
+    # Positive floats order as their bits do, so one maximum finds the strength and the neighbour.
+    keys = (adjacency.data * appeal[adjacency.indices]).view(np.int64)
+    keys &= -(1 << 32)
+    keys |= adjacency.indices
+    linked = starts[1:] > starts[:-1]
     # Nodes with no neighbour are solved by smoothing alone, so one aggregate takes them all.
-    target = np.full(size, np.argmin(lengths), dtype=np.int32)
-    target[rows[chosen]] = links.indices[chosen]
+    target = np.full(size, np.argmin(linked), dtype=np.int32)
+    target[linked] = np.maximum.reduceat(keys, starts[:-1][linked]).astype(np.int32)
     pointers = (np.ones(size), target, np.arange(size + 1, dtype=np.int32))
-    count, aggregate = connected_components(sp.csr_array(pointers, shape=(size, size)), False)
-    return count, aggregate.astype(np.intp)
+    return connected_components(sp.csr_array(pointers, shape=(size, size)), directed=False)
 
 
-def _cycle(levels: list[_Level], coarsest: SuperLU, residual: Floats) -> Floats:
-    if not levels:
-        return coarsest.solve(residual)
-    level = levels[0]
-    step = DAMPING / level.diagonal
-    estimate = step * residual
-    left = group_sum(level.aggregate, residual - level.apply(estimate), level.aggregate_count)
-    estimate += (OVERCORRECTION * _cycle(levels[1:], coarsest, left))[level.aggregate]
-    return estimate + step * (residual - level.apply(estimate))
+def _merged(edges: sp.csr_array, of_rows: Indices, of_columns: Indices, count: int) -> sp.csr_array:
+    """The graph between the aggregates, from each edge given once."""
+    first, second = np.repeat(of_rows, np.diff(edges.indptr)), of_columns[edges.indices]
+    between = np.flatnonzero(first != second)
+    half = sp.csr_array((edges.data[between], (first[between], second[between])), (count, count))
+    return half + half.T
