@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 import scipy.sparse as sp
 
-from scaleplug.arrays import Floats, Indices, Mask, entry_rows
+from scaleplug.arrays import Floats, Indices, Mask, entry_rows, with_data
 from scaleplug.errors import ModelError
 
 INFINITY = 1e20
@@ -133,6 +133,12 @@ class Problem:
             row_lower=np.where(rows, -np.inf, self.row_lower),
             row_upper=np.where(rows, np.inf, self.row_upper),
         )
+
+    def without_entries(self, entries: Mask) -> Self:
+        """Less these stored entries of the matrix."""
+        if not entries.any():
+            return self
+        return replace(self, matrix=with_data(self.matrix, self.matrix.data * ~entries))
 
     def relaxed(self) -> Self:
         """The continuous relaxation."""

@@ -192,15 +192,16 @@ def _interruptibly(highs: highspy.Highs, work: Callable[[], Solution]) -> Soluti
             done.set()
 
     worker = threading.Thread(target=guarded)
-    worker.start()
     try:
+        worker.start()
         while not done.wait(0.2):
             pass
     except BaseException:
         highs.setOptionValue("time_limit", 0.0)
         raise
     finally:
-        worker.join()
+        if worker.ident is not None:
+            worker.join()
     if isinstance(outcome[0], Exception):
         return Solution(Status.ERROR, message=f"HiGHS failed: {outcome[0]}")
     return outcome[0]

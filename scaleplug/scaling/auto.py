@@ -13,7 +13,7 @@ from scaleplug.arrays import (
     group_sum,
     lower_quartile,
     magnitudes,
-    with_data,
+    rows_with,
 )
 from scaleplug.problem import Problem
 from scaleplug.scaling.entries import LINEAR, Anchors, Entries, node_sides
@@ -21,11 +21,14 @@ from scaleplug.scaling.factors import Factors
 from scaleplug.scaling.masked import TYPICAL_LOG
 from scaleplug.scaling.objective import safe_objective_exponent, scaled_costs
 from scaleplug.scaling.robust_fit import ROUND_OFF_BITS, robust_fit
+from scaleplug.scaling.round_off import evident_round_off
 from scaleplug.scaling.safety import SMALLEST_ENTRY, made_safe
 
 # As log2: how far up a row may go to save a small entry, and the largest cost worth handing over.
 LIFTED_ENTRY = 20
 STEEPEST_COST = 40
+# As log2: the largest entry that a row of integers may get for the sake of its smallest.
+WIDEST_ROW = 40
 
 
 @dataclass(frozen=True)
@@ -72,16 +75,15 @@ def full_fit(problem: Problem, held: Mask, sizes: Floats | None = None) -> Fitte
     A discrete variable's coefficients act as right-hand sides, so a big M is an outlier like any
     stand-in bound, and cannot drag its partners.
     """
-    m = problem.shape[0]
+    evident = evident_round_off(problem)
+    problem, m = problem.without_entries(evident), problem.shape[0]
     everything = Entries.of(problem)
     discrete = np.concatenate([np.zeros(m, bool), problem.discrete])
     say = _has_say(problem, everything, discrete)
     entries = everything.where(say)
     anchors, trusted = _anchors(problem, entries, discrete) if sizes is None else _given(sizes)
     anchors = replace(anchors, log=anchors.log - TYPICAL_LOG)
-    fit = robust_fit(
-        entries, anchors, trusted, held, np.append(np.zeros(m, bool), problem.cost != 0)
-    )
+    fit = robust_fit(entries, anchors, trusted, held)
 
     exponents = _level_by_cost(problem, entries, anchors, fit.exponents, held)
     round_off = np.zeros(say.size, bool)
@@ -95,7 +97,8 @@ def full_fit(problem: Problem, held: Mask, sizes: Floats | None = None) -> Fitte
     exponents = made_safe(problem, real, _lift_small_entries(real, exponents), held, held)
     factors = Factors.from_exponents(exponents, m)
     factors = replace(factors, objective=_objective_factor(problem, factors.variables))
-    return Fitted(factors, natural[:m], natural[m:], round_off[: problem.matrix.nnz])
+    evident[~evident] = round_off[: problem.matrix.nnz]
+    return Fitted(factors, natural[:m], natural[m:], evident)
 
 
 def _has_say(problem: Problem, entries: Entries, discrete: Mask) -> Mask:
@@ -128,17 +131,14 @@ def _switched_sizes(problem: Problem) -> Floats:
     if not chosen.any():
         return np.zeros(m)
     rows, columns, values = entry_rows(matrix)[chosen], matrix.indices[chosen], matrix.data[chosen]
-    real = abs(values) > np.median(abs(matrix.data)) * 2.0**-ROUND_OFF_BITS
-    real |= real.mean() < 0.9
-    sizes = group_min(rows[real], abs(values[real]), m)
+    sizes = group_min(rows, abs(values), m)
     ends = values * problem.lower[columns], values * problem.upper[columns]
     tops, bottoms = group_sum(rows, np.maximum(*ends), m), group_sum(rows, np.minimum(*ends), m)
     with np.errstate(invalid="ignore"):
         for side, extreme in (problem.row_upper, tops), (problem.row_lower, bottoms):
             for size in abs(side), abs(side - extreme):
                 sizes = np.where(size > 1e-14 * abs(side), np.fmin(sizes, size), sizes)
-    switched = np.bincount(rows[real], minlength=m) > 0
-    return np.where(switched, sizes, 0.0)
+    return np.where(rows_with(matrix, chosen), sizes, 0.0)
 
 
 def _turning_points(problem: Problem) -> Floats:
@@ -189,11 +189,10 @@ def _place_idle_rows(
     exponents = np.where(idle, 0, exponents)
     logs = everything.scaled(exponents)
     top = group_max(everything.row, logs, count, empty=0.0)
-    tiny = everything.log < np.median(everything.log) - ROUND_OFF_BITS
-    real = ~tiny | (logs > top[everything.row] - 30)
-    wanted = -np.floor(group_min(everything.row[real], logs[real], count, empty=0.0))
+    bottom = group_min(everything.row, logs, count, empty=0.0)
+    wanted = -np.floor(np.maximum(bottom, top - WIDEST_ROW))
 
-    matrix = with_data(problem.matrix, problem.matrix.data * real[: problem.matrix.nnz])
+    matrix = problem.matrix
     sizes, rows = abs(matrix.data), entry_rows(matrix)
     whole = (sizes == np.rint(sizes)) & (sizes < 2.0**53) & problem.integer[matrix.indices]
     filled = np.flatnonzero(np.diff(matrix.indptr))
@@ -203,7 +202,7 @@ def _place_idle_rows(
         )
         all_whole = np.bincount(rows[~whole], minlength=m)[filled] == 0
         step = np.where(divisors > 1024, -np.floor(np.log2(divisors)), 0)
-        fits = all_whole & (top[filled] + step < 40)
+        fits = all_whole & (top[filled] + step < WIDEST_ROW)
         wanted[filled[fits]] = step[fits]
     return np.where(idle, wanted, exponents)
 

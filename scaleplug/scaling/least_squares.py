@@ -8,7 +8,6 @@ from scaleplug.arrays import Floats, Mask, group_sum
 from scaleplug.scaling.entries import LINEAR, Anchors, Entries
 from scaleplug.scaling.multigrid import solve_laplacian
 
-
 # Exponents that stray this far from where they started are drifting along a chain.
 DRIFT_BITS = 64
 

@@ -65,7 +65,12 @@ def _matrix_exponents(
     exponents = method(core, flags, start, held, only_down)
     if surviving.all():
         return exponents
-    return method(entries.where(~surviving), flags, exponents, held | core.touched(), only_down)
+    rest, held = entries.where(~surviving), held | core.touched()
+    if not flags & Scaling.MAXIMIN:
+        return method(rest, flags, exponents, held, only_down)
+    # Maximin would give up every small row for the widest one, and none of them counts.
+    exponents = method(rest, Scaling.CURTIS_REID, exponents, held, only_down)
+    return _limited(np.floor(row_pass(rest, exponents, held, largest)), only_down)
 
 
 def _passes(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scaleplug.arrays import Floats, entry_rows, magnitudes
+from scaleplug.arrays import Floats, entry_rows, lower_quartile, magnitudes
 from scaleplug.problem import Problem
 from scaleplug.scaling.safety import LARGEST_COST, LARGEST_EXPONENT, SMALLEST_ENTRY
 
@@ -11,6 +11,14 @@ def scaled_costs(problem: Problem, variable_factors: Floats) -> Floats:
     """The magnitudes of the objective's coefficients once the variables are scaled."""
     curvature = _scaled_curvature(problem, variable_factors)
     return magnitudes(problem.cost / variable_factors, curvature)
+
+
+def objective_size(problem: Problem, variable_sizes: Floats, values: Floats) -> float:
+    """The sum of the objective's terms at a point; if that is nothing, the least it could be."""
+    terms = magnitudes(problem.cost * variable_sizes)
+    dust = 1e-14 * lower_quartile(terms, 0.0)
+    total = float(abs(problem.cost * values).sum())
+    return total if total > dust or not terms.size else float(terms[terms > dust].min())
 
 
 def safe_objective_exponent(problem: Problem, variable_factors: Floats, wanted: float) -> int:

@@ -4,7 +4,7 @@ Right-hand sides and bounds take part as weak anchors. They set the level of eac
 the factors of a long chain from drifting. Whatever lies far from the fit loses its say.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -29,47 +29,32 @@ class Fit:
     round_off: Mask
 
 
-def robust_fit(entries: Entries, anchors: Anchors, trusted: Mask, held: Mask, priced: Mask) -> Fit:
+def robust_fit(entries: Entries, anchors: Anchors, trusted: Mask, held: Mask) -> Fit:
     """Fit the entries to 1 and the anchors to 1. Untrusted anchors must earn their say.
 
     The sizes as written only give the first guess at the outliers; the fit has the last word.
-    `priced` marks the nodes that have a cost.
     """
-    ordinary = _median(entries.log)
-    tiny = entries.log < ordinary - ROUND_OFF_BITS
+    tiny = entries.log < _median(entries.log) - ROUND_OFF_BITS
     grounded = held.copy()
     grounded[anchors.node[trusted]] = True
-    in_cycle, overruled = _checked_by_others(entries, tiny, grounded)
-    weights, anchor_weights = np.where(overruled, NO_SAY, 1.0), _first_say(anchors, trusted)
-    exponents = fit(entries, weights, anchors, anchor_weights, np.zeros(held.size), held)
+    in_cycle, overruled = checked_by_others(entries, tiny, grounded)
+    say = np.where(overruled, NO_SAY, 1.0), first_say(anchors, trusted)
+    exponents = fit(entries, say[0], anchors, say[1], np.zeros(held.size), held)
 
-    stray = _stray_round_off(entries, tiny, in_cycle, exponents, anchors, priced)
-    # As if of ordinary size, so that a row with nothing else in it is not blown up.
-    say = replace(entries, log=np.where(stray, ordinary, entries.log))
     ceiling: Floats | float = _first_ceiling(entries, anchors, trusted, exponents)
-    floor, changed = -2.5 * OUTLIER_BITS, stray.any()
+    floor = -2.5 * OUTLIER_BITS
     for _ in range(MOST_FITS):
-        small = stray | (say.scaled(exponents) < -OUTLIER_BITS)
-        in_cycle, overruled = _checked_by_others(entries, small, grounded)
-        sizes = anchors.scaled(exponents)
-        new_weights = np.where(stray | overruled, NO_SAY, 1.0)
-        new_anchor_weights = ANCHOR_WEIGHT * np.where(
-            (sizes > ceiling) | (sizes < floor), NO_SAY, 1
-        )
-        if not (
-            changed
-            or (new_weights != weights).any()
-            or (new_anchor_weights != anchor_weights).any()
-        ):
+        small, sizes = entries.scaled(exponents) < -OUTLIER_BITS, anchors.scaled(exponents)
+        in_cycle, overruled = checked_by_others(entries, small, grounded)
+        outlying = (sizes > ceiling) | (sizes < floor)
+        new = np.where(overruled, NO_SAY, 1.0), ANCHOR_WEIGHT * np.where(outlying, NO_SAY, 1.0)
+        if all(map(np.array_equal, say, new)):
             break
-        weights, anchor_weights = new_weights, new_anchor_weights
-        exponents = fit(say, weights, anchors, anchor_weights, exponents, held)
-        floor, ceiling, changed = -OUTLIER_BITS, OUTLIER_BITS, False
+        say, floor, ceiling = new, -OUTLIER_BITS, OUTLIER_BITS
+        exponents = fit(entries, say[0], anchors, say[1], exponents, held)
 
     logs = entries.scaled(exponents)
-    shown = in_cycle & ((logs < -ROUND_OFF_BITS) | (tiny & (logs < -2.5 * OUTLIER_BITS)))
-    alike = tiny & overruled & (logs < -2 * OUTLIER_BITS) & _most(shown, tiny)
-    return Fit(exponents, shown | alike | stray)
+    return Fit(exponents, in_cycle & (logs < np.where(tiny, -2.5 * OUTLIER_BITS, -ROUND_OFF_BITS)))
 
 
 def _median(logs: Floats) -> float:
@@ -77,12 +62,8 @@ def _median(logs: Floats) -> float:
     return float(np.partition(logs, logs.size // 2)[logs.size // 2]) if logs.size else 0.0
 
 
-def _most(some: Mask, among: Mask) -> bool:
-    return bool(2 * (some & among).sum() >= max(among.sum(), 1))
-
-
-def _checked_by_others(entries: Entries, small: Mask, grounded: Mask) -> tuple[Mask, Mask]:
-    """Of the small entries: those whose ends other entries join; those, or trusted sizes do.
+def checked_by_others(entries: Entries, small: Mask, grounded: Mask) -> tuple[Mask, Mask]:
+    """Of the small entries: those whose ends other entries join; those, or known sizes do.
 
     Any other can be scaled to 1 at no cost, so that its size is a mere matter of units.
     """
@@ -95,7 +76,8 @@ def _checked_by_others(entries: Entries, small: Mask, grounded: Mask) -> tuple[M
     return in_cycle, in_cycle | (small & placed[first] & placed[second])
 
 
-def _first_say(anchors: Anchors, trusted: Mask) -> Floats:
+def first_say(anchors: Anchors, trusted: Mask) -> Floats:
+    """Weights from the sizes as written: little for what looks like a stand-in or round-off."""
     huge = np.maximum(anchors.log - STAND_IN_BITS, 0) * is_round(np.exp2(anchors.log))
     say = np.exp2(-huge) * np.where(trusted, 1, 1e-3)
     say[anchors.log < min(_median(anchors.log), 0) - ROUND_OFF_BITS] = 0
@@ -109,25 +91,3 @@ def _first_ceiling(entries: Entries, anchors: Anchors, trusted: Mask, exponents:
     smallest = group_min(groups, np.where(sizes < -ROUND_OFF_BITS, np.inf, sizes), count)
     smallest[groups[trusted]] = np.inf
     return np.minimum(smallest + 1.5 * OUTLIER_BITS, OUTLIER_BITS)[groups]
-
-
-def _stray_round_off(
-    entries: Entries, tiny: Mask, in_cycle: Mask, exponents: Floats, anchors: Anchors, priced: Mask
-) -> Mask:
-    """Round-off in a row or column that would be blank without it: `3e-17 x = 0`.
-
-    No fit can tell that from a choice of units. It is taken for round-off only in a model whose
-    other entries are of ordinary size, if it stands alone or most of its like are shown to be.
-    """
-    dust = tiny & (entries.log < -ROUND_OFF_BITS)
-    if not dust.any():
-        return dust
-    others = entries.log[~dust]
-    if others.min() < entries.log[dust].max() + OUTLIER_BITS or others.max() > 2 * OUTLIER_BITS:
-        return np.zeros_like(dust)
-    blank = ~entries.where(~dust).touched() & ~priced
-    blank[anchors.node[anchors.node < entries.row_count]] = False
-    if _most(in_cycle & (entries.scaled(exponents) < -2 * OUTLIER_BITS), dust):
-        return dust & (blank[entries.row] | blank[entries.column])
-    alone = np.bincount(entries.row, minlength=entries.node_count) == 1
-    return dust & (blank & alone)[entries.row] & (dust.mean() < 0.05)

@@ -4,22 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from scaleplug.arrays import magnitudes
+from scaleplug.arrays import Floats, Mask
 from scaleplug.checking.certificates import check_infeasible, conflict
 from scaleplug.checking.optimality import check_optimum
 from scaleplug.checking.verdict import Verdict
-from scaleplug.problem import INFINITY, Problem
-from scaleplug.scaling.choose import Chosen, choose_factors
-from scaleplug.scaling.entries import node_sides
-from scaleplug.scaling.flags import Scaling
+from scaleplug.problem import Problem
+from scaleplug.scaling.choose import natural_fit
+from scaleplug.scaling.entries import Anchors, Entries, node_sides
 from scaleplug.solution import Status
 from scaleplug.solving.context import Context
 from scaleplug.solving.lp import Outcome
 
 # Data with seven or eight digits can be this far from feasible, as a share and as written.
 ROUNDED_DATA = 1e-6
-# A side this near to the largest finite one belongs to the same series of numbers.
-SAME_SERIES = 1e4
+# Up to this many natural sizes, a side is data and does not stand for "none".
+IN_KEEPING = 1e8
 
 
 def forgive_rounded_data(context: Context, outcome: Outcome) -> Outcome:
@@ -33,8 +32,10 @@ def forgive_rounded_data(context: Context, outcome: Outcome) -> Outcome:
         return outcome
     if proof.dual_ray is None or check_infeasible(problem, proof, lenient).passed:
         return outcome
-    factors = choose_factors(problem, Scaling.NONE, context.planner.pins).factors
-    near = check_optimum(problem, context.runner.solve("use no scaling", problem, factors), lenient)
+    chosen = context.planner.unscaled(problem)
+    near = check_optimum(
+        problem, context.runner.solve("use no scaling", problem, chosen.factors), lenient
+    )
     if not near.passed or near.solution.status != Status.OPTIMAL:
         return outcome
     activity = problem.matrix @ near.solution.values
@@ -42,23 +43,24 @@ def forgive_rounded_data(context: Context, outcome: Outcome) -> Outcome:
         return outcome
     culprits = ", ".join(conflict(problem, proof.dual_ray, context.reference)[:5])
     fault = f"the model is infeasible by a hair ({culprits}); check_tolerance=1e-6 accepts that"
-    return Outcome(Verdict(near.solution, (fault,)), Chosen(factors, "auto, 0 (NONE)"))
+    return Outcome(Verdict(near.solution, (fault,)), chosen)
 
 
 def doubt_unused_sides(written: Problem, problem: Problem, outcome: Outcome) -> Outcome:
     """A side past `infinity` means "none". But if it looks like data and matters, say so."""
     solution, m = outcome.verdict.solution, problem.shape[0]
-    is_ray = solution.primal_ray is not None and solution.status == Status.UNBOUNDED
+    is_ray = solution.status == Status.UNBOUNDED
     vector = solution.primal_ray if is_ray else solution.values
     if vector is None:
         return outcome
     for given, used, sign in zip(node_sides(written), node_sides(problem), (-1, 1), strict=True):
-        dropped = np.isinf(used) & np.isfinite(given) & (abs(given) != INFINITY)
-        if not dropped.any():
+        passed = np.isinf(used) & np.isfinite(given)
+        if passed.any():
+            levels = sign * np.concatenate([problem.matrix @ vector, vector])
+            passed &= levels > (0 if is_ray else abs(given))
+        if not passed.any():
             continue
-        dropped &= abs(given) <= SAME_SERIES * magnitudes(*node_sides(problem)).max(initial=0)
-        levels = sign * np.concatenate([problem.matrix @ vector, vector])
-        for node in np.flatnonzero(dropped & (levels > (0 if is_ray else abs(given))))[:1]:
+        for node in np.flatnonzero(passed & _in_keeping(written, problem, given))[:1]:
             name = problem.row_names[node] if node < m else problem.variable_names[node - m]
             fault = (
                 f"the answer passes the bound {given[node]:g} of {name!r}, which was taken for "
@@ -67,3 +69,12 @@ def doubt_unused_sides(written: Problem, problem: Problem, outcome: Outcome) -> 
             verdict = replace(outcome.verdict, faults=(*outcome.verdict.faults, fault))
             return replace(outcome, verdict=verdict)
     return outcome
+
+
+def _in_keeping(written: Problem, problem: Problem, sides: Floats) -> Mask:
+    """Which sides are of a size with the finite ones of their block, once units are taken out."""
+    fitted = natural_fit(written)
+    count, block = Entries.of(written).blocks()
+    sized = np.bincount(block[Anchors.of(*node_sides(problem)).node], minlength=count) > 0
+    natural = np.concatenate([fitted.row_sizes, fitted.variable_sizes])
+    return sized[block] & (abs(sides) < IN_KEEPING * natural)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from scaleplug.arrays import Floats, with_data
+from scaleplug.arrays import Floats
 from scaleplug.problem import Problem
 from scaleplug.scaling.auto import Fitted, full_fit
 from scaleplug.scaling.choose import Chosen, choose_factors, discrete_nodes
@@ -13,7 +13,7 @@ from scaleplug.scaling.factors import Pins
 from scaleplug.scaling.flags import AUTO, Choice, Scaling
 from scaleplug.solving.runner import without_far_bounds
 
-OTHER_SCALING = Scaling.CURTIS_REID | Scaling.OBJECTIVE | Scaling.RHS
+OTHER_SCALING = Scaling.CURTIS_REID | Scaling.RHS
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Planner:
         chosen = choose_factors(problem, self.scaling, self.pins, natural)
         given = problem
         if self.scaling == AUTO:
-            given = without_round_off(problem, natural)
+            given = problem.without_entries(natural.round_off)
         near = without_far_bounds(given, chosen.factors) if self.may_change_model else given
         yield Plan(step, near, chosen, lacks_bounds=near is not given)
         if not self.repair:
@@ -57,15 +57,14 @@ class Planner:
             sizes = np.concatenate([abs(problem.matrix) @ abs(points[-1]), points[-1]])
             factors = full_fit(problem, discrete_nodes(problem), sizes).factors
             yield Plan("scale by the answer", given, Chosen(factors, "auto (by an answer's sizes)"))
-        for name, flags in ("use another scaling", OTHER_SCALING), ("use no scaling", Scaling.NONE):
-            other = choose_factors(problem, flags, self.pins)
-            if not (other.factors.are_ones and chosen.factors.are_ones):
-                yield Plan(name, problem, replace(other, description=f"auto, {other.description}"))
+        other = choose_factors(problem, OTHER_SCALING, self.pins).factors
+        if problem.cost.any() and not (self.pins and self.pins.holds_objective):
+            # Huge duals break the simplex method, and refinement brings small costs back.
+            steepest = abs(problem.cost / other.variables).max()
+            other = replace(other, objective=2.0 ** round(10 - np.log2(steepest)))
+        yield Plan("use another scaling", problem, Chosen(other, "auto (plain Curtis-Reid)"))
+        if not chosen.factors.are_ones:
+            yield Plan("use no scaling", problem, self.unscaled(problem))
 
-
-def without_round_off(problem: Problem, fitted: Fitted) -> Problem:
-    if not fitted.round_off.any():
-        return problem
-    return replace(
-        problem, matrix=with_data(problem.matrix, problem.matrix.data * ~fitted.round_off)
-    )
+    def unscaled(self, problem: Problem) -> Chosen:
+        return Chosen(choose_factors(problem, Scaling.NONE, self.pins).factors, "auto (none)")

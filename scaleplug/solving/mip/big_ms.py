@@ -16,7 +16,6 @@ from scaleplug.solving.lp import solve_lp
 from scaleplug.solving.mip.claim import HOPELESS, ask_solver
 from scaleplug.solving.mip.incumbent import Incumbent
 from scaleplug.solving.mip.tighten import Maximiser, restricted, sufficient, tightened
-from scaleplug.solving.plans import without_round_off
 
 MOST_BOUNDING_LPS = 200
 
@@ -42,7 +41,7 @@ class BigM:
 class BigMs:
     def __init__(self, context: Context, incumbent: Incumbent) -> None:
         self._context, self._incumbent = context, incumbent
-        self.problem = without_round_off(context.problem, context.natural)
+        self.problem = context.problem.without_entries(context.natural.round_off)
         self._maxima: dict[bytes, float] = {}
 
     def entries(self, problem: Problem, ratio: float = BIG) -> Mask:

@@ -4,16 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from scaleplug.arrays import Floats, lower_quartile, magnitudes
+from scaleplug.arrays import Floats, magnitudes
 from scaleplug.problem import Problem
 from scaleplug.scaling.auto import Fitted
 from scaleplug.scaling.big_m import BIG, m_ratios
 from scaleplug.scaling.choose import Chosen
 from scaleplug.scaling.factors import Factors
-from scaleplug.scaling.objective import safe_objective_exponent
+from scaleplug.scaling.objective import objective_size, safe_objective_exponent
 from scaleplug.solution import LIMITS, Solution, Status
 from scaleplug.solving.context import Context
-from scaleplug.solving.plans import Plan, without_round_off
+from scaleplug.solving.plans import Plan
 
 # Past this ratio of M to its row, no integer tolerance keeps a solver from missing an optimum.
 HOPELESS = 1e7
@@ -37,7 +37,9 @@ def ask_solver(
     """Go through the plans until the solver makes a claim that could be true."""
     runner, planner = context.runner, context.planner
     problem, natural = context.problem, context.natural
-    ratio = m_ratios(without_round_off(problem, natural), natural.variable_sizes).max(initial=0)
+    ratio = m_ratios(problem.without_entries(natural.round_off), natural.variable_sizes).max(
+        initial=0
+    )
     tolerance = max(1e-2 / ratio, 1e-9) if ratio > BIG / 10 and planner.repair else None
     claims = []
     for plan in planner.plans(problem, natural, step):
@@ -79,9 +81,7 @@ def _misses_bounds(problem: Problem, plan: Plan, solution: Solution) -> bool:
 def _objective_size(problem: Problem, natural: Fitted, solution: Solution) -> float | None:
     if solution.status != Status.OPTIMAL or solution.values is None or not problem.cost.any():
         return None
-    typical = lower_quartile(magnitudes(problem.cost * natural.variable_sizes), 1.0)
-    size = abs(problem.cost * solution.values).sum()
-    return float(size if size > 1e-12 * typical else typical)
+    return objective_size(problem, natural.variable_sizes, solution.values)
 
 
 def _brightened(plan: Plan, natural: Fitted, solution: Solution) -> Plan | None:
@@ -101,7 +101,7 @@ def _doubt(problem: Problem, plan: Plan, natural: Fitted, solution: Solution) ->
     size = _objective_size(problem, natural, solution)
     if size is not None and size * factors.objective < FAINT / 10:
         return "as scaled, the objective is too small for the solver's tolerances"
-    scaled = factors.scale(without_round_off(problem, natural))
+    scaled = factors.scale(problem.without_entries(natural.round_off))
     entries = magnitudes(scaled.matrix.data)
     if entries.size and entries.min() <= 1e-12:
         return "as scaled, some entries are too small for the solver"

@@ -9,6 +9,7 @@ from scaleplug.checking.certificates import plain_contradictions
 from scaleplug.checking.discrete import fixed_lp
 from scaleplug.checking.optimality import check_point
 from scaleplug.checking.verdict import Verdict
+from scaleplug.scaling.objective import objective_size
 from scaleplug.solution import Solution, Status
 from scaleplug.solving.context import Context
 from scaleplug.solving.lp import solve_lp
@@ -83,9 +84,11 @@ class Incumbent:
 
     def _noise(self) -> float:
         """How far the solver's tolerances can move its bound."""
-        terms, net = self._terms(), abs(self.objective - self._context.problem.offset)
-        typical = min(self._context.reference.objective, 16 * terms or np.inf)
-        return 1e-6 * (net + typical) + 1e-9 * terms + 1e-15 * abs(self.objective)
+        assert self.values is not None
+        problem, reference = self._context.problem, self._context.reference
+        size = objective_size(problem, reference.variables, self.values)
+        net = abs(self.objective - problem.offset) + min(reference.objective, 16 * size)
+        return 1e-6 * net + 1e-9 * size + 1e-15 * abs(self.objective)
 
     def _consider(self, values: Floats) -> Verdict:
         lp = fixed_lp(self._context.problem, values, self._context.reference)

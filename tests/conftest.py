@@ -1,0 +1,23 @@
+import pytest
+from hypothesis import settings
+
+from scaleplug import SolverNotFoundError
+from scaleplug.backends.cbc_program import find_cbc
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def cbc():
+    try:
+        return find_cbc(None)
+    except SolverNotFoundError:
+        pytest.skip("CBC is not installed")
+
+
+@pytest.fixture(scope="session", params=["highs", "cbc"])
+def solver(request):
+    if request.param == "cbc":
+        request.getfixturevalue("cbc")
+    return request.param

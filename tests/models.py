@@ -1,0 +1,140 @@
+"""Small problems with known answers, and ways to rewrite them."""
+
+from dataclasses import replace
+
+import numpy as np
+import pulp
+import pyomo.environ as pyo
+import scipy.sparse as sp
+from hypothesis import strategies
+from scipy.optimize import linprog
+
+from scaleplug.problem import Problem
+from scaleplug.scaling.factors import Factors
+from scaleplug.solving.pipeline import solve_problem
+from scaleplug.solving.request import Request
+
+INF = np.inf
+seeds = strategies.integers(0, 2**32)
+
+
+def problem(matrix, cost, rows=(-INF, INF), bounds=(0, INF), integer=(), **fields):
+    matrix = sp.csr_array(matrix if sp.issparse(matrix) else np.array(matrix, dtype=float))
+    m, n = matrix.shape
+    rows = tuple(np.full(m, side, dtype=float) for side in rows)
+    bounds = tuple(np.full(n, side, dtype=float) for side in bounds)
+    lp = Problem.linear(matrix, np.full(n, cost, dtype=float), rows, bounds)
+    return replace(lp, integer=np.isin(np.arange(n), integer), **fields)
+
+
+def solved(problem, solver="highs", start=None, **arguments):
+    return solve_problem(problem, Request.of(solver=solver, **arguments), start=start)
+
+
+def worked_example():
+    """The optimum is 350 at (0, 50), with duals (0, 0, 7e-6) and reduced costs (-6e6, 0)."""
+    return problem(
+        [[1e6, 0.1], [1e7, 8], [1e12, 1e6]],
+        [1e6, 7],
+        (-INF, [100, 500, 5e7]),
+        maximize=True,
+        row_names=["labour", "steel", "power"],
+        variable_names=["x", "y"],
+    )
+
+
+def random_lp(seed, m=6, n=8):
+    """Feasible and bounded, with every kind of row and a connected matrix."""
+    random = np.random.default_rng(seed)
+    matrix = random.uniform(0.5, 9, (m, n)) * random.choice([-1, 0, 0, 1, 1], (m, n))
+    matrix[0], matrix[:, 0] = random.uniform(1, 5, n), random.uniform(1, 5, m)
+    point = random.uniform(0, 9, n)
+    activity, kind = matrix @ point, np.arange(m) % 4
+    lower = np.where(kind == 0, -INF, activity - (kind != 2) * random.uniform(1, 5, m))
+    upper = np.where(kind == 1, INF, activity + (kind != 2) * random.uniform(1, 5, m))
+    bounds = (random.choice([0, -3], n), point + random.uniform(1, 9, n))
+    return problem(matrix, random.uniform(-9, 9, n), (lower, upper), bounds)
+
+
+def knapsacks(seed, m=30, n=250):
+    """Easy to find points for, and far too hard to finish."""
+    random = np.random.default_rng(seed)
+    weights = random.integers(1, 1000, (m, n))
+    profits = weights.mean(axis=0) + random.integers(1, 500, n)
+    return problem(weights, -profits, (-INF, weights.sum(axis=1) // 4), (0, 1), range(n))
+
+
+def random_units(problem, seed, decades=9):
+    """Factors that rewrite a problem in other units."""
+    random = np.random.default_rng(seed)
+    rows, variables, (objective,) = (
+        10.0 ** random.integers(-decades, decades + 1, size) for size in (*problem.shape, 1)
+    )
+    return Factors(rows, np.where(problem.discrete, 1, variables), objective)
+
+
+def reference_optimum(lp):
+    """From SciPy, for a well-scaled LP to minimise; infinite if it has no feasible point."""
+    matrix = lp.matrix.toarray()
+    stacked, sides = np.vstack([matrix, -matrix]), np.append(lp.row_upper, -lp.row_lower)
+    bounds = np.column_stack([lp.lower, lp.upper])
+    found = linprog(lp.cost, stacked[sides < INF], sides[sides < INF], bounds=bounds)
+    assert found.status in (0, 2)
+    return INF if found.status else found.fun + lp.offset
+
+
+def finite(number):
+    return float(number) if np.isfinite(number) else None
+
+
+def as_pyomo(problem):
+    m, n = problem.shape
+    dense, model = problem.matrix.toarray().tolist(), pyo.ConcreteModel()
+    model.x = pyo.Var(
+        range(n),
+        domain=lambda _, j: pyo.Integers if problem.integer[j] else pyo.Reals,
+        bounds=lambda _, j: (finite(problem.lower[j]), finite(problem.upper[j])),
+    )
+
+    def total(coefficients):
+        return sum(a * model.x[j] for j, a in enumerate(coefficients) if a)
+
+    def row(_, i):
+        return finite(problem.row_lower[i]), total(dense[i]), finite(problem.row_upper[i])
+
+    model.row = pyo.Constraint(range(m), rule=row)
+    sense = pyo.maximize if problem.maximize else pyo.minimize
+    model.goal = pyo.Objective(expr=total(problem.cost.tolist()) + problem.offset, sense=sense)
+    return model
+
+
+def with_suffixes(model, names=("dual", "rc", "slack")):
+    for name in names:
+        model.add_component(name, pyo.Suffix(direction=pyo.Suffix.IMPORT))
+    return model
+
+
+def as_pulp(problem):
+    """The problem and its variables. A range becomes two constraints."""
+    lp = pulp.LpProblem("model", pulp.LpMaximize if problem.maximize else pulp.LpMinimize)
+    x = [
+        lp.add_variable(f"x{j}", finite(low), finite(high), "Integer" if whole else "Continuous")
+        for j, (low, high, whole) in enumerate(
+            zip(problem.lower, problem.upper, problem.integer, strict=True)
+        )
+    ]
+
+    def total(coefficients):
+        return pulp.lpSum(a * x[j] for j, a in enumerate(coefficients) if a)
+
+    lp += total(problem.cost.tolist()) + problem.offset
+    for i, row in enumerate(problem.matrix.toarray().tolist()):
+        low, high = finite(problem.row_lower[i]), finite(problem.row_upper[i])
+        if low == high:
+            lp += total(row) == low, f"r{i}"
+            continue
+        if low is not None:
+            lp += total(row) >= low, f"r{i}" + "_low" * (high is not None)
+        if high is not None:
+            lp += total(row) <= high, f"r{i}"
+    return lp, x

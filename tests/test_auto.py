@@ -1,0 +1,94 @@
+"""What may and may not steer the automatic scaling."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from hypothesis import given
+from models import INF, problem, random_lp, random_units, seeds, solved
+
+from scaleplug.problem import canonical
+from scaleplug.scaling.choose import natural_fit
+
+
+def assert_alike(first, second):
+    for name in "rows", "variables", "objective":
+        ratios = getattr(natural_fit(first).factors, name) / getattr(
+            natural_fit(second).factors, name
+        )
+        assert abs(np.log2(ratios)).max() <= 2
+
+
+def in_grams(seed):
+    lp = random_lp(seed, 12, 14)
+    return replace(lp, cost=lp.cost * 1e-8)
+
+
+def test_a_well_scaled_model_is_left_alone():
+    result = solved(random_lp(1)).result
+    assert result.scaling == "auto (none needed)"
+    assert len(result.attempts) == 1
+
+
+@given(seeds)
+def test_round_off_has_no_say(seed):
+    lp = in_grams(seed)
+    dense = lp.matrix.toarray()
+    dense.flat[np.flatnonzero(dense == 0)[::9]] = 3e-17
+    noisy = replace(lp, matrix=canonical(sp.csr_array(dense)))
+    assert_alike(lp, noisy)
+    assert (natural_fit(noisy).round_off == (noisy.matrix.data == 3e-17)).all()
+
+
+@given(seeds)
+def test_stand_in_bounds_have_no_say(seed):
+    lp = replace(in_grams(seed), upper=np.full(14, INF))
+    assert_alike(lp, replace(lp, upper=np.full(14, 1e12)))
+
+
+def test_one_huge_penalty_has_no_say():
+    lp = in_grams(1)
+    assert_alike(lp, replace(lp, cost=np.where(abs(lp.cost) == abs(lp.cost).max(), 1e2, lp.cost)))
+
+
+@given(seeds)
+def test_units_alone_never_make_round_off(seed):
+    lp = random_lp(seed, 3, 4)
+    assert not natural_fit(random_units(lp, seed, 12).scale(lp)).round_off.any()
+
+
+def test_round_off_in_a_blank_row_does_not_bind(solver):
+    lp = random_lp(3, 12, 14)
+    best = solved(lp)
+    dense = np.vstack([lp.matrix.toarray(), 3e-17 * (np.arange(14) == np.argmax(best.values))])
+    sides = np.append(lp.row_lower, 0), np.append(lp.row_upper, 0)
+    result = solved(problem(dense, lp.cost, sides, (lp.lower, lp.upper)), solver).result
+    assert result.verified and result.objective == pytest.approx(best.result.objective)
+    assert "round-off" in result.notes[0]
+
+
+def test_a_real_tiny_coefficient_is_kept(solver):
+    """The second row ties y to x's units, so no scaling can bring all four entries near 1."""
+    lp = problem([[1, 1e-12], [1, -1]], [0, -1], (-INF, [1, 3]))
+    result = solved(lp, solver).result
+    assert result.verified and result.objective == pytest.approx(-1e12)
+
+
+def test_an_entry_the_solver_cannot_see_is_reported_and_checked(solver):
+    lp = problem([[1, 1e-15]], [-1, -1], (-INF, 1), (0, [1, 1e13]))
+    result = solved(lp, solver, scaling=0, repair=False).result
+    assert "too small for the solver" in result.notes[0]
+    assert not result.verified or result.values["x0"] == pytest.approx(0.99)
+
+
+def test_a_huge_m_does_not_drag_its_partner():
+    lp = problem([[1, 0], [1, -1e13]], [1, 9], ([30, -INF], [INF, 0]), (0, [INF, 1]), [1])
+    assert 4 <= 30 * natural_fit(lp).factors.variables[0] <= 64
+
+
+def test_whole_rows_stay_whole():
+    matrix = [[1000003, 1000033, 0], [3e12, 5e12, 0], [1, 0, 1e-9]]
+    lp = problem(matrix, 1, (-INF, [5e6, 2e13, 1]), integer=(0, 1))
+    rows = natural_fit(lp).factors.rows
+    assert rows[0] == 1 and 1 <= 1e12 * rows[1] < 2

@@ -1,0 +1,158 @@
+"""MIPs in any units, with any M."""
+
+import itertools
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from models import INF, knapsacks, problem, random_units, reference_optimum, seeds, solved
+
+from scaleplug.solving.mip import search
+
+
+def switched(cost, rows, switches, charges, big_m, upper=INF):
+    """`rows` are (terms, least). `switches` are (terms, most, binary, the value at which it holds)."""
+    n, k = len(cost), len(charges)
+    matrix = [np.append(terms, np.zeros(k)) for terms, _ in rows]
+    matrix += [
+        np.append(terms, np.eye(k)[j] * big_m * (2 * on - 1)) for terms, _, j, on in switches
+    ]
+    lower = [least for _, least in rows] + [-INF] * len(switches)
+    higher = [INF] * len(rows) + [most + big_m * on for _, most, _, on in switches]
+    bounds = 0, np.append(np.full(n, upper), np.ones(k))
+    return problem(matrix, [*cost, *charges], (lower, higher), bounds, range(n, n + k))
+
+
+def fixed_charge(random, big_m):
+    k = random.integers(2, 5)
+    rows = [(random.integers(0, 3, k) + np.eye(k)[j], random.uniform(1, 50)) for j in range(2)]
+    cost = random.uniform(1, 9, k) * random.integers(0, 2)  # With no cost, nothing bounds the flow.
+    switches = [(np.eye(k)[j], 0, j, 0) for j in range(k)]
+    return switched(cost, rows, switches, random.uniform(5, 300, k), big_m)
+
+
+def either_or(random, big_m):
+    """Three jobs on one machine."""
+    unit, lengths, switches = np.eye(3), random.integers(1, 20, 3), []
+    for binary, (i, j) in enumerate(itertools.combinations(range(3), 2)):
+        switches += [
+            (unit[i] - unit[j], -lengths[i], binary, 1),
+            (unit[j] - unit[i], -lengths[j], binary, 0),
+        ]
+    rows = [(row, random.uniform(0, 15)) for row in unit]
+    return switched(random.uniform(1, 5, 3), rows, switches, np.zeros(3), big_m)
+
+
+def enumerated(mip, units):
+    """Try every choice of the binaries, with the sides worked out from the very numbers given."""
+    given, n, best = units.scale(mip), int((~mip.integer).sum()), INF
+    for choice in itertools.product((0, 1), repeat=mip.shape[1] - n):
+        moved = [sum(map(Fraction, row[n:] * choice)) for row in given.matrix.toarray()]
+        sides = [
+            INF if side == INF else float(Fraction(side) - shift) / factor
+            for side, shift, factor in zip(given.row_upper, moved, units.rows, strict=True)
+        ]
+        rows = mip.row_lower, np.where(np.array(sides) > 1e7, INF, sides)
+        lp = problem(mip.matrix[:, :n], mip.cost[:n], rows, (0, mip.upper[:n]))
+        best = min(best, reference_optimum(lp) + mip.cost[n:] @ choice)
+    return best
+
+
+def two_plants(big_m):
+    """The optimum is 600: open the second plant and make 30 there."""
+    switches = [([1, 0, 0], 0, 0, 0), ([0, 1, 0], 0, 1, 0)]
+    return switched([2, 5, 40], [([1, 1, 1], 30)], switches, [700, 450], big_m)
+
+
+@settings(max_examples=80)
+@given(seeds, st.sampled_from([fixed_charge, either_or]), st.integers(3, 16))
+def test_big_m_models_agree_with_enumeration(solver, seed, family, decades):
+    mip = family(np.random.default_rng(seed), 10.0**decades)
+    units = random_units(mip, seed, 6)
+    answer = solved(units.scale(mip), solver, mip_gap=0, infinity=INF)
+    assert answer.result.verified
+    assert answer.result.objective / units.objective == pytest.approx(
+        enumerated(mip, units), rel=1e-5
+    )
+    assert set(answer.values[mip.integer]) <= {0, 1}
+
+
+def test_a_well_formed_mip_is_solved_once(solver):
+    for mip in two_plants(50), knapsacks(1, 2, 12):
+        result = solved(mip, solver).result
+        assert result.verified and len(result.attempts) == 1 and not result.big_m
+
+
+def test_each_m_is_named_with_a_value_that_does(solver):
+    result = solved(two_plants(1e12), solver).result
+    assert [(m.row, m.variable, m.value) for m in result.big_m] == [
+        ("r1", "x3", 1e12),
+        ("r2", "x4", 1e12),
+    ]
+    assert all(30 <= m.sufficient < 1000 for m in result.big_m)
+    mended = solved(two_plants(min(m.sufficient for m in result.big_m)), solver).result
+    assert mended.objective == pytest.approx(600) and "would do" in str(result)
+
+
+@pytest.mark.parametrize("arguments", [{"repair": False}, {"scaling": 144}])
+def test_an_m_that_is_not_repaired_is_not_verified(solver, arguments):
+    result = solved(two_plants(1e12), solver, **arguments).result
+    assert not result.verified and len(result.big_m) == 2
+
+
+def test_an_unfinished_search_keeps_its_best_point_unverified(solver, monkeypatch):
+    monkeypatch.setattr(search, "MOST_NODES", 1)
+    switches = [([1, 0], 0, 0, 0), ([0, 1], 0, 1, 0)]
+    result = solved(switched([0, 0], [([1, 1], 30)], switches, [7, 4], 1e12), solver).result
+    assert (result.status, result.verified, result.objective) == ("optimal", False, 4)
+    assert result.best_bound < 4 and result.big_m[0].sufficient is None
+
+
+def test_an_optimum_that_needs_a_huge_value_is_not_cut_off(solver):
+    """Selling 1e8 pays for the plant, though every other number in the model is small."""
+    mip = switched([-1, 1], [([1, 1], 3)], [([1, 0], 0, 0, 0)], [9e7], 1e12, [1e8, 5])
+    result = solved(mip, solver).result
+    assert result.verified and result.objective == pytest.approx(-1e7)
+
+
+def test_a_big_m_on_an_integer_amount(solver):
+    mip = replace(two_plants(1e11), integer=np.ones(5, bool))
+    result = solved(mip, solver).result
+    assert result.verified and result.objective == 600
+
+
+@pytest.mark.parametrize("factor", [1e-14, 1e14])
+def test_the_objective_and_its_constant_are_scaled_together(solver, factor):
+    mip = two_plants(50)
+    result = solved(replace(mip, cost=mip.cost * factor, offset=-100 * factor), solver).result
+    assert result.verified
+    assert (result.objective / factor, result.best_bound / factor) == pytest.approx((500, 500))
+
+
+def test_small_costs_count_beside_unused_penalties(solver):
+    mip = knapsacks(2, 2, 12)
+    best = solved(mip, mip_gap=0).result.objective
+    matrix = np.hstack([mip.matrix.toarray(), -np.ones((2, 40))])
+    cost = np.append(mip.cost * 1e-9, np.full(40, 1e3))
+    penalised = problem(matrix, cost, (-INF, mip.row_upper), (0, 1), range(52))
+    result = solved(penalised, solver, mip_gap=0).result
+    assert result.verified and result.objective == pytest.approx(best * 1e-9, rel=1e-9)
+
+
+def test_infeasible_for_the_integers_alone(solver):
+    result = solved(problem([[2e-9, 4e-9]], 1, (7e-9, 7e-9), (0, 9), (0, 1)), solver).result
+    assert (result.status, result.verified, result.conflict) == ("infeasible", True, ())
+
+
+def test_duals_are_those_of_the_lp_with_the_integers_fixed(solver):
+    assert not solved(two_plants(50), solver).result.duals
+    result = solved(two_plants(50), solver, duals=True).result
+    assert result.duals["r0"] == pytest.approx(5)
+    assert result.reduced_costs["x2"] == pytest.approx(35)
+
+
+def test_relax_drops_the_integers(solver):
+    assert solved(two_plants(50), solver, relax=True).result.objective == pytest.approx(420)
