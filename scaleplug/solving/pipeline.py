@@ -66,8 +66,8 @@ def _without_round_off_sides(problem: Problem) -> Problem:
     constant = np.diff(problem.matrix.indptr) == 0
     if not constant.any():
         return problem
-    sides = magnitudes(problem.row_lower[~constant], problem.row_upper[~constant])
-    dust = 1e-14 * lower_quartile(sides, 1.0)
+    sides = magnitudes(problem.row_lower, problem.row_upper)
+    dust = 1e-14 * lower_quartile(sides[sides > 1e-14 * sides.max(initial=0)], 0.0)
     lower, upper = (
         np.where(constant & (abs(side) <= dust), 0.0, side)
         for side in (problem.row_lower, problem.row_upper)

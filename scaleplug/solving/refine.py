@@ -32,7 +32,9 @@ def refine(context: Context, factors: Factors, verdict: Verdict) -> Verdict:
     for _ in range(ROUNDS):
         if verdict.passed or verdict.badness == np.inf:
             break
-        corrected = _corrected(context, factors, verdict.solution)
+        # A mistake in the duals can take a step longer than the magnified bounds reach.
+        corrected = _corrected(context, factors, verdict.solution, 200)
+        corrected = corrected or _corrected(context, factors, verdict.solution, 0)
         if corrected is None:
             break
         verdict = context.runner.judged(
@@ -44,7 +46,8 @@ def refine(context: Context, factors: Factors, verdict: Verdict) -> Verdict:
     return best
 
 
-def _corrected(context: Context, factors: Factors, solution: Solution) -> Solution | None:
+def _corrected(context: Context, factors: Factors, solution: Solution, most: int) -> Solution | None:
+    """One round, in which the values are magnified by at most `2**most`."""
     problem, reference = context.problem, context.reference
     x, y, tails = solution.values, solution.duals, solution.dual_tails
     assert x is not None and y is not None
@@ -55,7 +58,7 @@ def _corrected(context: Context, factors: Factors, solution: Solution) -> Soluti
     costs = np.concatenate([np.where(abs(reduced) > columns.noise, reduced, 0), y[priced]])
     shifted = _shifted(problem, x, rows.noise, priced, costs)
 
-    primal = _magnification(rows, factors.rows)
+    primal = min(_magnification(rows, factors.rows), 2.0**most)
     dual = _magnification(columns, factors.objective / factors.variables)
     if problem.hessian is not None:  # Unequal ones would change the curvature.
         primal = dual = min({primal, dual} - {1.0}, default=1.0)

@@ -1,0 +1,115 @@
+"""The report, the picture and the accuracy figures."""
+
+import json
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from models import INF, as_pulp, as_pyomo, problem, random_lp, solved, worked_example
+
+import scaleplug
+from scaleplug.checking import accuracy
+from scaleplug.diagnostics.families import Families
+from scaleplug.diagnostics.report import report_on
+from scaleplug.scaling.factors import Factors
+
+
+def follow(advice, lp):
+    def factors(kind, names):
+        chosen = {m: change.factor for change in advice if change.kind == kind for m in change.members}
+        return np.array([chosen.get(name, 1.0) for name in names])
+
+    return Factors(factors("constraint", lp.row_names), factors("variable", lp.variable_names)).scale(lp)
+
+
+def test_a_clean_model_gets_one_line():
+    for model in as_pyomo(random_lp(1)), as_pulp(random_lp(1))[0]:
+        report = scaleplug.analyze(model)
+        assert not report.findings and str(report).startswith("Well scaled") and "\n" not in str(report)
+
+
+def test_the_worked_example_gets_advice_that_works():
+    report = report_on(worked_example(), "auto")
+    assert report.ranges.matrix.ratio == pytest.approx(1e13)
+    assert report.least_ratio == pytest.approx(10**0.5, rel=0.01)
+    assert "measure x in units 1e6 times smaller" in str(report) and "divide power by" in str(report)
+    mended = report_on(follow(report.advice, worked_example()), "auto")
+    assert not mended.findings and mended.ranges.matrix == pytest.approx(report.advised_ranges.matrix)
+
+
+def test_a_large_model_gets_a_short_report_by_family():
+    n = 20000
+    unit = sp.eye_array(n)
+    lp = problem(sp.block_array([[1e-9 * unit, unit], [None, unit]]), [1e-9] * n + [3] * n, (5, INF))
+    names = [[f"{a}[{t}]" for t in range(n)] + [f"{b}_{t}" for t in range(n)] for a, b in ("bc", "fg")]
+    lp = replace(lp, row_names=names[0], variable_names=names[1])
+    report = report_on(lp, "auto")
+    assert [str(change) for change in report.advice] == ["measure f[*] in units 1e9 times larger"]
+    assert report.families[0].family in ("b[*]", "f[*]") and len(str(report).splitlines()) < 40
+    assert not report_on(follow(report.advice, lp), "auto").findings
+
+
+def test_families():
+    names = ["b[1].x[a,2]", "b[2].x[c,3]", "flow_1_2", "flow_(3,_4)", "cap_north", "cap_south", "z9"]
+    assert Families.among(names).labels == ["b[*].x[*]", "flow_*", "cap_*", "z9"]
+
+
+SQUARE = [[1, 2], [3, 1]]
+FINDINGS = [
+    ("refused", problem([[1e16, 1e16]], 1, (1, INF)), "1e+16 * x0 in r0"),
+    ("dropped", problem([[1e-10, 1]], 1, (1, INF)), "1e-10 * x0 in r0"),
+    ("big_m", problem([[1, 0], [1, -1e9]], 1, ([5, -INF], [INF, 0]), integer=[1]), "x1 in r1"),
+    ("matrix_range", problem([[1e5, 1e-3]], 1, (1, INF)), "0.001 * x1"),
+    ("cost_range", problem(SQUARE, [1e7, 1], (1, INF)), "x0 costs"),
+    ("irreducible", problem([[1, 1e-7], [1e-7, 1]], 1, (1, INF)), "1e-07 * x1 in r0"),
+    ("discrete_units", problem([[1e8, 1]], 1, (1, INF), integer=[0, 1]), "x0"),
+    ("large_values", problem(SQUARE, 1, ([3e7, 4e7], INF)), "r1 >= 40000000"),
+    ("small_values", problem(SQUARE, 1, (3e-8, INF)), "r0 >= 3e-08"),
+    ("stand_in", problem(SQUARE, 1, (1, INF), (0, [5, 1e12])), "x1 <= 1e+12"),
+    ("round_off", problem([[1, 3e-17, 1], [1, 1, 1]], 1, (1, INF)), "3e-17 * x1 in r0"),
+    ("close_costs", problem(SQUARE, [1e7, 1e7 + 1], (1, INF)), "10000001"),
+    ("close_values", problem(SQUARE, 1, ([1e8, 1e8 + 1], INF)), "100000001"),
+]
+
+
+@pytest.mark.parametrize(("kind", "lp", "culprit"), FINDINGS, ids=[case[0] for case in FINDINGS])
+def test_each_finding_has_its_culprit_and_a_remedy(kind, lp, culprit):
+    report = report_on(lp, "auto")
+    finding = next(each for each in report.findings if each.kind == kind)
+    assert culprit in "; ".join(finding.culprits) and finding.remedy
+    assert kind in json.dumps(report.to_dict(), allow_nan=False)
+
+
+def test_names_stay_text():
+    lp = replace(worked_example(), variable_names=["<script>\x1b[2J", "y"])
+    report = report_on(lp, "auto")
+    assert "<script>" not in report._repr_html_() and "&lt;script&gt;" in report._repr_html_()
+    assert "\x1b" not in str(report)
+
+
+def test_the_picture_shows_the_worst_entry(tmp_path):
+    lp = problem(sp.diags_array(np.where(np.arange(5000) == 77, 1e-11, 1)), 1, (1, INF))
+    figure = report_on(lp, 16).plot(tmp_path / "map.png")
+    before, after = (axes.images[0].get_array() for axes in figure.axes[:2])
+    assert before.min() == -11 and abs(after).max() < 1
+    assert (tmp_path / "map.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("exact_size", [200, 0])
+def test_condition_numbers_agree_with_dense_ones(solver, exact_size, monkeypatch):
+    monkeypatch.setattr(accuracy, "EXACT_SIZE", exact_size)
+    basis, rhs = np.array([[1e6, 2.0], [1e9, 1e3]]), np.array([3, 2e3])
+    result = solved(problem(basis, [1e6, 1], (rhs, rhs)), solver, accuracy=True).result
+    rows, columns = (np.array(list(f.values())) for f in (result.row_factors, result.variable_factors))
+    original, scaled = np.linalg.cond(basis, 1), np.linalg.cond(rows[:, None] * basis / columns, 1)
+    expected = original, 4e-16 * original * 2e3, scaled, 4e-16 * scaled * (rows * rhs).max()
+    assert tuple(vars(result.accuracy).values()) == pytest.approx(expected, rel=1e-6, abs=0)
+
+
+def test_the_import_is_quiet_and_light():
+    script = "import scaleplug, sys; assert not {'matplotlib', 'pulp'} & set(sys.modules)"
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True)
+    assert (done.returncode, done.stdout, done.stderr) == (0, b"", b"")
