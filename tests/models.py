@@ -1,5 +1,6 @@
 """Small problems with known answers, and ways to rewrite them."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -87,24 +88,31 @@ def finite(number):
     return float(number) if np.isfinite(number) else None
 
 
+def terms_by_row(problem):
+    """(column, coefficient) pairs for each row, and last for the objective."""
+    table = sp.vstack([problem.matrix, sp.csr_array(problem.cost[None])], format="csr")
+    pairs = list(zip(table.indices.tolist(), table.data.tolist(), strict=True))
+    return [pairs[start:end] for start, end in itertools.pairwise(table.indptr.tolist())]
+
+
 def as_pyomo(problem):
     m, n = problem.shape
-    dense, model = problem.matrix.toarray().tolist(), pyo.ConcreteModel()
+    terms, model = terms_by_row(problem), pyo.ConcreteModel()
     model.x = pyo.Var(
         range(n),
         domain=lambda _, j: pyo.Integers if problem.integer[j] else pyo.Reals,
         bounds=lambda _, j: (finite(problem.lower[j]), finite(problem.upper[j])),
     )
 
-    def total(coefficients):
-        return sum(a * model.x[j] for j, a in enumerate(coefficients) if a)
+    def total(pairs):
+        return pyo.quicksum(a * model.x[j] for j, a in pairs)
 
     def row(_, i):
-        return finite(problem.row_lower[i]), total(dense[i]), finite(problem.row_upper[i])
+        return finite(problem.row_lower[i]), total(terms[i]), finite(problem.row_upper[i])
 
     model.row = pyo.Constraint(range(m), rule=row)
     sense = pyo.maximize if problem.maximize else pyo.minimize
-    model.goal = pyo.Objective(expr=total(problem.cost.tolist()) + problem.offset, sense=sense)
+    model.goal = pyo.Objective(expr=total(terms[-1]) + problem.offset, sense=sense)
     return model
 
 
@@ -124,11 +132,12 @@ def as_pulp(problem):
         )
     ]
 
-    def total(coefficients):
-        return pulp.lpSum(a * x[j] for j, a in enumerate(coefficients) if a)
+    def total(pairs):
+        return pulp.lpSum(a * x[j] for j, a in pairs)
 
-    lp += total(problem.cost.tolist()) + problem.offset
-    for i, row in enumerate(problem.matrix.toarray().tolist()):
+    *rows, costs = terms_by_row(problem)
+    lp += total(costs) + problem.offset
+    for i, row in enumerate(rows):
         low, high = finite(problem.row_lower[i]), finite(problem.row_upper[i])
         if low == high:
             lp += total(row) == low, f"r{i}"

@@ -32,7 +32,9 @@ def run(tmp_path, monkeypatch, capsys):
 
 
 def test_solve(run, solver):
-    code, data, _ = run(f"solve model.mps --solver {solver} --scaling 163 --time-limit 9 --json -o a.json")
+    code, data, _ = run(
+        f"solve model.mps --solver {solver} --scaling 163 --time-limit 9 --json -o a.json"
+    )
     assert (code, data["status"], data["verified"]) == (0, "optimal", True)
     assert data["objective"] == pytest.approx(350) and data["scaling"].startswith("163")
     saved = json.loads(Path("a.json").read_text())
@@ -53,7 +55,10 @@ def test_exit_codes(run):
 
 def test_analyze(run):
     assert "measure x in units" in run("analyze model.mps --plot")[1] and Path("model.png").exists()
-    assert run("analyze model.mps --json")[1]["ranges"]["matrix"] == {"smallest": 0.1, "largest": 1e12}
+    assert run("analyze model.mps --json")[1]["ranges"]["matrix"] == {
+        "smallest": 0.1,
+        "largest": 1e12,
+    }
 
 
 @pytest.mark.parametrize("out", ["out.mps", "out.mps.gz"])
@@ -70,7 +75,12 @@ def test_scale_writes_a_model_whose_answer_maps_back(run, out):
 
 def test_the_input_is_never_overwritten(run):
     before = Path("model.mps").read_text()
-    for command in "scale {} ./{}", "solve {} -o {}", "analyze {} --plot {}", "scale {} a --factors {}":
+    for command in (
+        "scale {} ./{}",
+        "solve {} -o {}",
+        "analyze {} --plot {}",
+        "scale {} a --factors {}",
+    ):
         code, _, err = run(command.format("model.mps", "model.mps"))
         assert code == 2 and "is the input" in err
     assert Path("model.mps").read_text() == before
@@ -96,5 +106,7 @@ def test_stages_show_on_a_terminal_only(run, monkeypatch):
 
 def test_as_a_program(run):
     save(replace(worked_example(), maximize=False))
-    done = subprocess.run([sys.executable, "-m", "scaleplug", "solve", "model.mps"], capture_output=True)
+    done = subprocess.run(
+        [sys.executable, "-m", "scaleplug", "solve", "model.mps"], capture_output=True
+    )
     assert done.returncode == 0 and done.stdout.startswith(b"optimal, verified: objective 0")

@@ -61,7 +61,7 @@ BOUNDS
  LO BND       H                    5
 ENDATA
 """
-NUMBERS = "cost row_lower row_upper lower upper integer semi offset maximize".split()
+NUMBERS = ["cost", "row_lower", "row_upper", "lower", "upper", "integer", "semi", "offset", "maximize"]
 
 
 def assert_same(first, second, names=NUMBERS):
@@ -86,7 +86,10 @@ def test_every_kind_of_row_and_bound():
     assert (lp.row_lower.tolist(), lp.row_upper.tolist()) == ([6, 1, 3, 3], [10, 3, 4, 4])
     assert lp.lower.tolist() == [-INF, 0, 0, 2, -INF, 0, -3, 5, 0]
     assert lp.upper.tolist() == [4, 1, INF, 2, INF, 1, 8, 9, INF]
-    assert (np.flatnonzero(lp.integer).tolist(), np.flatnonzero(lp.semi).tolist()) == ([1, 2, 5, 6], [7])
+    assert (np.flatnonzero(lp.integer).tolist(), np.flatnonzero(lp.semi).tolist()) == (
+        [1, 2, 5, 6],
+        [7],
+    )
 
 
 SAVED_AS = {
@@ -114,9 +117,9 @@ def test_a_file_reads_the_same_however_it_was_saved(read, form):
 
 
 def test_names_with_spaces_in_the_fixed_form():
-    lp = parse_mps(SAMPLE.replace("DOWN", "DO N").replace("2.5D1", "25").replace("A   ", "A 1 "))
+    lp = parse_mps(SAMPLE.replace("DOWN", "DO N").replace(" B  ", " B 1"))
     assert_same(lp, parse_mps(SAMPLE))
-    assert (lp.row_names[3], lp.variable_names[0]) == ("DO N", "A 1")
+    assert (lp.row_names[3], lp.variable_names[1]) == ("DO N", "B 1")
     assert portable_names(["a b", "a_b", "*c", "a_b"]) == ["a_b_", "a_b", "_c", "a_b__"]
 
 
@@ -153,8 +156,22 @@ def test_mangled_files_give_only_clean_errors(tmp_path_factory, seed):
     random, path = np.random.default_rng(seed), tmp_path_factory.getbasetemp() / "mangled.mps"
     source = SAMPLE if seed % 2 else "\n".join(mps_lines(everything(1)))
     words = source.encode().replace(b"\n", b" \n ").split(b" ")
-    junk = [b"", b"\n", b"inf", b"-inf", b"1e999", b"\xff", b"\x00", b"'MARKER'", b"-0", b"1e" * 20, *words]
-    for place in random.choice(np.flatnonzero([bool(word) for word in words]), random.integers(1, 4)):
+    junk = [
+        b"",
+        b"\n",
+        b"inf",
+        b"-inf",
+        b"1e999",
+        b"\xff",
+        b"\x00",
+        b"'MARKER'",
+        b"-0",
+        b"1e" * 20,
+        *words,
+    ]
+    for place in random.choice(
+        np.flatnonzero([bool(word) for word in words]), random.integers(1, 4)
+    ):
         words[place] = junk[random.integers(11 if random.random() < 0.5 else len(junk))]
     content = b" ".join(words).replace(b" \n ", b"\n")
     content = gzip.compress(content) if seed % 7 == 0 else content
@@ -208,7 +225,10 @@ def test_highs_reads_what_we_write(tmp_path):
 
 @pytest.mark.parametrize("suffix", ["mps", "lp"])
 def test_what_the_modellers_write(tmp_path, suffix):
-    path, lp = str(tmp_path / f"model.{suffix}"), replace(worked_example(), integer=np.arange(2) == 1)
+    path, lp = (
+        str(tmp_path / f"model.{suffix}"),
+        replace(worked_example(), integer=np.arange(2) == 1),
+    )
     getattr(as_pulp(lp)[0], f"write{suffix.upper()}")(path)
     assert scaleplug.solve(path).objective == pytest.approx(350)
     as_pyomo(replace(lp, offset=5.0)).write(path)
@@ -233,7 +253,11 @@ LP = "max\n obj: 1e-15 x + 2 y + 3\nst\n c: 1e-11 x + 1e16 y <= 4\n d: - x >= -1
 
 def test_an_lp_file_keeps_its_numbers(read):
     lp = read(LP.encode("utf-16"), "model.lp")
-    assert (lp.matrix.data.tolist(), lp.cost.tolist(), lp.offset) == ([1e-11, 1e16, -1], [1e-15, 2], 3)
+    assert (lp.matrix.data.tolist(), lp.cost.tolist(), lp.offset) == (
+        [1e-11, 1e16, -1],
+        [1e-15, 2],
+        3,
+    )
 
 
 @pytest.mark.parametrize(

@@ -85,7 +85,9 @@ def test_a_wrapped_solver_keeps_its_settings(cbc, capsys):
 
 def test_the_usual_keywords(solver, tmp_path):
     lp, x = as_pulp(knapsacks(1))
-    plugin = ScaledSolver(solver, timeLimit=30, gapRel=0.2, gapAbs=1, threads=1, logPath=tmp_path / "log")
+    plugin = ScaledSolver(
+        solver, timeLimit=30, gapRel=0.2, gapAbs=1, threads=1, logPath=tmp_path / "log"
+    )
     assert plugin.available() and code(lp.solve(plugin.copy())) == 1
     assert (tmp_path / "log").read_text() and rows(lp)["r0"].pi == 0
     values = [variable.varValue for variable in x]

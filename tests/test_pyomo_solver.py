@@ -53,7 +53,9 @@ def test_a_script_reads_what_the_plain_solver_gives(plugin, sense, load):
 def test_the_result_speaks_in_the_models_names(solver):
     model = small()
     result = scaleplug.solve(model, solver)
-    assert dict(result.values) == pytest.approx({"x": 4, "y": 2}) and result.objective == pytest.approx(15)
+    assert dict(result.values) == pytest.approx(
+        {"x": 4, "y": 2}
+    ) and result.objective == pytest.approx(15)
     assert result.duals["cover"] == model.dual[model.cover] == pytest.approx(3e10)
     assert result.row_factors["cover"] > 1e9 and result.scaled_ranges.matrix.smallest > 0.1
     assert pickle.loads(pickle.dumps(result)) == result
@@ -77,7 +79,9 @@ def test_the_ways_in_which_frameworks_call_it(solver, capsys, tmp_path):
     plugin.options.time_limit = 50
     assert plugin.available() and plugin.warm_start_capable() and len(plugin.version()) >= 1
     with plugin:
-        plugin.solve(small(), tee=True, keepfiles=False, suffixes=["dual"], logfile=tmp_path / "log")
+        plugin.solve(
+            small(), tee=True, keepfiles=False, suffixes=["dual"], logfile=tmp_path / "log"
+        )
     assert capsys.readouterr().out == (tmp_path / "log").read_text() != ""
     assert plugin.result.scaling.startswith("7 ") and plugin.result.solver == solver
     with pytest.raises(scaleplug.OptionError, match="nonsense"):

@@ -2,12 +2,10 @@
 
 import os
 import signal
-import subprocess
 import sys
 import tempfile
 import textwrap
 import threading
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -65,7 +63,7 @@ def test_a_false_claim_is_overturned(monkeypatch, claim):
 
 def test_every_step_is_tried_within_one_time_limit(monkeypatch):
     calls = sabotage(
-        monkeypatch, lambda s: s.values is not None and replace(s, values=s.values + 1) or s
+        monkeypatch, lambda s: (s.values is not None and replace(s, values=s.values + 1)) or s
     )
     lp = replace(random_lp(1), upper=np.append(random_lp(1).upper[:-1], 1e12))
     result = solved(lp, time_limit=100).result

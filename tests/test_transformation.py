@@ -40,7 +40,10 @@ def untidy():
 
 
 def definitions(model):
-    parts = [c.expr for c in model.component_data_objects((pyo.Constraint, pyo.Objective, pyo.Expression))]
+    parts = [
+        c.expr
+        for c in model.component_data_objects((pyo.Constraint, pyo.Objective, pyo.Expression))
+    ]
     variables = model.component_data_objects(pyo.Var)
     return [id(part) for part in parts] + [(id(v._lb), id(v._ub), id(v.domain)) for v in variables]
 
@@ -86,7 +89,11 @@ def test_values_and_suffixes_make_an_exact_round_trip():
     assert model.power[1].value == 1.1e9 * factors[model.power[1]]
     assert model.slack[model.cover] == 0.7 * factors[model.cover]
     scale.revert(model)
-    assert (model.power[1].value, model.dual[model.cover], model.slack[model.cover]) == (1.1e9, 0.3, 0.7)
+    assert (model.power[1].value, model.dual[model.cover], model.slack[model.cover]) == (
+        1.1e9,
+        0.3,
+        0.7,
+    )
 
 
 def test_parameters_stay_live_and_inactive_rows_stay_true():
@@ -137,7 +144,9 @@ def test_a_sub_block_is_scaled_alone_and_the_rest_stays_true():
 
 def test_a_copied_block_leaves_outside_variables_alone():
     model = untidy()
-    model.plant[1].row = pyo.Constraint(expr=1e-10 * (model.power[1] + model.power[2]) + model.total >= 1)
+    model.plant[1].row = pyo.Constraint(
+        expr=1e-10 * (model.power[1] + model.power[2]) + model.total >= 1
+    )
     before = definitions(model)
     scale.create_using(model.plant[1])
     assert definitions(model) == before
@@ -178,7 +187,9 @@ def test_nonlinear_terms_keep_their_values(scaling):
     x, y = model.x.values()
     x.value, y.value = 2e-5, 3
     model.quadratic = pyo.Constraint(expr=1e12 * x**2 + 1e6 * x * y <= 9e3)
-    model.curved = pyo.Constraint(expr=pyo.exp(1e4 * x) / y + pyo.Expr_if(x >= 1e-5, y, 0) <= model.goal)
+    model.curved = pyo.Constraint(
+        expr=pyo.exp(1e4 * x) / y + pyo.Expr_if(x >= 1e-5, y, 0) <= model.goal
+    )
     model.goal.set_value(model.goal.expr - 1e10 * x**2)
     parts = model.quadratic, model.curved, model.goal
     values = [pyo.value(part) for part in parts]

@@ -10,6 +10,7 @@ from pyomo.core.base.var import ScalarVar, VarData
 from pyomo.core.expr import identify_mutable_parameters, identify_variables
 from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression, SumExpression
 from pyomo.repn.quadratic import QuadraticRepnVisitor
+from pyomo.repn.util import InvalidNumber, OrderedVarRecorder
 
 from scaleplug.adapters.numbering import first_seen
 from scaleplug.arrays import Indices
@@ -42,6 +43,11 @@ def _explained(expression: Any, owner: Any, error: Exception) -> ModelError:
     return ModelError(f"{owner.name!r} cannot be evaluated: {error}")
 
 
+def _as_float(value: Any) -> float:
+    """A NaN is let through, so that the error for it can name its variable."""
+    return float(value.value if value.__class__ is InvalidNumber else value)
+
+
 class TermCollector:
     """Rows one after another, the objective last.
 
@@ -56,7 +62,7 @@ class TermCollector:
         self.others: list[Any] = []
         self.nonlinear: list[str] = []
         self._variables: list[Any] = []
-        self._visitor = QuadraticRepnVisitor({})
+        self._visitor = QuadraticRepnVisitor({}, var_recorder=OrderedVarRecorder({}, {}, False))
 
     def add_row(self, constraint: Any) -> tuple[float, float]:
         """Returns the sides, with the row's constant moved to them."""
@@ -120,10 +126,12 @@ class TermCollector:
     def _visit(self, expression: Any, owner: Any) -> float:
         found, known = self._visitor.walk_expression(expression), self._visitor.var_map
         self._variables += map(known.__getitem__, found.linear)
-        self.coefficients += map(float, found.linear.values())
+        self.coefficients += map(_as_float, found.linear.values())
         for (first, second), value in (found.quadratic or {}).items():
-            self.products.append((len(self.starts) - 1, known[first], known[second], float(value)))
+            self.products.append(
+                (len(self.starts) - 1, known[first], known[second], _as_float(value))
+            )
             self.others += known[first], known[second]
         if found.nonlinear is not None:
             self.nonlinear.append(owner.name)
-        return float(found.constant)
+        return _as_float(found.constant)

@@ -75,6 +75,9 @@ class ScaleTransformation(pyo.Transformation):
         if model is not root_of(model) and _state(model):
             raise ModelError(f"{model.name!r} is part of a scaled model. Revert that first.")
         scaled = model.clone()
+        if scaled.parent_component() is None:  # The copy of one member of an indexed block.
+            member, scaled = scaled, pyo.Block(concrete=True)
+            scaled.transfer_attributes_from(member)
         self._apply_to(scaled, **options)
         return scaled
 

@@ -213,11 +213,11 @@ class Sections:
         members.append((column, number(words[-1])))
 
     def problem(self) -> Problem:
+        table, n = self._table(), len(self._columns)
         for name, line in () if self._lenient_bounds else self._unused.items():
             raise LineError(line, f"column {name[:40]!r} has a bound, but is in no other section")
         objective = self._objective_row()
         kept = np.arange(len(self._rows)) != objective
-        table, n = self._table(), len(self._columns)
         row_lower, row_upper = self._row_sides()
         renumbered = np.cumsum(kept) - 1
         curved, quadratic = [], []

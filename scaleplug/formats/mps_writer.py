@@ -42,7 +42,7 @@ def mps_lines(problem: Problem) -> Iterator[str]:
     yield from _columns(problem, rows, columns, objective)
     yield "RHS"
     if problem.offset:
-        yield f" RHS {objective} {-problem.offset!r}"
+        yield f" RHS {objective} {-float(problem.offset)!r}"
     yield from (f" RHS {row} {rhs!r}" for row, (_, rhs, _) in zip(rows, shapes, strict=True) if rhs)
     if any(width for _, _, width in shapes):
         yield "RANGES"

@@ -46,7 +46,9 @@ def refine(context: Context, factors: Factors, verdict: Verdict) -> Verdict:
     return best
 
 
-def _corrected(context: Context, factors: Factors, solution: Solution, most: int) -> Solution | None:
+def _corrected(
+    context: Context, factors: Factors, solution: Solution, most: int
+) -> Solution | None:
     """One round, in which the values are magnified by at most `2**most`."""
     problem, reference = context.problem, context.reference
     x, y, tails = solution.values, solution.duals, solution.dual_tails
