@@ -27,7 +27,7 @@ def in_grams(seed):
 
 def test_a_well_scaled_model_is_left_alone():
     result = solved(random_lp(1)).result
-    assert result.scaling == "auto (none needed)"
+    assert result.scaling == "auto (none)"
     assert len(result.attempts) == 1
 
 

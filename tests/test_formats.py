@@ -61,12 +61,12 @@ BOUNDS
  LO BND       H                    5
 ENDATA
 """
-NUMBERS = ["cost", "row_lower", "row_upper", "lower", "upper", "integer", "semi", "offset", "maximize"]
+NUMBERS = ["cost", "row_lower", "row_upper", "lower", "upper", "integer", "semi", "offset"]
 
 
-def assert_same(first, second, names=NUMBERS):
+def assert_same(first, second):
     assert first.shape == second.shape and (first.matrix != second.matrix).nnz == 0
-    for name in names:
+    for name in (*NUMBERS, "maximize"):
         assert np.array_equal(getattr(first, name), getattr(second, name)), name
 
 

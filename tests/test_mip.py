@@ -14,7 +14,7 @@ from scaleplug.solving.mip import search
 
 
 def switched(cost, rows, switches, charges, big_m, upper=INF):
-    """`rows` are (terms, least). `switches` are (terms, most, binary, the value at which it holds)."""
+    """`rows` are (terms, least). `switches` are (terms, most, binary, its value when on)."""
     n, k = len(cost), len(charges)
     matrix = [np.append(terms, np.zeros(k)) for terms, _ in rows]
     matrix += [

@@ -12,6 +12,7 @@ from scaleplug.formats.output import whole_file
 
 try:
     from matplotlib.axes import Axes
+    from matplotlib.colors import LinearSegmentedColormap
     from matplotlib.figure import Figure
     from matplotlib.image import AxesImage
     from matplotlib.ticker import FuncFormatter, MaxNLocator
@@ -19,6 +20,7 @@ except ImportError as error:
     raise OptionError("A picture needs matplotlib: install scaleplug's `plot` extra.") from error
 
 CELLS = 120
+COLOURS = LinearSegmentedColormap.from_list("sizes", ["blue", "mediumseagreen", "red"])
 # As log10: the span of 1e6 that is safe, and where HiGHS drops and refuses entries.
 SAFE, DROPPED, REFUSED = 3, -9, 15
 
@@ -62,7 +64,7 @@ def _map(axes: Axes, matrix: sp.csr_array, logs: Floats, reach: float, title: st
     extent = (-0.5, n - 0.5, m - 0.5, -0.5)
     return axes.imshow(
         worst,
-        "coolwarm",
+        COLOURS,
         vmin=-reach,
         vmax=reach,
         aspect="auto",
@@ -74,7 +76,7 @@ def _map(axes: Axes, matrix: sp.csr_array, logs: Floats, reach: float, title: st
 def _histogram(axes: Axes, before: Floats, after: Floats, reach: float) -> None:
     edges = np.arange(-np.ceil(reach) - 0.75, np.ceil(reach) + 1, 0.5)
     axes.axvspan(-SAFE, SAFE, color="tab:green", alpha=0.12, label="safe band")
-    for logs, label, colour in (before, "original", "tab:red"), (after, "scaled", "tab:blue"):
+    for logs, label, colour in (before, "original", "tab:orange"), (after, "scaled", "tab:green"):
         counts = np.histogram(logs, edges)[0]
         axes.stairs(counts, edges, fill=True, alpha=0.55, color=colour, label=label)
     for limit, label, style in (DROPPED, "HiGHS drops", ":"), (REFUSED, "HiGHS refuses", "--"):
@@ -84,4 +86,4 @@ def _histogram(axes: Axes, before: Floats, after: Floats, reach: float) -> None:
     axes.set(yscale="log", xlabel="magnitude of entry", ylabel="entries")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.xaxis.set_major_formatter(_powers())
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    axes.legend(loc="upper right")

@@ -49,5 +49,5 @@ def _choose(problem: Problem, scaling: Choice, held: Mask, natural: Fitted | Non
     if isinstance(scaling, Scaling):
         return Chosen(masked_factors(problem, scaling, held), describe(scaling))
     factors = (natural or auto_fit(problem, held)).factors
-    picked = "none needed" if factors.are_ones else "Curtis-Reid with right-hand sides and costs"
+    picked = "none" if factors.are_ones else "robust Curtis-Reid"
     return Chosen(factors, f"auto ({picked})")

@@ -122,9 +122,8 @@ def races(nonzeros, runs):
         ours, stock = (
             statistics.median(seconds(side, build(lp)) for _ in range(runs)) for side in sides
         )
-        print(
-            f"{name}, {lp.matrix.nnz} nonzeros: {ours:.2f} s, stock {stock:.2f} s, {ours / stock:.2f}"
-        )
+        times = f"{ours:.2f} s against {stock:.2f} s, ratio {ours / stock:.2f}"
+        print(f"{name}, {lp.matrix.nnz} nonzeros: {times}")
     print(f"HiGHS alone: {seconds(Highs().solve, lp, Settings()):.2f} s", flush=True)
 
 
