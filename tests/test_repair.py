@@ -169,7 +169,7 @@ def test_ctrl_c_stops_highs():
 
     model, threads = as_pyomo(knapsacks(1)), threading.active_count()
     with pytest.raises(KeyboardInterrupt):
-        scaleplug.solve(model, mip_gap=0, log=Interrupter())
+        scaleplug.solve(model, mip_gap=0, time_limit=60, log=Interrupter())
     assert threading.active_count() == threads and model.x[0].value is None
 
 

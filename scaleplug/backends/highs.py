@@ -1,5 +1,6 @@
 """HiGHS, in this process, from arrays."""
 
+import functools
 import threading
 from collections.abc import Callable
 from dataclasses import replace
@@ -82,10 +83,10 @@ class Highs:
     def solve(self, problem: Problem, settings: Settings) -> Solution:
         highs = highspy.Highs()
         highs.silent()
-        for name, value in _options(problem, settings).items():
-            _set_option(highs, name, value)
         if (log := settings.log) is not None:
             highs.cbLogging.subscribe(lambda event: log(event.message))
+        for name, value in _options(problem, settings).items():
+            _set_option(highs, name, value)
         if not _load(highs, problem):
             return Solution(Status.ERROR, message="HiGHS refused the model's numbers")
         _warm_start(highs, problem, settings)
@@ -96,7 +97,7 @@ def _options(problem: Problem, settings: Settings) -> dict[str, Any]:
     is_mip = problem.discrete.any()
     tolerance = settings.feasibility_tolerance
     options: dict[str, Any] = {
-        "log_to_console": False,
+        "log_to_console": settings.log is not None and _listening_needs_console(),
         "output_flag": settings.log is not None or "log_file" in settings.options,
         "time_limit": settings.time_limit,
         "mip_rel_gap": settings.mip_gap,
@@ -124,6 +125,16 @@ def _options(problem: Problem, settings: Settings) -> dict[str, Any]:
         options["presolve"] = "off"
         options["primal_feasibility_tolerance"] = options["dual_feasibility_tolerance"] = 1e-9
     return {name: value for name, value in options.items() if value is not None}
+
+
+@functools.cache
+def _listening_needs_console() -> bool:
+    """Older versions call the log callback only in place of the console."""
+    highs, heard = highspy.Highs(), []
+    highs.setOptionValue("log_to_console", False)
+    highs.cbLogging.subscribe(lambda event: heard.append(event.message))
+    highs.setOptionValue("presolve", "to provoke a complaint")
+    return not heard
 
 
 def _set_option(highs: highspy.Highs, name: str, value: Any) -> None:

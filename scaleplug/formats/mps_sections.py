@@ -257,6 +257,7 @@ class Sections:
         rows, columns, values, lines = (np.array(part) for part in self._entries)
         shape = len(self._rows), len(self._columns)
         table = sp.csr_array((values, (rows, columns)), shape=shape)
+        table.sum_duplicates()
         if table.nnz < values.size:
             firsts = np.unique(rows * shape[1] + columns, return_index=True)[1]
             k = np.setdiff1d(np.arange(values.size), firsts)[0]
