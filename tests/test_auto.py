@@ -87,6 +87,12 @@ def test_a_huge_m_does_not_drag_its_partner():
     assert 4 <= 30 * natural_fit(lp).factors.variables[0] <= 64
 
 
+def test_a_small_right_hand_side_stays_above_the_tolerance():
+    n = 30
+    lp = problem(np.eye(n) + np.eye(n, k=1), 1, (np.where(np.arange(n) == 9, 0.1, 3e8), INF))
+    assert natural_fit(lp).factors.scale(lp).row_lower.min() > 1e-5
+
+
 def test_whole_rows_stay_whole():
     matrix = [[1000003, 1000033, 0], [3e12, 5e12, 0], [1, 0, 1e-9]]
     lp = problem(matrix, 1, (-INF, [5e6, 2e13, 1]), integer=(0, 1))

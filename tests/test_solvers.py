@@ -219,7 +219,7 @@ def test_the_solver_is_quiet_unless_asked(solver, capfd):
     solved(worked_example(), solver)
     assert capfd.readouterr() == ("", "")
     solved(worked_example(), solver, log=True)
-    assert capfd.readouterr().out.count("Running HiGHS" if solver == "highs" else "model.mps -") == 1
+    assert capfd.readouterr().out.count("Model status" if solver == "highs" else "model.mps -") == 1
 
 
 def test_options_pass_through(solver):

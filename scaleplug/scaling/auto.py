@@ -20,13 +20,15 @@ from scaleplug.scaling.entries import LINEAR, Anchors, Entries, node_sides
 from scaleplug.scaling.factors import Factors
 from scaleplug.scaling.masked import TYPICAL_LOG
 from scaleplug.scaling.objective import safe_objective_exponent, scaled_costs
-from scaleplug.scaling.robust_fit import ROUND_OFF_BITS, robust_fit
+from scaleplug.scaling.robust_fit import OUTLIER_BITS, ROUND_OFF_BITS, robust_fit
 from scaleplug.scaling.round_off import evident_round_off
 from scaleplug.scaling.safety import SMALLEST_ENTRY, made_safe
 
 # As log2: how far up a row may go to save a small entry, and the largest cost worth handing over.
 LIFTED_ENTRY = 20
 STEEPEST_COST = 40
+# As log2: how far up a block may go to save a small right-hand side.
+LIFTED_BLOCK = 10
 # As log2: the largest entry that a row of integers may get for the sake of its smallest.
 WIDEST_ROW = 40
 
@@ -93,6 +95,7 @@ def full_fit(problem: Problem, held: Mask, sizes: Floats | None = None) -> Fitte
     natural[discrete] = 1.0
     round_off |= ~say & _negligible(everything, exponents)
 
+    exponents += _lift_small_sides(entries, anchors, trusted, exponents, held)
     real = everything.where(~round_off)
     exponents = made_safe(problem, real, _lift_small_entries(real, exponents), held, held)
     factors = Factors.from_exponents(exponents, m)
@@ -205,6 +208,19 @@ def _place_idle_rows(
         fits = all_whole & (top[filled] + step < WIDEST_ROW)
         wanted[filled[fits]] = step[fits]
     return np.where(idle, wanted, exponents)
+
+
+def _lift_small_sides(
+    entries: Entries, anchors: Anchors, trusted: Mask, exponents: Floats, held: Mask
+) -> Floats:
+    """Raise a block in which the fit leaves real right-hand sides near the solver's tolerance."""
+    sizes = anchors.scaled(exponents)
+    small = trusted & (sizes < -OUTLIER_BITS) & (sizes > -2.5 * OUTLIER_BITS)
+    if not small.any():
+        return np.zeros(exponents.size)
+    movable, block = entries.movable_blocks(held)
+    least = group_min(block[anchors.node[small]], sizes[small], movable.size)
+    return np.where(movable, np.ceil(-OUTLIER_BITS - least).clip(0, LIFTED_BLOCK), 0.0)[block]
 
 
 def _lift_small_entries(entries: Entries, exponents: Floats) -> Floats:
