@@ -82,10 +82,13 @@ def rescale(root: Any, factored: Factored, infinity: float, undo: list[Change]) 
     for component in (*variables, *others):
         now = _definition(component)
         before, after = earlier.get(id(component), ((), ()))
+        factor = factors.get(id(component), 1)
         if after and all(map(_is_same, now, after)):
             new = before
+        elif component.ctype is pyo.Var:
+            new = _rescaled_variable(component, now, factor, rewriter, before, after)
         else:
-            new = _rescaled(component, now, factors.get(id(component), 1), rewriter, before, after)
+            new = (_rescaled_expression(component, now[0], factor, rewriter),)
         if not all(map(_is_same, now, new)):
             changes.append((component, now, new))
 
@@ -134,21 +137,12 @@ def _is_same(first: Any, second: Any) -> bool:
     return first is second or (are_numbers and first == second)
 
 
-def _rescaled(
-    component: Any,
-    now: tuple[Any, ...],
-    factor: float,
-    rewriter: Rewriter,
-    before: tuple[Any, ...],
-    after: tuple[Any, ...],
-) -> tuple[Any, ...]:
-    if component.ctype is pyo.Var:
-        return _rescaled_variable(component, now, factor, rewriter, before, after)
+def _rescaled_expression(component: Any, expression: Any, factor: float, rewriter: Rewriter) -> Any:
     if component.ctype is not pyo.Constraint:
-        return (rewriter.times(now[0], factor),)
+        return rewriter.times(expression, factor)
     if component._linear_canonical_form:
         raise ModelError(f"{component.name!r} is held as a matrix, and cannot be rewritten.")
-    return now if now[0] is None else (rewriter.relation(now[0], factor),)
+    return None if expression is None else rewriter.relation(expression, factor)
 
 
 def _rescaled_variable(

@@ -18,6 +18,9 @@ from scaleplug.solving.mip.incumbent import Incumbent
 from scaleplug.solving.mip.tighten import Maximiser, restricted, sufficient, tightened
 
 MOST_BOUNDING_LPS = 200
+# Any decent point will do for a cutoff.
+ROUGH_GAP = 0.5
+SMALLER_MS = "find a point with smaller Ms"
 
 
 @dataclass(frozen=True)
@@ -51,12 +54,13 @@ class BigMs:
         """Try ever dearer means until no M is big. None if the problem has no point."""
         work = self.tightened(self.problem)
         if work is not None and self.entries(work).any():
-            self._seek_point(self._with_safe_ms(work), "find a point with smaller Ms")
+            self._seek_point(self._with_safe_ms(work), SMALLER_MS, mip_gap=ROUGH_GAP)
             work = self.tightened(work)
         if work is not None and 0 < self.entries(work).sum() <= MOST_BOUNDING_LPS:
             work = self.tightened(work, self._maximum)
         if work is not None and self.entries(work, HOPELESS).any():
-            # Should the search not finish, the user still gets what the plain solver finds.
+            # The search may not finish, so find the best that can be had without it.
+            self._seek_point(self._with_safe_ms(work), SMALLER_MS)
             self._seek_point(work, "find a point with the Ms as they are")
             work = self.tightened(work)
         return work
@@ -90,10 +94,10 @@ class BigMs:
         safe = abs(work.matrix.data) * (BIG / 100) / np.maximum(ratios, 1)
         return restricted(work, ratios > BIG, safe)
 
-    def _seek_point(self, trial: Problem, step: str) -> None:
+    def _seek_point(self, trial: Problem, step: str, **settings: float) -> None:
         """Any point that passes the check is a cutoff, whatever the solver claims about it."""
         context = self._context.about(moved_to_sides(trial, self._context.reference))
-        found = ask_solver(context, step).solution
+        found = ask_solver(context, step, False, **settings).solution
         if found.values is not None:
             self._incumbent.offer(found.values)
             self._incumbent.polish(found.values)

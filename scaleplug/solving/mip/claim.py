@@ -1,10 +1,11 @@
 """One MIP put to the solver, with a judgement of whether its bound deserves belief."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from scaleplug.arrays import Floats, magnitudes
+from scaleplug.arrays import magnitudes
 from scaleplug.problem import Problem
 from scaleplug.scaling.auto import Fitted
 from scaleplug.scaling.big_m import BIG, m_ratios
@@ -31,9 +32,7 @@ class Claim:
     doubt: str = ""
 
 
-def ask_solver(
-    context: Context, step: str, start: Floats | None = None, careful: bool = False
-) -> Claim:
+def ask_solver(context: Context, step: str, careful: bool = False, **settings: Any) -> Claim:
     """Go through the plans until the solver makes a claim that could be true."""
     runner, planner = context.runner, context.planner
     problem, natural = context.problem, context.natural
@@ -44,7 +43,7 @@ def ask_solver(
     claims = []
     for plan in planner.plans(problem, natural, step):
         changes = {
-            "start": start,
+            **settings,
             "integer_tolerance": tolerance,
             "careful": plan.careful or careful,
         }

@@ -125,7 +125,9 @@ class Search:
     def _ask(self, node: Node, given: Problem, start: Floats | None) -> Solution:
         """Presolve is behind most false claims, so a claim with no proof is asked for twice."""
         context = self._context if given is self._context.problem else self._context.about(given)
-        claim = ask_solver(context, "solve" if node.is_root else "branch on an integer", start)
+        claim = ask_solver(
+            context, "solve" if node.is_root else "branch on an integer", start=start
+        )
         unproven = claim.solution.status == Status.INFEASIBLE or self._is_refuted(
             node, claim.solution
         )
