@@ -20,6 +20,8 @@ from scaleplug.solving.plans import Plan
 HOPELESS = 1e7
 # Scaled, an objective below this is blurred by the solver's absolute tolerances.
 FAINT = 0.05
+# Costs past this can make a solver call a model infeasible.
+STEEP = 1e15
 # Scaled natural sizes between these suit the solver's tolerances.
 SUITABLE = (1e-3, 1e8)
 
@@ -36,28 +38,24 @@ def ask_solver(context: Context, step: str, careful: bool = False, **settings: A
     """Go through the plans until the solver makes a claim that could be true."""
     runner, planner = context.runner, context.planner
     problem, natural = context.problem, context.natural
-    ratio = m_ratios(problem.without_entries(natural.round_off), natural.variable_sizes).max(
-        initial=0
-    )
-    tolerance = max(1e-2 / ratio, 1e-9) if ratio > BIG / 10 and planner.repair else None
-    claims = []
+    real = problem.without_entries(natural.round_off)
+    ratio = m_ratios(real, natural.variable_sizes).max(initial=0)
+    if ratio > BIG / 10 and planner.repair:
+        settings["integer_tolerance"] = max(1e-2 / ratio, 1e-9)
+
+    def solve(step: str, plan: Plan) -> Solution:
+        factors = plan.chosen.factors
+        return runner.solve(step, plan.given, factors, careful=plan.careful or careful, **settings)
+
     for plan in planner.plans(problem, natural, step):
-        changes = {
-            **settings,
-            "integer_tolerance": tolerance,
-            "careful": plan.careful or careful,
-        }
-        solution = runner.solve(plan.step, plan.given, plan.chosen.factors, **changes)
+        solution = solve(plan.step, plan)
         if planner.may_change_model and (brighter := _brightened(plan, natural, solution)):
-            plan = brighter
-            again = runner.solve(
-                "magnify the objective", plan.given, plan.chosen.factors, **changes
-            )
-            solution = replace(solution, status=again.status) if again.status in LIMITS else again
-        claims.append(Claim(solution, plan.chosen, _doubt(problem, plan, natural, solution)))
+            plan, faint, solution = brighter, solution, solve("magnify the objective", brighter)
+            if solution.values is None and solution.status in LIMITS:
+                solution = replace(solution, values=faint.values)
         if solution.status != Status.ERROR and not _misses_bounds(problem, plan, solution):
-            return claims[-1]
-    return claims[-1]
+            break
+    return Claim(solution, plan.chosen, _doubt(real, plan, natural, solution))
 
 
 def _misses_bounds(problem: Problem, plan: Plan, solution: Solution) -> bool:
@@ -100,7 +98,9 @@ def _doubt(problem: Problem, plan: Plan, natural: Fitted, solution: Solution) ->
     size = _objective_size(problem, natural, solution)
     if size is not None and size * factors.objective < FAINT / 10:
         return "as scaled, the objective is too small for the solver's tolerances"
-    scaled = factors.scale(problem.without_entries(natural.round_off))
+    scaled = factors.scale(problem)
+    if solution.status == Status.INFEASIBLE and abs(scaled.cost).max(initial=0) > STEEP:
+        return "as scaled, some costs are too large for the solver"
     entries = magnitudes(scaled.matrix.data)
     if entries.size and entries.min() <= 1e-12:
         return "as scaled, some entries are too small for the solver"
@@ -118,8 +118,8 @@ def _suits(problem: Problem, natural: Fitted, factors: Factors) -> bool:
         (natural.row_sizes[filled], factors.rows[filled], natural.factors.rows[filled]),
         (natural.variable_sizes[used], factors.variables[used], natural.factors.variables[used]),
     ):
-        if np.where(
-            own < automatic, sizes * own < least, (own > automatic) & (sizes * own > most)
-        ).any():
+        too_small = (own < automatic) & (sizes * own < least)
+        too_large = (own > automatic) & (sizes * own > most)
+        if (too_small | too_large).any():
             return False
     return True

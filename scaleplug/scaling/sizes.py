@@ -1,0 +1,57 @@
+"""What the data suggest about the size of each row and variable."""
+
+import numpy as np
+
+from scaleplug.arrays import (
+    Floats,
+    Mask,
+    entry_rows,
+    group_min,
+    group_sum,
+    rows_with,
+)
+from scaleplug.problem import Problem
+from scaleplug.scaling.entries import Anchors, Entries, node_sides
+
+
+def given_anchors(sizes: Floats) -> tuple[Anchors, Mask]:
+    anchors = Anchors.of(sizes)
+    return anchors, np.ones(anchors.node.size, bool)
+
+
+def anchors_of(problem: Problem, entries: Entries, discrete: Mask) -> tuple[Anchors, Mask]:
+    """Sizes for the nodes. Only plain right-hand sides are trusted not to stand for "none"."""
+    m = problem.shape[0]
+    lower, upper = node_sides(problem)
+    switched = _switched_sizes(problem)
+    plain = np.concatenate([switched == 0, ~discrete[m:]])
+    other = np.concatenate([switched * entries.touched()[:m], _turning_points(problem)])
+    anchors = Anchors.of(
+        np.where(plain, lower, 0), np.where(plain & (upper != lower), upper, 0), other
+    )
+    return anchors, (plain & entries.is_row)[anchors.node]
+
+
+def _switched_sizes(problem: Problem) -> Floats:
+    """For a row with discrete terms, the least size that they and its sides leave it; else 0."""
+    matrix, m = problem.matrix, problem.shape[0]
+    chosen = problem.discrete[matrix.indices]
+    if not chosen.any():
+        return np.zeros(m)
+    rows, columns, values = entry_rows(matrix)[chosen], matrix.indices[chosen], matrix.data[chosen]
+    sizes = group_min(rows, abs(values), m)
+    ends = values * problem.lower[columns], values * problem.upper[columns]
+    tops, bottoms = group_sum(rows, np.maximum(*ends), m), group_sum(rows, np.minimum(*ends), m)
+    with np.errstate(invalid="ignore"):
+        for side, extreme in (problem.row_upper, tops), (problem.row_lower, bottoms):
+            for size in abs(side), abs(side - extreme):
+                sizes = np.where(size > 1e-14 * abs(side), np.fmin(sizes, size), sizes)
+    return np.where(rows_with(matrix, chosen), sizes, 0.0)
+
+
+def _turning_points(problem: Problem) -> Floats:
+    """Where each variable's own curvature balances its cost; 0 where there is none."""
+    if problem.hessian is None:
+        return np.zeros(problem.shape[1])
+    curvature = problem.hessian.diagonal()
+    return np.divide(problem.cost, curvature, out=np.zeros_like(curvature), where=curvature != 0)
