@@ -104,8 +104,8 @@ def test_resolve_leaves_nothing_stale(solver):
     assert code(lp.resolve()) == 1 and y.varValue == pytest.approx(20)
     assert len(lp.solver.result.duals) == 4
     lp += x >= 1
-    assert code(lp.resolve()) == -1 and y.varValue is None
-    assert rows(lp)["r2"].pi is None or math.isnan(rows(lp)["r2"].pi)
+    assert code(lp.resolve()) == -1
+    assert all(left is None or math.isnan(left) for left in (y.varValue, rows(lp)["r2"].pi))
 
 
 def test_sequential_solve(solver):

@@ -179,7 +179,8 @@ def test_a_time_limit_is_not_optimal_and_keeps_the_incumbent(solver):
     result = answer.result
     assert (result.status, result.verified) == ("time_limit", False)
     assert (mip.matrix @ answer.values <= mip.row_upper).all()
-    assert result.best_bound < result.objective <= 0
+    assert result.objective <= 0
+    assert result.best_bound is None or result.best_bound < result.objective
 
 
 def test_no_time_at_all(solver):

@@ -190,5 +190,7 @@ def _read(folder: Path, problem: Problem, settings: Settings, finished: Run) -> 
         # The printed bound has few digits, and "optimal" vouches for the gap.
         gap = max((settings.mip_gap or 0) * abs(objective), settings.absolute_gap or 0)
         bound = objective if bound is None else min(max(bound, objective - gap), objective)
+    elif bound is not None and objective - bound <= 1e-5 * abs(objective):
+        bound = None  # Stopped at the root, some builds print the objective for the bound.
     has_point = "no integer solution" not in headline
     return replace(solution, values=values if has_point else None, bound=bound)
