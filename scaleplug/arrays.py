@@ -1,5 +1,9 @@
 """Array types, and the grouped reductions that numpy lacks."""
 
+import functools
+from collections.abc import Callable
+from typing import ParamSpec, TypeVar
+
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
@@ -7,6 +11,20 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Indices = NDArray[np.integer]
 Mask = NDArray[np.bool_]
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+def tolerating_extremes(work: Callable[P, T]) -> Callable[P, T]:
+    """With data such as 1e-300 a ratio may overflow. Infinity is then the right measure of it."""
+
+    @functools.wraps(work)
+    def quiet(*arguments: P.args, **keywords: P.kwargs) -> T:
+        with np.errstate(over="ignore", under="ignore", divide="ignore", invalid="ignore"):
+            return work(*arguments, **keywords)
+
+    return quiet
 
 
 def entry_rows(matrix: sp.csr_array) -> Indices:

@@ -7,6 +7,7 @@ import pytest
 import scipy.sparse as sp
 from hypothesis import given
 from models import INF, problem, random_lp, random_units, seeds, solved
+from scipy.optimize import milp
 
 from scaleplug.problem import canonical
 from scaleplug.scaling.choose import natural_fit
@@ -80,6 +81,22 @@ def test_an_entry_the_solver_cannot_see_is_reported_and_checked(solver):
     result = solved(lp, solver, scaling=0, repair=False).result
     assert "too small for the solver" in result.notes[0]
     assert not result.verified or result.values["x0"] == pytest.approx(0.99)
+
+
+@pytest.mark.parametrize("integer", [(), range(0, 40, 8)])
+@pytest.mark.parametrize("width", [1.3, 3])
+def test_weights_that_fade_to_nothing(solver, width, integer):
+    """A Gaussian kernel has entries of every size down to 1e-300."""
+    places, random = np.arange(40), np.random.default_rng(1)
+    kernel = np.exp(-(((places[:, None] - places) / width) ** 2))
+    lp = problem(
+        kernel, random.uniform(1, 5, 40), (random.uniform(1, 9, 40), INF), (0, 50), integer
+    )
+    plain = milp(
+        lp.cost, integrality=lp.integer, bounds=(0, 50), constraints=(kernel, lp.row_lower, INF)
+    )
+    result = solved(lp, solver, time_limit=10).result
+    assert result.verified and result.objective == pytest.approx(plain.fun, rel=1e-4)
 
 
 def test_a_huge_m_does_not_drag_its_partner():

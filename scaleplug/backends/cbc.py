@@ -112,6 +112,8 @@ class Cbc:
         if not problem.discrete.any():
             known = help_text(self._program).replace("(", "")
             options |= {name: "off" for name in TIGHTENING if name in known}
+        elif abs(problem.matrix.data).min(initial=1) <= 1e-9:
+            options["preprocess"] = "off"  # With such entries it can cut off the optimum.
         given = {
             "seconds": settings.time_limit and min(settings.time_limit, 1e9),
             "ratioGap": settings.mip_gap,

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from scaleplug.arrays import Floats, Indices, entry_rows
+from scaleplug.arrays import Floats, Indices, entry_rows, tolerating_extremes
 from scaleplug.diagnostics import rendering
 from scaleplug.diagnostics.advice import UnitChange, advise
 from scaleplug.diagnostics.families import Families
@@ -65,6 +65,7 @@ class Report:
         return draw(*self._matrices, path)
 
 
+@tolerating_extremes
 def report_on(
     problem: Problem, scaling: Choice, pins: Pins | None = None, nonlinear: Sequence[str] = ()
 ) -> Report:

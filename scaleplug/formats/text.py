@@ -12,7 +12,7 @@ from scaleplug.errors import ModelError
 
 # Once unpacked. That is some 25 million nonzeros.
 SIZE_LIMIT = 2**30
-CHUNK = 2**24
+CHUNK = 2**18
 
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -55,8 +55,18 @@ def _read_bytes(path: Path) -> bytes:
         _require_within_limit(os.fstat(file.fileno()).st_size)
         if file.peek(2)[:2] != b"\x1f\x8b":
             return _read_up_to_limit(file)
+        if file.seekable():
+            _measure_unpacked(file)
         with gzip.open(file) as unpacked:
             return _read_up_to_limit(unpacked)
+
+
+def _measure_unpacked(file: IO[bytes]) -> None:
+    """Unpacking into nothing is quick, and a file past the limit then takes no memory."""
+    with gzip.open(file) as unpacked:
+        while unpacked.read(CHUNK):
+            _require_within_limit(unpacked.tell())
+    file.seek(0)
 
 
 def _read_up_to_limit(file: IO[bytes] | gzip.GzipFile) -> bytes:

@@ -7,6 +7,8 @@ import numpy as np
 from scaleplug.arrays import (
     Floats,
     Mask,
+    entry_rows,
+    group_max,
     lower_quartile,
     magnitudes,
 )
@@ -21,7 +23,7 @@ from scaleplug.scaling.entries import LINEAR, Entries, node_sides
 from scaleplug.scaling.factors import Factors
 from scaleplug.scaling.masked import TYPICAL_LOG
 from scaleplug.scaling.objective import safe_objective_exponent, scaled_costs
-from scaleplug.scaling.robust_fit import ROUND_OFF_BITS, robust_fit
+from scaleplug.scaling.robust_fit import ROUND_OFF_BITS, is_tiny, robust_fit
 from scaleplug.scaling.round_off import evident_round_off
 from scaleplug.scaling.safety import SMALLEST_ENTRY, made_safe
 from scaleplug.scaling.sizes import anchors_of, given_anchors
@@ -52,20 +54,35 @@ def auto_fit(problem: Problem, held: Mask) -> Fitted:
     bounds = magnitudes(problem.lower[continuous], problem.upper[continuous])
     size = lower_quartile(sides, min(lower_quartile(bounds, 1.0), 2**TYPICAL_LOG))
     m = problem.shape[0]
-    never = np.zeros(problem.matrix.nnz, bool)
-    return Fitted(Factors.ones(problem), np.full(m, size), np.where(continuous, size, 1.0), never)
+    round_off = abs(problem.matrix.data) < 2.0**-ROUND_OFF_BITS
+    return Fitted(
+        Factors.ones(problem), np.full(m, size), np.where(continuous, size, 1.0), round_off
+    )
 
 
 def is_well_scaled(problem: Problem) -> bool:
     """Whether every kind of number is in the range that the solvers are made for."""
     kinds = (
-        (magnitudes(problem.matrix.data, problem.row_quadratics.value), 1e-4, 1e4),
+        (magnitudes(_leading_entries(problem), problem.row_quadratics.value), 1e-4, 1e4),
         (magnitudes(*node_sides(problem)), 1e-3, 1e6),
         (scaled_costs(problem, np.ones(problem.shape[1])), 1e-3, 1e6),
     )
     entries = kinds[0][0]
     narrow = not entries.size or entries.max() <= 1e6 * entries.min()
     return narrow and all(((v >= least) & (v <= most)).all() for v, least, most in kinds)
+
+
+def _leading_entries(problem: Problem) -> Floats:
+    """All entries; or, where weights fade away into round-off, each row's and column's largest.
+
+    No choice of units makes such a tail, and chasing it only distorts the rest.
+    """
+    matrix, sizes = problem.matrix, abs(problem.matrix.data)
+    dust = sizes < 2.0**-ROUND_OFF_BITS
+    if not dust.any() or (~dust & (sizes < 1e-9)).mean() < 0.01:
+        return sizes
+    groups = zip((entry_rows(matrix), matrix.indices), matrix.shape, strict=True)
+    return np.concatenate([group_max(group, sizes, count, 0.0) for group, count in groups])
 
 
 def full_fit(problem: Problem, held: Mask, sizes: Floats | None = None) -> Fitted:
@@ -96,7 +113,10 @@ def full_fit(problem: Problem, held: Mask, sizes: Floats | None = None) -> Fitte
 
     exponents += lift_small_sides(entries, anchors, trusted, exponents, held)
     real = everything.where(~round_off)
-    exponents = made_safe(problem, real, lift_small_entries(real, exponents), held, held)
+    # A row that fades into round-off has no smallest entry worth saving.
+    whole_rows = real.where(~everything.where(round_off).touched()[real.row])
+    exponents = lift_small_entries(whole_rows, exponents)
+    exponents = made_safe(problem, whole_rows, exponents, held, held)
     factors = Factors.from_exponents(exponents, m)
     factors = replace(factors, objective=_objective_factor(problem, factors.variables))
     evident[~evident] = round_off[: problem.matrix.nnz]
@@ -110,10 +130,7 @@ def _has_say(problem: Problem, entries: Entries, discrete: Mask) -> Mask:
 
 def _negligible(entries: Entries, exponents: Floats) -> Mask:
     """Round-off among the entries that had no say: tiny as written, and beside their row."""
-    if not entries.log.size:
-        return np.zeros(0, bool)
-    tiny = entries.log < np.median(entries.log) - ROUND_OFF_BITS
-    return tiny & (entries.scaled(exponents) < SMALLEST_ENTRY - 10)
+    return is_tiny(entries) & (entries.scaled(exponents) < SMALLEST_ENTRY - 10)
 
 
 def _objective_factor(problem: Problem, variable_factors: Floats) -> float:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from scaleplug.arrays import Mask
+from scaleplug.arrays import Mask, tolerating_extremes
 from scaleplug.errors import ModelError
 from scaleplug.problem import Problem
 from scaleplug.scaling.auto import Fitted, auto_fit
@@ -28,6 +28,7 @@ def natural_fit(problem: Problem) -> Fitted:
     return auto_fit(problem, discrete_nodes(problem))
 
 
+@tolerating_extremes
 def choose_factors(
     problem: Problem, scaling: Choice, pins: Pins | None = None, natural: Fitted | None = None
 ) -> Chosen:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+import scipy.sparse as sp
 
 from scaleplug.arrays import Floats, Mask, entry_rows, with_data
 from scaleplug.problem import Problem
@@ -39,6 +40,9 @@ class Factors:
             self.objective * other.objective,
         )
 
+    def scaled_entries(self, matrix: sp.csr_array) -> Floats:
+        return matrix.data * (self.rows[entry_rows(matrix)] / self.variables[matrix.indices])
+
     def scale(self, problem: Problem) -> Problem:
         if self.are_ones:
             return problem
@@ -50,7 +54,7 @@ class Factors:
         term_ratio = r[terms.row] / v[terms.first] / v[terms.second]
         return replace(
             problem,
-            matrix=with_data(matrix, matrix.data * (r[entry_rows(matrix)] / v[matrix.indices])),
+            matrix=with_data(matrix, self.scaled_entries(matrix)),
             cost=problem.cost * (w / v),
             offset=problem.offset * w,
             row_lower=problem.row_lower * r,

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scaleplug.arrays import Floats, Mask, group_min, is_round
+from scaleplug.arrays import Floats, Mask, group_max, group_min, is_round
 from scaleplug.scaling.entries import Anchors, Entries
 from scaleplug.scaling.least_squares import fit
 
@@ -20,6 +20,7 @@ OUTLIER_BITS = 16
 ROUND_OFF_BITS = 47
 # From here (1.7e7) up, a round value is ever more likely to stand for "none".
 STAND_IN_BITS = 24
+LEADER_BITS = 10
 MOST_FITS = 5
 
 
@@ -34,10 +35,10 @@ def robust_fit(entries: Entries, anchors: Anchors, trusted: Mask, held: Mask) ->
 
     The sizes as written only give the first guess at the outliers; the fit has the last word.
     """
-    tiny = entries.log < _median(entries.log) - ROUND_OFF_BITS
+    tiny = is_tiny(entries)
     grounded = held.copy()
     grounded[anchors.node[trusted]] = True
-    in_cycle, overruled = checked_by_others(entries, tiny, grounded)
+    in_cycle, overruled = checked_by_others(entries, tiny | _fading(entries), grounded)
     say = np.where(overruled, NO_SAY, 1.0), first_say(anchors, trusted)
     exponents = fit(entries, say[0], anchors, say[1], np.zeros(held.size), held)
 
@@ -55,6 +56,27 @@ def robust_fit(entries: Entries, anchors: Anchors, trusted: Mask, held: Mask) ->
 
     logs = entries.scaled(exponents)
     return Fit(exponents, in_cycle & (logs < np.where(tiny, -2.5 * OUTLIER_BITS, -ROUND_OFF_BITS)))
+
+
+def is_tiny(entries: Entries) -> Mask:
+    """As written, at the level of round-off."""
+    ordinary = 0.0 if _fading(entries).any() else _median(entries.log)
+    return entries.log < ordinary - ROUND_OFF_BITS
+
+
+def _fading(entries: Entries) -> Mask:
+    """The small entries, if rows and columns are led by ones near 1: weights that fade away.
+
+    They can be the majority, and would drag the first fit too far for later ones to recover.
+    """
+    small = entries.log < -OUTLIER_BITS
+    if not small.any():
+        return small
+    tops = (
+        group_max(nodes, entries.log, entries.node_count) for nodes in (entries.row, entries.column)
+    )
+    leaders = np.maximum(*tops)
+    return small & ((abs(leaders[leaders > -np.inf]) < LEADER_BITS).mean() > 0.9)
 
 
 def _median(logs: Floats) -> float:

@@ -38,6 +38,10 @@ def _switched_sizes(problem: Problem) -> Floats:
     chosen = problem.discrete[matrix.indices]
     if not chosen.any():
         return np.zeros(m)
+    # A term that cannot move its row by a thousandth of its side says nothing about its size.
+    sides = np.minimum(abs(problem.row_lower), abs(problem.row_upper))[entry_rows(matrix)]
+    reach = np.maximum(abs(problem.lower), abs(problem.upper))[matrix.indices]
+    chosen &= abs(matrix.data) * reach >= 1e-3 * sides
     rows, columns, values = entry_rows(matrix)[chosen], matrix.indices[chosen], matrix.data[chosen]
     sizes = group_min(rows, abs(values), m)
     ends = values * problem.lower[columns], values * problem.upper[columns]

@@ -10,6 +10,7 @@ from scaleplug.checking.accuracy import accuracy_of
 from scaleplug.checking.certificates import conflict, plain_contradictions
 from scaleplug.checking.residuals import reduced_costs
 from scaleplug.problem import Problem
+from scaleplug.scaling.factors import Factors
 from scaleplug.scaling.flags import AUTO
 from scaleplug.scaling.ranges import ranges_of
 from scaleplug.solution import LIMITS, Solution, Status
@@ -39,7 +40,6 @@ def answer_of(
 ) -> Answer:
     problem, verdict, factors = context.problem, outcome.verdict, outcome.chosen.factors
     solution, sense = verdict.solution, -1.0 if maximize else 1.0
-    scaled = factors.scale(problem)
     x = solution.values if solution.status in (Status.OPTIMAL, *LIMITS) else None
     activities = duals = reduced = objective = violation = scaled_violation = None
     if x is not None:
@@ -52,7 +52,7 @@ def answer_of(
             reduced = sense * _reduced_costs(problem, x, solution.duals, solution) + 0.0
     bound = None if solution.bound is None else sense * solution.bound + 0.0
 
-    notes = [*_small_entries(context, scaled), *_binding_stand_ins(problem, x, reduced)]
+    notes = [*_small_entries(context, factors), *_binding_stand_ins(problem, x, reduced)]
     figures = None
     if accuracy and x is not None and solution.basic is not None and not problem.discrete.any():
         figures = accuracy_of(problem, factors, x, solution.basic)
@@ -80,7 +80,7 @@ def answer_of(
         variable_factors=Named(variables, factors.variables),
         objective_factor=factors.objective,
         ranges=ranges_of(problem),
-        scaled_ranges=ranges_of(scaled),
+        scaled_ranges=ranges_of(factors.scale(problem)),
         attempts=tuple(context.runner.attempts),
         faults=verdict.faults,
         notes=tuple(notes),
@@ -99,13 +99,13 @@ def _reduced_costs(problem: Problem, x: Floats, y: Floats, solution: Solution) -
     return np.where(between & (abs(reduced) <= 1e-9 * terms), 0, reduced)
 
 
-def _small_entries(context: Context, scaled: Problem) -> Iterator[str]:
+def _small_entries(context: Context, factors: Factors) -> Iterator[str]:
     problem, matrix = context.problem, context.problem.matrix
     round_off = context.natural.round_off & (context.planner.scaling == AUTO)
     for chosen, what in (
         (round_off, "look like round-off and were kept from the solver"),
         (
-            (abs(scaled.matrix.data) <= UNSEEN) & ~round_off,
+            (abs(factors.scaled_entries(matrix)) <= UNSEEN) & ~round_off,
             "are too small for the solver as scaled",
         ),
     ):

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from scaleplug.arrays import Floats, lower_quartile, magnitudes
+from scaleplug.arrays import Floats, lower_quartile, magnitudes, tolerating_extremes
 from scaleplug.backends.protocol import Backend, Settings
 from scaleplug.checking.certificates import plain_contradictions
 from scaleplug.checking.verdict import Verdict
@@ -23,6 +23,7 @@ from scaleplug.solving.request import Request
 from scaleplug.solving.runner import Runner, logger
 
 
+@tolerating_extremes
 def solve_problem(
     written: Problem,
     request: Request,

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from scaleplug.arrays import magnitudes
+from scaleplug.arrays import entry_rows, rows_with
 from scaleplug.problem import Problem
 from scaleplug.scaling.auto import Fitted
 from scaleplug.scaling.big_m import BIG, m_ratios
@@ -55,7 +55,7 @@ def ask_solver(context: Context, step: str, careful: bool = False, **settings: A
                 solution = replace(solution, values=faint.values)
         if solution.status != Status.ERROR and not _misses_bounds(problem, plan, solution):
             break
-    return Claim(solution, plan.chosen, _doubt(real, plan, natural, solution))
+    return Claim(solution, plan.chosen, _doubt(problem, plan, natural, solution))
 
 
 def _misses_bounds(problem: Problem, plan: Plan, solution: Solution) -> bool:
@@ -98,15 +98,27 @@ def _doubt(problem: Problem, plan: Plan, natural: Fitted, solution: Solution) ->
     size = _objective_size(problem, natural, solution)
     if size is not None and size * factors.objective < FAINT / 10:
         return "as scaled, the objective is too small for the solver's tolerances"
-    scaled = factors.scale(problem)
-    if solution.status == Status.INFEASIBLE and abs(scaled.cost).max(initial=0) > STEEP:
+    steepest = abs(problem.cost / factors.variables).max(initial=0) * factors.objective
+    if solution.status == Status.INFEASIBLE and steepest > STEEP:
         return "as scaled, some costs are too large for the solver"
-    entries = magnitudes(scaled.matrix.data)
-    if entries.size and entries.min() <= 1e-12:
+    if _has_unseen_terms(problem, natural, factors):
         return "as scaled, some entries are too small for the solver"
     if not _suits(problem, natural, factors):
         return "as scaled, the model's numbers are too far from 1 for the solver's tolerances"
     return ""
+
+
+def _has_unseen_terms(problem: Problem, natural: Fitted, factors: Factors) -> bool:
+    """Whether the solver drops an entry that could matter, outside rows that fade away."""
+    matrix = problem.matrix
+    rows = entry_rows(matrix)
+    unseen = abs(factors.scaled_entries(matrix)) <= 1e-12
+    fading = (
+        rows_with(matrix, natural.round_off)[rows] & (factors.rows == natural.factors.rows)[rows]
+    )
+    reach = np.maximum(abs(problem.lower), abs(problem.upper))[matrix.indices]
+    matters = abs(matrix.data) * reach > 1e-9 * natural.row_sizes[rows]
+    return bool((unseen & matters & ~natural.round_off & ~fading).any())
 
 
 def _suits(problem: Problem, natural: Fitted, factors: Factors) -> bool:
