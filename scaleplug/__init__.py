@@ -6,8 +6,8 @@ Importing this package registers the Pyomo transformation "scaleplug.scale" and 
 
 from typing import TYPE_CHECKING, Any
 
-from scaleplug.adapters import pyomo_solver as _pyomo_solver  # noqa: F401
-from scaleplug.adapters import pyomo_transformation as _pyomo_transformation  # noqa: F401
+from scaleplug.adapters.pyomo import solver as _pyomo_solver  # noqa: F401
+from scaleplug.adapters.pyomo import transformation as _pyomo_transformation  # noqa: F401
 from scaleplug.api import analyze, solve
 from scaleplug.diagnostics.findings import Finding
 from scaleplug.diagnostics.report import Report
@@ -21,9 +21,10 @@ from scaleplug.errors import (
 from scaleplug.scaling.flags import Scaling
 from scaleplug.solution import Status
 from scaleplug.solving.result import Result
+from scaleplug.stored_names import keep_old_pickles_loading as _keep_old_pickles_loading
 
 if TYPE_CHECKING:
-    from scaleplug.adapters.pulp_solver import ScaledSolver
+    from scaleplug.adapters.pulp.solver import ScaledSolver
 
 __version__ = "0.1.0"
 __all__ = [
@@ -41,12 +42,13 @@ __all__ = [
     "analyze",
     "solve",
 ]
+_keep_old_pickles_loading()
 
 
 def __getattr__(name: str) -> Any:
     # On first use, so that Pyomo's users do not wait for PuLP to load.
     if name == "ScaledSolver":
-        from scaleplug.adapters.pulp_solver import ScaledSolver
+        from scaleplug.adapters.pulp.solver import ScaledSolver
 
         return ScaledSolver
     raise AttributeError(f"module 'scaleplug' has no attribute {name!r}")

@@ -8,8 +8,8 @@ from typing import Any, TextIO
 from pyomo.core.base.block import BlockData
 
 from scaleplug.adapters.model_file import read_model
-from scaleplug.adapters.pyomo_answer import solve_pyomo, write_pyomo
-from scaleplug.adapters.pyomo_reader import read_pins, read_pyomo
+from scaleplug.adapters.pyomo.answer import solve_pyomo, write_pyomo
+from scaleplug.adapters.pyomo.reader import read_pins, read_pyomo
 from scaleplug.checking.reference import TOLERANCE
 from scaleplug.diagnostics.report import Report, report_on
 from scaleplug.errors import ModelError, OptionError
@@ -79,7 +79,7 @@ def solve(
         write_pyomo(model, reading, answer)
         result = answer.result
     elif _is_pulp(model):
-        from scaleplug.adapters.pulp_model import solve_pulp
+        from scaleplug.adapters.pulp.model import solve_pulp
 
         result = solve_pulp(model, request)
     else:
@@ -100,7 +100,7 @@ def analyze(
         problem, pins = reading.problem, read_pins(model, reading)
         return report_on(problem.validated(infinity), choice, pins, reading.nonlinear)
     if _is_pulp(model):
-        from scaleplug.adapters.pulp_model import read_pulp
+        from scaleplug.adapters.pulp.model import read_pulp
 
         problem = read_pulp(model).problem
     else:

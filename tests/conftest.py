@@ -2,7 +2,7 @@ import pytest
 from hypothesis import settings
 
 from scaleplug import SolverNotFoundError
-from scaleplug.backends.cbc_program import find_cbc
+from scaleplug.backends.cbc.program import find_cbc
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")

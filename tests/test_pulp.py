@@ -18,7 +18,7 @@ from models import (
 
 import scaleplug
 from scaleplug import ScaledSolver
-from scaleplug.adapters.pulp_model import IS_PULP_4
+from scaleplug.adapters.pulp.model import IS_PULP_4
 
 needs_glpk = pytest.mark.skipif(not pulp.GLPK_CMD().available(), reason="GLPK is not installed")
 

@@ -14,9 +14,9 @@ import pytest
 from models import INF, as_pyomo, knapsacks, problem, random_lp, reference_optimum, solved
 
 import scaleplug
-from scaleplug.backends import cbc as cbc_backend
-from scaleplug.backends import cbc_program
-from scaleplug.backends.highs import Highs
+from scaleplug.backends.cbc import program as cbc_program
+from scaleplug.backends.cbc import solver as cbc_backend
+from scaleplug.backends.highs.solver import Highs
 from scaleplug.solution import Solution, Status
 
 posix = pytest.mark.skipif(os.name != "posix", reason="uses signals and a script as the program")

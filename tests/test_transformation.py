@@ -9,7 +9,7 @@ from pyomo.gdp import Disjunction
 from pyomo.util.check_units import assert_units_consistent
 
 import scaleplug
-from scaleplug.adapters.pyomo_rewrite import Rewriter
+from scaleplug.adapters.pyomo.rewrite import Rewriter
 
 scale = pyo.TransformationFactory("scaleplug.scale")
 

@@ -3,7 +3,7 @@
 import logging
 import os
 
-from scaleplug.backends.highs_lp_file import parse_lp
+from scaleplug.backends.highs.lp_file import parse_lp
 from scaleplug.errors import ModelError
 from scaleplug.formats.mps_reader import parse_mps
 from scaleplug.formats.text import read_text

@@ -2,8 +2,8 @@
 
 import os
 
-from scaleplug.backends.cbc import Cbc
-from scaleplug.backends.highs import Highs
+from scaleplug.backends.cbc.solver import Cbc
+from scaleplug.backends.highs.solver import Highs
 from scaleplug.backends.protocol import Backend
 from scaleplug.errors import OptionError
 

@@ -22,8 +22,8 @@ import pyomo.environ as pyo
 import scipy.sparse as sp
 
 import scaleplug
-from scaleplug.backends.cbc_program import find_cbc
-from scaleplug.backends.highs import Highs
+from scaleplug.backends.cbc.program import find_cbc
+from scaleplug.backends.highs.solver import Highs
 from scaleplug.backends.protocol import Settings
 from scaleplug.scaling.choose import choose_factors
 from scaleplug.scaling.flags import parse_scaling

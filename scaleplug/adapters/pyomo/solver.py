@@ -19,13 +19,13 @@ from pyomo.opt import (
 )
 
 from scaleplug.adapters.log_file import log_stream
-from scaleplug.adapters.pyomo_answer import (
+from scaleplug.adapters.pyomo.answer import (
     ANSWER_SUFFIXES,
     solve_pyomo,
     suffix_values,
     write_pyomo,
 )
-from scaleplug.adapters.pyomo_reader import Reading
+from scaleplug.adapters.pyomo.reader import Reading
 from scaleplug.backends import SOLVERS, make_backend
 from scaleplug.backends.protocol import Backend
 from scaleplug.errors import OptionError, ScaleplugError

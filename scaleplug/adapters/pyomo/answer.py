@@ -8,7 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.staleflag import StaleFlagManager
 
-from scaleplug.adapters.pyomo_reader import Reading, read_pins, read_pyomo
+from scaleplug.adapters.pyomo.reader import Reading, read_pins, read_pyomo
 from scaleplug.arrays import Floats
 from scaleplug.solving.answer import Answer
 from scaleplug.solving.pipeline import solve_problem

@@ -7,7 +7,7 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.common.numeric_types import native_numeric_types
 
-from scaleplug.adapters.pyomo_rewrite import Rewriter
+from scaleplug.adapters.pyomo.rewrite import Rewriter
 from scaleplug.errors import ModelError
 
 # Components with their factors.

@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from scaleplug.arrays import Floats, Mask, magnitudes
-from scaleplug.backends.convexity import nonconvex_variable
+from scaleplug.backends.highs.convexity import nonconvex_variable
 from scaleplug.backends.protocol import Settings, adopted, require_linear_rows, unsupported
 from scaleplug.errors import OptionError
 from scaleplug.problem import INFINITY, Problem

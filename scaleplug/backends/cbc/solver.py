@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from scaleplug.arrays import Mask
-from scaleplug.backends import cbc_files
-from scaleplug.backends.cbc_program import Run, find_cbc, help_text, run, version_of
+from scaleplug.backends.cbc import files
+from scaleplug.backends.cbc.program import Run, find_cbc, help_text, run, version_of
 from scaleplug.backends.protocol import Settings, adopted, require_linear_rows, unsupported
 from scaleplug.errors import OptionError
 from scaleplug.problem import LazyNames, Problem
@@ -84,16 +84,16 @@ class Cbc:
         )
 
     def _solve_in(self, folder: Path, problem: Problem, settings: Settings) -> Solution:
-        cbc_files.write_model(folder / "model.mps", problem)
+        files.write_model(folder / "model.mps", problem)
         command = [self._program, "model.mps", *self._parameters(problem, settings)]
         if problem.discrete.any():
             if settings.start is not None:
-                cbc_files.write_start(folder / "start.txt", settings.start)
+                files.write_start(folder / "start.txt", settings.start)
                 command += ["-mipstart", "start.txt"]
             command += ["-solve"]
         else:
             if settings.basic is not None:
-                cbc_files.write_basis(folder / "start.bas", problem, settings.basic)
+                files.write_basis(folder / "start.bas", problem, settings.basic)
                 command += ["-presolve", "off", "-basisIn", "start.bas"]
             (folder / "final.bas").touch()  # Some builds write only to a file that exists.
             command += ["-initialSolve", "-basisOut", "final.bas"]
@@ -170,7 +170,7 @@ def _read(folder: Path, problem: Problem, settings: Settings, finished: Run) -> 
         return Solution(Status.TIME_LIMIT, message="CBC overran its time limit and was stopped")
     path = folder / "status.txt"
     headline = path.read_text(errors="replace").partition("\n")[0] if path.exists() else ""
-    numbers = cbc_files.read_numbers(folder / "numbers.bin", problem.shape[1])
+    numbers = files.read_numbers(folder / "numbers.bin", problem.shape[1])
     status = next((status for text, status in STATUSES if headline.startswith(text)), Status.ERROR)
     if finished.exit_code or not headline or (numbers is None and status == Status.OPTIMAL):
         ending = f"exit code {finished.exit_code}" if finished.exit_code else "no whole solution"
@@ -183,7 +183,7 @@ def _read(folder: Path, problem: Problem, settings: Settings, finished: Run) -> 
     if not problem.discrete.any():
         if duals.size != problem.shape[0]:
             return Solution(Status.ERROR, message="CBC returned duals for other rows")
-        basic = cbc_files.read_basis(folder / "final.bas", problem.shape)
+        basic = files.read_basis(folder / "final.bas", problem.shape)
         return replace(solution, values=values, duals=duals, basic=basic)
 
     printed = re.search(r"^Lower bound: +(-?[\d.]+(?:e[-+]?\d+)?)", finished.log, re.MULTILINE)

@@ -10,7 +10,7 @@ from pyomo.common.collections import ComponentMap
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.suffix import SuffixFinder
 
-from scaleplug.adapters.pyomo_reader import (
+from scaleplug.adapters.pyomo.reader import (
     PINS,
     pin_suffixes,
     pinned,
@@ -19,7 +19,7 @@ from scaleplug.adapters.pyomo_reader import (
     require_understood,
     root_of,
 )
-from scaleplug.adapters.pyomo_rescale import (
+from scaleplug.adapters.pyomo.rescale import (
     Change,
     Factored,
     Scale,

@@ -7,8 +7,8 @@ from typing import Any
 import pulp
 
 from scaleplug.adapters.log_file import log_stream
-from scaleplug.adapters.pulp_backend import PulpBackend
-from scaleplug.adapters.pulp_model import IS_PULP_4, solve_pulp, status_of_pulp_4
+from scaleplug.adapters.pulp.backend import PulpBackend
+from scaleplug.adapters.pulp.model import IS_PULP_4, solve_pulp, status_of_pulp_4
 from scaleplug.backends import make_backend
 from scaleplug.errors import OptionError, ScaleplugError
 from scaleplug.solving.request import ARGUMENTS, Request

@@ -12,7 +12,7 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent
 from pyomo.core.base.suffix import SuffixFinder
 
-from scaleplug.adapters.pyomo_terms import TermCollector, number
+from scaleplug.adapters.pyomo.terms import TermCollector, number
 from scaleplug.arrays import Floats
 from scaleplug.backends.protocol import unsupported
 from scaleplug.errors import ModelError

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pulp
 
-from scaleplug.adapters.pulp_model import IS_PULP_4
-from scaleplug.backends.highs import Highs
+from scaleplug.adapters.pulp.model import IS_PULP_4
+from scaleplug.backends.highs.solver import Highs
 from scaleplug.backends.protocol import Settings, unsupported
 from scaleplug.errors import OptionError, SolverNotFoundError
 from scaleplug.problem import Problem

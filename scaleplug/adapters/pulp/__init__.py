@@ -1,0 +1,1 @@
+"""Reading PuLP problems, writing answers onto them, and `ScaledSolver`."""

@@ -1,0 +1,1 @@
+"""CBC, as a subprocess."""
