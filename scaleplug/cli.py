@@ -15,7 +15,7 @@ from typing import Any, NoReturn
 from scaleplug import __version__
 from scaleplug.adapters.model_file import read_model
 from scaleplug.api import analyze, solve
-from scaleplug.backends import SOLVERS
+from scaleplug.backends.protocol import SOLVERS
 from scaleplug.errors import ModelError, OptionError, ScaleplugError, UnverifiedWarning
 from scaleplug.formats.mps_writer import mps_lines, portable_names
 from scaleplug.formats.output import require_writable, whole_file

@@ -1,32 +1,17 @@
 """The problem as arrays: what every modeller is read into and every solver is given."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import scipy.sparse as sp
 
 from scaleplug.arrays import Floats, Indices, Mask, entry_rows, with_data
 from scaleplug.errors import ModelError
+from scaleplug.names import LazyNames
 
 INFINITY = 1e20
-
-
-class LazyNames(Sequence[str]):
-    """Names made on demand, since building them all can take longer than the solve."""
-
-    def __init__(self, count: int, name_at: Callable[[int], str]) -> None:
-        self._count, self._name_at = count, name_at
-
-    def __len__(self) -> int:
-        return self._count
-
-    def __getitem__(self, index: Any) -> Any:
-        return self._name_at(range(self._count)[index])
-
-    def __reduce__(self) -> tuple[type, tuple[list[str]]]:
-        return list, (list(self),)
 
 
 @dataclass(frozen=True)

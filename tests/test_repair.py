@@ -148,6 +148,18 @@ def test_a_cbc_that_ignores_its_limit_is_killed(cbc, tmp_path, scratch, monkeypa
 
 
 @posix
+def test_a_time_limit_ends_the_cbc_below_a_launcher(cbc, tmp_path, scratch, monkeypatch):
+    monkeypatch.setattr(cbc_backend, "GRACE_SECONDS", 1.0)
+    (launcher := tmp_path / "launcher").write_text(
+        f'#!/bin/sh\n{fake_cbc(tmp_path, cbc, "time.sleep(600)")} "$@"\nexit $?\n'
+    )
+    launcher.chmod(0o755)
+    # The call returns only once every process that could write to the log is gone.
+    result = solved(random_lp(1), "cbc", executable=launcher, time_limit=0.5).result
+    assert result.status == "time_limit"
+
+
+@posix
 def test_ctrl_c_stops_cbc(cbc, tmp_path, scratch):
     program = fake_cbc(tmp_path, cbc, "os.kill(os.getppid(), 2); time.sleep(600)")
     model = as_pyomo(random_lp(1))

@@ -1,5 +1,6 @@
 """`TransformationFactory("scaleplug.scale")`."""
 
+import gc
 import pickle
 
 import pyomo.environ as pyo
@@ -277,4 +278,33 @@ def test_a_failed_second_scaling_keeps_the_first():
     model.second.deactivate()
     plain_solve(model)
     scale.revert(model)
+    assert_untidy_solved(model)
+
+
+@pytest.mark.parametrize("whole", [True, False])
+def test_scaled_models_that_become_blocks_can_be_reverted(whole):
+    top, parts = pyo.ConcreteModel(), [untidy(), untidy()]
+    before = definitions(parts[0])
+    for number, part in enumerate(parts):
+        scale.apply_to(part)
+        top.add_component(f"scenario{number}", part)
+    for part in parts:
+        plain_solve(part)
+    for block in [top] if whole else parts:
+        scale.revert(block)
+    for part in parts:
+        assert_untidy_solved(part)
+    assert definitions(parts[0]) == before
+
+
+def test_deleted_components_may_linger_in_suffixes():
+    model = untidy()
+    model.scaling_factor = pyo.Suffix()
+    for step in scale.apply_to, scale.revert:
+        model.cuts = pyo.ConstraintList()
+        model.scaling_factor[model.cuts.add(model.share >= -1)] = 2
+        scaleplug.solve(model)
+        model.del_component(model.cuts)
+        gc.collect()
+        step(model)
     assert_untidy_solved(model)

@@ -2,12 +2,14 @@
 
 import os
 
+from scaleplug.backends.cbc.options import CBC_OPTIONS
 from scaleplug.backends.cbc.solver import Cbc
+from scaleplug.backends.highs.options import HIGHS_OPTIONS
 from scaleplug.backends.highs.solver import Highs
-from scaleplug.backends.protocol import Backend
+from scaleplug.backends.protocol import SOLVERS, Backend
 from scaleplug.errors import OptionError
 
-SOLVERS = ("highs", "cbc")
+OPTION_TABLES = {"highs": HIGHS_OPTIONS, "cbc": CBC_OPTIONS}
 
 
 def make_backend(name: object, executable: str | os.PathLike[str] | None = None) -> Backend:

@@ -2,12 +2,16 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Protocol
+from typing import Any, Protocol, Self
 
 from scaleplug.arrays import Floats, Mask
-from scaleplug.errors import ModelError, OptionError
+from scaleplug.errors import ModelError
 from scaleplug.problem import Problem
 from scaleplug.solution import Solution
+
+SOLVERS = ("highs", "cbc")
+# With looser tolerances than this, both solvers report bounds that cut off a MIP's optimum.
+LOOSEST = 1e-5
 
 
 @dataclass(frozen=True)
@@ -17,14 +21,24 @@ class Settings:
     time_limit: float | None = None
     mip_gap: float | None = None
     absolute_gap: float | None = None
+    # A MIP search ignores points that beat its best one by less than this.
+    increment: float | None = None
     # A MIP search ignores points worse than `cutoff`, and stops at one as good as `target`.
     cutoff: float | None = None
     target: float | None = None
     feasibility_tolerance: float | None = None
     integer_tolerance: float | None = None
     threads: int | None = None
+    # Bounds from here on mean "none". The pipeline applies this, before it scales.
+    infinity: float | None = None
     log: Callable[[str], object] | None = None
     options: Mapping[str, Any] = field(default_factory=dict)
+    # Further options, whose values are in the units of the objective.
+    objective_options: Mapping[str, float] = field(default_factory=dict)
+    # The solver's own tolerances, by its names for them.
+    tolerances: Mapping[str, float] = field(default_factory=dict)
+    # Why options that the user gave are not in use.
+    notes: tuple[str, ...] = ()
     # NaN where a variable has no start value.
     start: Floats | None = None
     # A basis to start from. What is not in it sits at its side nearest zero.
@@ -32,15 +46,35 @@ class Settings:
     # Simplex with no presolve, and tight tolerances.
     careful: bool = False
 
+    def noting(self, note: str) -> Self:
+        return replace(self, notes=(*self.notes, note))
+
+    def for_search(self) -> Self:
+        """With no tolerance so loose that a MIP search would prune the optimum."""
+        own = {name: getattr(self, name) for name in ("feasibility_tolerance", "integer_tolerance")}
+        loose = [
+            name for name, value in {**own, **self.tolerances}.items() if (value or 0) > LOOSEST
+        ]
+        if not loose:
+            return self
+        changes: dict[str, Any] = {name: LOOSEST for name in own if name in loose}
+        changes["tolerances"] = {
+            name: min(value, LOOSEST) for name, value in self.tolerances.items()
+        }
+        note = f"{', '.join(loose)} came down to {LOOSEST:g}, since a MIP's bound rests on it"
+        return replace(self, **changes).noting(note)
+
 
 class Backend(Protocol):
     name: str
     default_mip_gap: float
+    # If not, a MIP's `Solution.bound` is only the objective that the solver called optimal.
+    proves_bounds: bool
 
     def version(self) -> tuple[int, ...]: ...
 
     def adopt_options(self, settings: Settings) -> Settings:
-        """Refuse bad options. Those that limit time or carry units become settings."""
+        """Convert or refuse the options, as the solver's `OptionTable` declares."""
         ...
 
     def require_support(self, problem: Problem) -> None:
@@ -62,19 +96,3 @@ def unsupported(what: str, solver: str, other: str = "") -> ModelError:
 def require_linear_rows(problem: Problem, solver: str) -> None:
     for row in problem.row_quadratics.row[:1]:
         raise unsupported(f"Constraint {problem.row_names[row]!r} is quadratic", solver)
-
-
-def adopted(settings: Settings, setting_of: Callable[[str], str | None]) -> Settings:
-    """Move the options for which `setting_of` names a setting. One that is set already wins."""
-    rest: dict[str, Any] = {}
-    moved: dict[str, Any] = {}
-    for option, value in settings.options.items():
-        setting = setting_of(option)
-        if setting is None:
-            rest[option] = value
-        elif getattr(settings, setting) is None:
-            try:
-                moved[setting] = int(value) if setting == "threads" else float(value)
-            except (TypeError, ValueError):
-                raise OptionError(f"Option {option!r} needs a number, not {value!r}.") from None
-    return replace(settings, options=rest, **moved)

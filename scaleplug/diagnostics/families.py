@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from scaleplug.arrays import Floats, Indices, group_max, group_min
+from scaleplug.names import distinct
 from scaleplug.scaling.ranges import Range
 
 BRACKETS = re.compile(r"\[[^\]]*\]")
@@ -26,7 +27,7 @@ class Families:
     @classmethod
     def among(cls, names: Sequence[str]) -> Self:
         """A name that has no relatives is a family by itself."""
-        names = list(names)
+        names = distinct(names)
         patterns = [_pattern(name) for name in names]
         counts = Counter(patterns)
         places: dict[str, int] = {}

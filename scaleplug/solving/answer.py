@@ -50,9 +50,16 @@ def answer_of(
         if solution.duals is not None:
             duals = sense * solution.duals + 0.0
             reduced = sense * _reduced_costs(problem, x, solution.duals, solution) + 0.0
-    bound = None if solution.bound is None else sense * solution.bound + 0.0
+    settings, bound = context.runner.settings, None
+    if not problem.discrete.any():
+        bound = objective if verdict.passed else None
+    elif solution.bound is not None and context.runner.backend.proves_bounds:
+        bound = sense * solution.bound + 0.0
 
     notes = [*_small_entries(context, factors), *_binding_stand_ins(problem, x, reduced)]
+    notes += settings.notes
+    if settings.cutoff is not None and not problem.discrete.any():
+        notes.append("the cutoff was not used: it is for a MIP's search, and this is no MIP")
     figures = None
     if accuracy and x is not None and solution.basic is not None and not problem.discrete.any():
         figures = accuracy_of(problem, factors, x, solution.basic)
@@ -67,7 +74,7 @@ def answer_of(
         status=solution.status,
         verified=verdict.passed,
         objective=objective,
-        best_bound=objective if bound is None and verdict.passed else bound,
+        best_bound=bound,
         values=Named(variables, x),
         activities=Named(rows, activities),
         duals=Named(rows, duals),

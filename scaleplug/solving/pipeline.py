@@ -9,7 +9,7 @@ from scaleplug.arrays import Floats, lower_quartile, magnitudes, tolerating_extr
 from scaleplug.backends.protocol import Backend, Settings
 from scaleplug.checking.certificates import plain_contradictions
 from scaleplug.checking.verdict import Verdict
-from scaleplug.problem import Problem
+from scaleplug.problem import INFINITY, Problem
 from scaleplug.scaling.factors import Pins
 from scaleplug.solution import Solution, Status
 from scaleplug.solving.answer import Answer, answer_of
@@ -34,10 +34,14 @@ def solve_problem(
     """`backend` takes the place of the request's solver."""
     started = time.monotonic()
     backend, settings = request.backend_and_settings(backend)
-    problem = _without_round_off_sides(written.validated(request.infinity).minimizing())
+    problem = _without_round_off_sides(
+        written.validated(settings.infinity or INFINITY).minimizing()
+    )
     if request.relax:
         problem = problem.relaxed()
     backend.require_support(problem)
+    if problem.discrete.any():
+        settings = settings.for_search()
 
     logger.info("Choose factors")
     runner = Runner(backend, _minimizing(settings, written.maximize), started)

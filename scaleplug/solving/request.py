@@ -9,8 +9,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Self, TextIO
 
-from scaleplug.backends import make_backend
-from scaleplug.backends.protocol import Backend, Settings
+from scaleplug.backends import OPTION_TABLES, make_backend
+from scaleplug.backends.protocol import SOLVERS, Backend, Settings
 from scaleplug.checking.reference import TOLERANCE
 from scaleplug.errors import OptionError
 from scaleplug.problem import INFINITY
@@ -25,6 +25,8 @@ NUMBERS = {
     "check_tolerance": (1e-12, 1e-4),
     "infinity": (1, math.inf),
     "threads": (0, 1024),
+    "increment": (0, math.inf),
+    "integer_tolerance": (1e-20, 0.5),
 }
 
 
@@ -62,7 +64,8 @@ class Request:
             given[name] = checked_number(name, given[name])
         if not isinstance(given.get("options", {}), Mapping):
             raise OptionError(f"`options` must map names to values, not be {given['options']!r}.")
-        return cls(**given | {"scaling": parse_scaling(given.get("scaling", AUTO))})
+        given["scaling"] = parse_scaling(given.get("scaling", AUTO))
+        return cls(**given)
 
     def backend_and_settings(self, backend: Backend | None) -> tuple[Backend, Settings]:
         backend = backend or make_backend(self.solver, self.executable)
@@ -73,6 +76,7 @@ class Request:
                 absolute_gap=self.absolute_gap,
                 feasibility_tolerance=self.feasibility_tolerance,
                 threads=self.threads,
+                infinity=None if self.infinity == INFINITY else self.infinity,
                 log=getattr(self.log, "write", sys.stdout.write) if self.log else None,
                 options=dict(self.options or {}),
             )
@@ -84,6 +88,24 @@ class Request:
 
 
 ARGUMENTS = frozenset(field.name for field in fields(Request))
+
+
+def with_mixed_options(arguments: Mapping[str, Any], mixed: Mapping[str, Any]) -> dict[str, Any]:
+    """Add a modeller's one dictionary, which holds our arguments and the solver's options alike.
+
+    The name of an argument means that argument, unless the solver's table claims it.
+    """
+    named = str(mixed.get("solver")).lower()
+    solver = named if named in SOLVERS else str(arguments.get("solver") or Request.solver).lower()
+    table = OPTION_TABLES.get(solver)
+    ours = {
+        name: value
+        for name, value in mixed.items()
+        if name in ARGUMENTS and not (table and table.claims(name, value))
+    }
+    merged = {**arguments, **ours}
+    theirs = {name: value for name, value in mixed.items() if name not in ours}
+    return merged | {"options": {**(merged.get("options") or {}), **theirs}}
 
 
 def checked_number(name: str, value: Any) -> float:

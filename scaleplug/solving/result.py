@@ -9,6 +9,7 @@ from typing import Any
 from scaleplug.arrays import Floats
 from scaleplug.checking.accuracy import Accuracy
 from scaleplug.errors import UnverifiedWarning
+from scaleplug.names import distinct
 from scaleplug.plain import plain, printable
 from scaleplug.scaling.ranges import Ranges, range_table
 from scaleplug.solution import LIMITS, Status
@@ -28,7 +29,7 @@ class Named(Mapping[str, float]):
     @cached_property
     def _by_name(self) -> dict[str, float]:
         numbers = () if self._numbers is None else self._numbers.tolist()
-        return dict(zip(self._names, numbers, strict=True))
+        return dict(zip(distinct(self._names), numbers, strict=True))
 
     def __getitem__(self, name: str) -> float:
         return self._by_name[name]

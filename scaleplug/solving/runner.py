@@ -44,6 +44,8 @@ class Runner:
         logger.info("%s", step.capitalize())
         left = None if self.deadline == math.inf else self.deadline - started
         settings = _scaled(replace(self.settings, time_limit=left, **changes), factors)
+        if not problem.cost.any():  # A search for any point at all has no level to reach.
+            settings = replace(settings, cutoff=None, target=None)
         if problem.matrix.nnz or problem.hessian is not None or problem.sos or problem.semi.any():
             solution = factors.unscale(self.backend.solve(factors.scale(problem), settings))
         else:
@@ -105,6 +107,10 @@ def _scaled(settings: Settings, factors: Factors) -> Settings:
     return replace(
         settings,
         absolute_gap=times(settings.absolute_gap, factors.objective),
+        increment=times(settings.increment, factors.objective),
+        objective_options={
+            name: value * factors.objective for name, value in settings.objective_options.items()
+        },
         cutoff=times(settings.cutoff, factors.objective),
         target=times(settings.target, factors.objective),
         start=times(settings.start, factors.variables),

@@ -26,6 +26,8 @@ class PulpBackend:
     or with tight tolerances."""
 
     default_mip_gap = 1e-4
+    # Its options may hold a gap that we cannot read.
+    proves_bounds = False
 
     def __init__(self, solver: pulp.LpSolver, msg: bool) -> None:
         if not solver.available():

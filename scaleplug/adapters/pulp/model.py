@@ -1,7 +1,7 @@
 """Reading a PuLP problem into arrays, and writing an answer onto it. For PuLP 3 and 4."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any
 
@@ -13,7 +13,7 @@ from pyomo.common.gc_manager import PauseGC
 from scaleplug.adapters.numbering import first_seen
 from scaleplug.arrays import Floats
 from scaleplug.backends.protocol import Backend
-from scaleplug.problem import LazyNames, Problem, SpecialOrderedSet, canonical
+from scaleplug.problem import Problem, SpecialOrderedSet, canonical
 from scaleplug.solution import LIMITS, Status
 from scaleplug.solving.answer import Answer
 from scaleplug.solving.pipeline import solve_problem
@@ -21,6 +21,8 @@ from scaleplug.solving.request import Request
 from scaleplug.solving.result import Result
 
 IS_PULP_4 = hasattr(pulp, "LpSolveStats")
+# PuLP adds this variable, fixed at 0, to an objective that has none.
+DUMMY = "__dummy"
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,8 @@ class Reading:
     problem: Problem
     constraints: list[Any]
     variables: list[Any]
+    # It has no column, but the objective cannot be evaluated until it has a value.
+    dummy: Any | None
 
     def start_values(self) -> Floats:
         return np.array([variable.varValue for variable in self.variables], dtype=float)
@@ -49,6 +53,16 @@ def read_pulp(lp: Any) -> Reading:
         objective = pulp.lpSum([]) if lp.objective is None else lp.objective
         read_terms = _terms_of_pulp_4 if IS_PULP_4 else _terms_of_pulp_3
         variables, table, sets = read_terms(lp, constraints, objective)
+        names = [variable.name for variable in variables]
+        # In PuLP 3, only the problem knows the name that it gave to an unnamed row.
+        row_names = [row.name for row in constraints] if IS_PULP_4 else list(lp._constraints)
+        dummy = None
+        if DUMMY in names:
+            place = names.index(DUMMY)
+            if variables[place].lowBound == variables[place].upBound == 0:
+                table = table[:, np.arange(len(names)) != place]
+                dummy, _ = variables.pop(place), names.pop(place)
+                sets = [_without_column(group, place) for group in sets]
         sides = -np.array([row.constant for row in constraints], dtype=float) + 0.0
         senses = np.array([row.sense for row in constraints], dtype=int)
         lower = [-math.inf if (bound := v.lowBound) is None else bound for v in variables]
@@ -66,18 +80,17 @@ def read_pulp(lp: Any) -> Reading:
         upper=np.array(upper, dtype=float),
         integer=np.array(integer, dtype=bool),
         semi=np.zeros(n, bool),
-        row_names=LazyNames(m, _row_name(lp, constraints)),
-        variable_names=LazyNames(n, lambda j: variables[j].name),
+        row_names=row_names,
+        variable_names=names,
         offset=float(objective.constant),
         maximize=lp.sense == pulp.LpMaximize,
         sos=tuple(sets),
     )
-    return Reading(problem, constraints, variables)
+    return Reading(problem, constraints, variables, dummy)
 
 
-def _row_name(lp: Any, constraints: list[Any]) -> Any:
-    # In PuLP 3, only the problem knows the name that it gave to an unnamed row.
-    return (lambda i: constraints[i].name) if IS_PULP_4 else list(lp._constraints).__getitem__
+def _without_column(group: SpecialOrderedSet, column: int) -> SpecialOrderedSet:
+    return replace(group, members=tuple(j - (j > column) for j in group.members))
 
 
 def _terms_of_pulp_3(
@@ -85,9 +98,13 @@ def _terms_of_pulp_3(
 ) -> tuple[list[Any], sp.csr_array, list[SpecialOrderedSet]]:
     if isinstance(objective, pulp.LpVariable):
         objective = pulp.lpSum([objective])
-    rows = [*(row.expr for row in constraints), objective]
-    groups = [(1, *item) for item in lp.sos1.items()] + [(2, *item) for item in lp.sos2.items()]
-    in_rows = list(chain.from_iterable(row.keys() for row in rows))
+    rows: list[Any] = [*(row.expr for row in constraints), objective]
+    groups = [
+        (order, name, members)
+        for order, sets_of_order in ((1, lp.sos1), (2, lp.sos2))
+        for name, members in sets_of_order.items()
+    ]
+    in_rows: list[Any] = list(chain.from_iterable(row.keys() for row in rows))
     others = [*chain.from_iterable(members for _, _, members in groups), *lp._variables]
     variables, columns = first_seen(in_rows + others)
     values = np.fromiter(chain.from_iterable(row.values() for row in rows), float, len(in_rows))
@@ -106,7 +123,8 @@ def _terms_of_pulp_4(
 ) -> tuple[list[Any], sp.csr_array, list[SpecialOrderedSet]]:
     # The public `items()` wraps every variable anew, which takes twice as long.
     ids, values, starts = [], [], [0]
-    for row in *(row._constr for row in constraints), objective._expr:
+    rows: list[Any] = [*(row._constr for row in constraints), objective._expr]
+    for row in rows:
         for variable, value in row.items():
             ids.append(variable.id())
             values.append(value)
@@ -146,6 +164,8 @@ def _write(lp: Any, reading: Reading, answer: Answer) -> None:
             setattr(item, attribute, None)
             if getattr(item, attribute) is not None:  # PuLP 4 cannot forget these.
                 setattr(item, attribute, math.nan)
+    if reading.dummy is not None:
+        reading.dummy.varValue = 0.0
     if not IS_PULP_4:
         lp.assignStatus(*_status_of_pulp_3(answer.result))
 

@@ -9,7 +9,8 @@ import pulp
 from scaleplug.adapters.log_file import log_stream
 from scaleplug.adapters.pulp.backend import PulpBackend
 from scaleplug.adapters.pulp.model import IS_PULP_4, solve_pulp, status_of_pulp_4
-from scaleplug.backends import make_backend
+from scaleplug.backends import OPTION_TABLES, make_backend
+from scaleplug.backends.options import Action
 from scaleplug.errors import OptionError, ScaleplugError
 from scaleplug.solving.request import ARGUMENTS, Request
 from scaleplug.solving.result import Result, warn_if_unverified
@@ -51,9 +52,8 @@ class ScaledSolver(pulp.LpSolver):
             self._foreign = None if known else solver
             settings, solver = _settings_of(solver, known), known or "highs"
         self._solver = solver
-        options = _as_mapping(settings.pop("options", None)) | _as_mapping(
-            keywords.pop("options", None)
-        )
+        options = _as_mapping(settings.pop("options", None), solver)
+        options |= _as_mapping(keywords.pop("options", None), solver)
         given = {name: value for name, value in keywords.items() if value is not None}
         super().__init__(options=options, **settings | given)
         self.result: Result | None = None
@@ -78,8 +78,9 @@ class ScaledSolver(pulp.LpSolver):
         self.result = None
         started = pulp.apis.core.clocks() if IS_PULP_4 else None
         backend = None if self._foreign is None else PulpBackend(self._foreign, self.msg)
-        to_screen = backend is None and (self.optionsDict.get("log") or self.msg)
-        with log_stream(to_screen, self.optionsDict.get("logPath")) as log:
+        stream = self.optionsDict.get("log")
+        to_screen = backend is None and self.msg and not stream
+        with log_stream(to_screen, stream, self.optionsDict.get("logPath")) as log:
             self.result = result = solve_pulp(lp, self._request(log), backend)
         warn_if_unverified(result)
         if not IS_PULP_4:
@@ -100,7 +101,7 @@ class ScaledSolver(pulp.LpSolver):
                 ours[name] = value
             elif name not in ("logPath", "keepFiles"):
                 options |= _solver_options(str(self._solver).lower(), name, value)
-        options |= _as_mapping(self.options)
+        options |= _as_mapping(self.options, self._solver)
         return Request.of(**ours | {"solver": self._solver, "log": log, "options": options})
 
 
@@ -122,7 +123,10 @@ def _settings_of(solver: pulp.LpSolver, backend: str | None) -> dict[str, Any]:
     if backend is None:
         settings = {name: settings.get(name) for name in ("gapRel", "gapAbs", "warmStart")}
     else:
-        settings["options"] = solver.options
+        table = OPTION_TABLES[backend]
+        own = [name for name, value in settings.items() if table.claims(name, value)]
+        options = {name: settings.pop(name) for name in own}
+        settings["options"] = options | _as_mapping(solver.options, backend)
     if backend == "cbc" and solver.path != solver.defaultPath():
         settings["path"] = solver.path
     return settings | {"mip": solver.mip, "msg": solver.msg, "timeLimit": solver.timeLimit}
@@ -139,12 +143,15 @@ def _solver_options(solver: str, name: str, value: Any) -> dict[str, Any]:
     return {} if (name, value) == ("timeMode", "elapsed") else {name: value}
 
 
-def _as_mapping(options: Mapping[str, Any] | Iterable[str] | None) -> dict[str, Any]:
-    """PuLP's options are a list such as `["maxNodes 100", "presolve=off"]` or `["sec", "9"]`."""
+def _as_mapping(options: Mapping[str, Any] | Iterable[str] | None, solver: str) -> dict[str, Any]:
+    """PuLP's options are a list: `["maxNodes 100", "presolve=off", "barrier", "sec", "9"]`."""
     if options is None or isinstance(options, Mapping):
         return dict(options or {})
     texts = [options] if isinstance(options, str) else options
-    words = " ".join(map(str, texts)).replace("=", " ").split()
-    if len(words) % 2:
-        raise OptionError(f"Each of the options {options!r} needs a name and a value.")
-    return {name.lstrip("-"): value for name, value in zip(words[::2], words[1::2], strict=True)}
+    words = iter(" ".join(map(str, texts)).replace("=", " ").split())
+    table, found = OPTION_TABLES.get(str(solver).lower()), {}
+    for word in words:
+        name = word.lstrip("-")
+        is_action = table is not None and isinstance(table.rule_of(name), Action)
+        found[name] = None if is_action else next(words, None)
+    return found

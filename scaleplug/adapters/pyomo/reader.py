@@ -12,12 +12,13 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent
 from pyomo.core.base.suffix import SuffixFinder
 
-from scaleplug.adapters.pyomo.terms import TermCollector, number
+from scaleplug.adapters.pyomo.constants import number
+from scaleplug.adapters.pyomo.names import names_of
+from scaleplug.adapters.pyomo.terms import TermCollector
 from scaleplug.arrays import Floats
 from scaleplug.backends.protocol import unsupported
 from scaleplug.errors import ModelError
 from scaleplug.problem import (
-    LazyNames,
     Problem,
     QuadraticTerms,
     SpecialOrderedSet,
@@ -69,6 +70,7 @@ def read_pyomo(block: Any) -> Reading:
         sets = list(_special_ordered_sets(block, terms))
         variables, columns = terms.numbered()
         lower, upper, integer = _domains(variables)
+        row_names, variable_names = names_of(constraints), names_of(variables)
 
     m, n = len(constraints), len(variables)
     table = canonical(sp.csr_array((terms.coefficients, columns, terms.starts), shape=(m + 1, n)))
@@ -83,8 +85,8 @@ def read_pyomo(block: Any) -> Reading:
         upper=upper,
         integer=integer,
         semi=np.zeros(n, bool),
-        row_names=LazyNames(m, lambda i: constraints[i].name),
-        variable_names=LazyNames(n, lambda j: variables[j].name),
+        row_names=row_names,
+        variable_names=variable_names,
         offset=offset,
         maximize=objective is not None and objective.sense == pyo.maximize,
         hessian=hessian_of(QuadraticTerms.of([term for term in products if term[0] == m]), n),
@@ -105,6 +107,12 @@ def root_of(block: Any) -> Any:
     return block
 
 
+def block_of(component: Any) -> Any | None:
+    """None for a deleted component, which may linger in a suffix or an expression."""
+    container = getattr(component, "parent_component", lambda: None)()
+    return None if container is None else container.parent_block()
+
+
 def pin_suffixes(block: Any) -> list[Any]:
     suffixes = root_of(block).component_objects(pyo.Suffix, active=True)
     return [suffix for suffix in suffixes if suffix.local_name == PINS]
@@ -123,7 +131,7 @@ def read_pins(block: Any, reading: Reading) -> Pins | None:
 
 
 def pinned(finder: SuffixFinder, component: Any) -> float | None:
-    if (found := finder.find(component)) is None:
+    if block_of(component) is None or (found := finder.find(component)) is None:
         return None
     factor = number(found, component)
     if not 0 < factor < np.inf:

@@ -7,6 +7,7 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.common.numeric_types import native_numeric_types
 
+from scaleplug.adapters.pyomo.reader import block_of
 from scaleplug.adapters.pyomo.rewrite import Rewriter
 from scaleplug.errors import ModelError
 
@@ -93,12 +94,14 @@ def rescale(root: Any, factored: Factored, infinity: float, undo: list[Change]) 
             changes.append((component, now, new))
 
     scale = Scale(root, factors)
-    values = [(v, v.value, v.value * factors[id(v)]) for v in variables if v.value is not None]
+    values = [
+        (v, v.value, float(v.value) * factors[id(v)]) for v in variables if v.value is not None
+    ]
     entries = [
-        (suffix, key, value, value * scale.of_suffix(suffix.local_name, key))
+        (suffix, key, value, float(value) * scale.of_suffix(suffix.local_name, key))
         for suffix in answer_suffixes(root)
         for key, value in suffix.items()
-        if key is not None and value.__class__ in native_numeric_types
+        if block_of(key) is not None and value.__class__ in native_numeric_types
     ]
     try:
         _put(changes, values, entries, -1)
@@ -134,7 +137,7 @@ def _is_same(first: Any, second: Any) -> bool:
     are_numbers = (
         first.__class__ in native_numeric_types and second.__class__ in native_numeric_types
     )
-    return first is second or (are_numbers and first == second)
+    return first is second or (are_numbers and float(first) == float(second))
 
 
 def _rescaled_expression(component: Any, expression: Any, factor: float, rewriter: Rewriter) -> Any:

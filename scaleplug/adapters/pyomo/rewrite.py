@@ -21,6 +21,8 @@ class Rewriter(StreamBasedExpressionVisitor):
         self._factors, self._kept, self._infinity = factors, kept, infinity
 
     def relation(self, relation: Any, factor: float) -> Any:
+        if all(side.__class__ in native_types for side in relation.args):
+            return relation  # Such as Constraint.Feasible, which holds at any scale.
         sides: dict[int, Any] = {}  # A range is an equality if its two ends are one object.
         for side in relation.args:
             is_constant = side.__class__ in native_types or not side.is_potentially_variable()
@@ -35,19 +37,19 @@ class Rewriter(StreamBasedExpressionVisitor):
         if bound is None or factor == 1:
             return bound
         if bound.__class__ in native_numeric_types:
-            return bound * (factor if abs(bound) < self._infinity else math.inf)
-        now = pyo.value(bound, exception=False)
-        if now is None or not self._infinity <= abs(now) < math.inf:
-            return bound * factor
+            return float(bound) * (factor if abs(float(bound)) < self._infinity else math.inf)
+        now, scaled = pyo.value(bound, exception=False), _product(bound, factor)
+        if now is None or not self._infinity <= abs(float(now)) < math.inf:
+            return scaled
         endless = math.copysign(math.inf, now)
-        return pyo.Expr_if(abs(bound) >= self._infinity, endless, bound * factor)
+        return pyo.Expr_if(abs(bound) >= self._infinity, endless, scaled)
 
     def times(self, expression: Any, factor: float) -> Any:
         """The rewritten expression, times the factor."""
         if expression.__class__ is LinearExpression:
             return self._linear(expression, factor)
         rewritten = self.walk_expression(expression)
-        return rewritten if factor == 1 or rewritten is None else factor * rewritten
+        return rewritten if factor == 1 or rewritten is None else _product(rewritten, factor)
 
     def _linear(self, expression: Any, factor: float) -> Any:
         factors, terms = self._factors, []
@@ -57,11 +59,13 @@ class Rewriter(StreamBasedExpressionVisitor):
             elif term.__class__ not in native_types and term.is_variable_type():
                 coefficient, variable = 1, term
             else:
-                terms.append(term if factor == 1 else term * factor)
+                terms.append(term if factor == 1 else _product(term, factor))
                 continue
             ratio = factor / factors.get(id(variable), 1)
             terms.append(
-                term if ratio == 1 else MonomialTermExpression((coefficient * ratio, variable))
+                term
+                if ratio == 1
+                else MonomialTermExpression((_product(coefficient, ratio), variable))
             )
         return expression if _same(terms, expression.args) else LinearExpression(terms)
 
@@ -81,6 +85,15 @@ class Rewriter(StreamBasedExpressionVisitor):
         if node.is_named_expression_type():
             return args[0]
         return node if _same(args, node.args) else node.create_node_with_local_data(tuple(args))
+
+
+def _product(expression: Any, factor: float) -> Any:
+    """In double precision, whatever the NumPy type of a number, or of a monomial's coefficient."""
+    if expression.__class__ is MonomialTermExpression:
+        return MonomialTermExpression((_product(expression.args[0], factor), expression.args[1]))
+    return (
+        float(expression) if expression.__class__ in native_numeric_types else expression
+    ) * factor
 
 
 def _same(new: Any, old: Any) -> bool:

@@ -26,18 +26,18 @@ from scaleplug.adapters.pyomo.answer import (
     write_pyomo,
 )
 from scaleplug.adapters.pyomo.reader import Reading
-from scaleplug.backends import SOLVERS, make_backend
+from scaleplug.backends import make_backend
 from scaleplug.backends.protocol import Backend
 from scaleplug.errors import OptionError, ScaleplugError
+from scaleplug.names import distinct
 from scaleplug.solution import LIMITS, Status
 from scaleplug.solving.answer import Answer
-from scaleplug.solving.request import ARGUMENTS, Request
+from scaleplug.solving.request import Request, with_mixed_options
 from scaleplug.solving.result import Result, warn_if_unverified
 
 # These are about the files that other interfaces write, and there are none here.
 MOOT = {"solver_io", "io_options", "keepfiles", "symbolic_solver_labels", "file_determinism"}
 MOOT |= {"report_timing", "validate", "skip_trivial_constraints", "manage_env"}
-CBC_SCALINGS = ("off", "equi", "geo", "automatic", "dynamic", "rows")
 
 ENDINGS = {
     Status.OPTIMAL: (SolverStatus.ok, TerminationCondition.optimal),
@@ -113,7 +113,7 @@ class ScaleplugSolver(OptSolver):
         parsed = self._options_string_to_dict(options_string)
         given = self._merged({**parsed, **(solver_options or {}), **(options or {})}) | arguments
         given |= _not_none(time_limit=timelimit, warm_start=warmstart, duals=bool(suffixes) or None)
-        with log_stream(tee or given.pop("log", False), logfile) as log:
+        with log_stream(tee, given.get("log"), logfile) as log:
             given = {name: value for name, value in given.items() if name not in MOOT}
             reading, answer = solve_pyomo(model, Request.of(**given | {"log": log}))
 
@@ -130,18 +130,7 @@ class ScaleplugSolver(OptSolver):
         return results
 
     def _merged(self, more: dict[str, Any]) -> dict[str, Any]:
-        """Tell our arguments from the solver's options, which share a few names."""
-        ours = dict(self._arguments)
-        theirs: dict[str, Any] = {}
-        for name, value in {**self.options, **more}.items():
-            is_theirs = (
-                name not in ARGUMENTS
-                or (name == "solver" and value not in SOLVERS)
-                or (name == "scaling" and str(value).startswith(CBC_SCALINGS) and value != "rows")
-                or (name == "log" and not isinstance(value, bool))
-            )
-            (theirs if is_theirs else ours)[name] = value
-        return ours | {"options": {**ours.get("options", {}), **theirs}}
+        return with_mixed_options(self._arguments, {**self.options, **more})
 
     def _backend(self) -> Backend:
         given = self._merged({})
@@ -201,12 +190,16 @@ def _attach_solution(results: SolverResults, reading: Reading, answer: Answer) -
     solution.status = _solution_status(answer.result)
     variables, constraints = _entries(reading, answer)
     objectives = [] if reading.objective is None else [reading.objective]
+    problem, taken = reading.problem, 0
+    symbol_list = distinct(
+        [*problem.variable_names, *problem.row_names, *(each.name for each in objectives)]
+    )
     for table, components, entries in (
         (solution.variable, reading.variables, variables),
         (solution.constraint, reading.constraints, constraints),
         (solution.objective, objectives, [{"Value": answer.result.objective}]),
     ):
-        names = [component.name for component in components]
+        names, taken = symbol_list[taken : taken + len(components)], taken + len(components)
         symbols.addSymbols(list(zip(components, names, strict=True)))
         table.update(zip(names, entries, strict=False))
     results.solution.insert(solution)

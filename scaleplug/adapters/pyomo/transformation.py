@@ -12,6 +12,7 @@ from pyomo.core.base.suffix import SuffixFinder
 
 from scaleplug.adapters.pyomo.reader import (
     PINS,
+    block_of,
     pin_suffixes,
     pinned,
     read_pins,
@@ -24,6 +25,7 @@ from scaleplug.adapters.pyomo.rescale import (
     Factored,
     Scale,
     answer_suffixes,
+    block_kinds,
     everything,
     rescale,
 )
@@ -104,14 +106,17 @@ class ScaleTransformation(pyo.Transformation):
         for scaled, original in pairs:
             if scaled.ctype is pyo.Var:
                 value, ratio = scaled.value, target.of(original) / source.of(scaled)
-                value = value if value is None or ratio == 1 else value * ratio
+                value = value if value is None or ratio == 1 else float(value) * ratio
                 original.set_value(value, skip_validation=True)
         twin = {id(scaled): original for scaled, original in pairs}
         for suffix in answer_suffixes(scaled_model):
             if (copy := twin.get(id(suffix))) is not None:
                 name = suffix.local_name
                 entries = [
-                    (mate, value * target.of_suffix(name, mate) / source.of_suffix(name, key))
+                    (
+                        mate,
+                        float(value) * target.of_suffix(name, mate) / source.of_suffix(name, key),
+                    )
                     for key, value in suffix.items()
                     if value is not None and (mate := twin.get(id(key))) is not None
                 ]
@@ -126,7 +131,21 @@ class ScaleTransformation(pyo.Transformation):
 
 
 def _state(block: Any) -> _State | None:
-    return getattr(root_of(block), STATE, None)
+    """That of the whole model. Models that were scaled and then became its blocks add theirs."""
+    states = [getattr(holder, STATE) for holder in _holders(root_of(block))]
+    if not states:
+        return None
+    return _State(
+        [each for state in states for each in state.blocks],
+        max(state.infinity for state in states),
+        [each for state in states for each in state.changes],
+        [each for state in states for each in state.silenced_pins],
+    )
+
+
+def _holders(root: Any) -> list[Any]:
+    blocks = root.block_data_objects(descend_into=block_kinds(root))
+    return [block for block in blocks if hasattr(block, STATE)]
 
 
 def _required_state(block: Any) -> _State:
@@ -165,7 +184,8 @@ def _unscale(root: Any) -> _State | None:
         rescale(root, inverse, state.infinity, state.changes)
         for suffix in state.silenced_pins:
             suffix.activate()
-        delattr(root, STATE)
+        for holder in _holders(root):
+            delattr(holder, STATE)
     return state
 
 
@@ -193,9 +213,9 @@ def _choose(block: Any, scaling: Choice, infinity: float) -> Factored:
 
 def _is_in(component: Any, root: Any) -> bool:
     """A copy of a sub-block still refers to the original's parts outside it."""
-    block = component.parent_block()
+    block = block_of(component)
     while block is not None and block is not root:
-        block = block.parent_block()
+        block = block_of(block)
     return block is root
 
 

@@ -1,11 +1,13 @@
 """Finding the CBC program, and running it so that it never outlives the call."""
 
+import contextlib
 import functools
 import importlib.util
 import os
 import platform
 import re
 import shutil
+import signal
 import subprocess
 import sys
 import threading
@@ -78,6 +80,7 @@ def run(
             text=True,
             errors="replace",
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+            process_group=0 if os.name == "posix" else None,
         )
     except OSError as error:
         raise SolverNotFoundError(f"{command[0]!r} cannot be run: {error}") from error
@@ -85,7 +88,7 @@ def run(
 
     def expire() -> None:
         expired.set()
-        process.kill()
+        _kill_tree(process)
 
     timer = threading.Timer(min(timeout or threading.TIMEOUT_MAX, threading.TIMEOUT_MAX), expire)
     lines = []
@@ -97,8 +100,19 @@ def run(
                 if echo:
                     echo(line)
             process.wait()
+        except BaseException:
+            _kill_tree(process)
+            raise
         finally:
             timer.cancel()
-            process.kill()
             process.wait()
     return Run("".join(lines), process.returncode, expired.is_set())
+
+
+def _kill_tree(process: subprocess.Popen[str]) -> None:
+    """The program may be a launcher, with the real CBC below it."""
+    if sys.platform == "win32":
+        subprocess.run(["taskkill", "/F", "/T", "/PID", str(process.pid)], capture_output=True)
+    else:
+        with contextlib.suppress(ProcessLookupError, PermissionError):
+            os.killpg(process.pid, signal.SIGKILL)

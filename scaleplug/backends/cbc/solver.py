@@ -10,20 +10,13 @@ import numpy as np
 
 from scaleplug.arrays import Mask
 from scaleplug.backends.cbc import files
+from scaleplug.backends.cbc.options import METHODS, adopted, is_action, is_one_of, words
 from scaleplug.backends.cbc.program import Run, find_cbc, help_text, run, version_of
-from scaleplug.backends.protocol import Settings, adopted, require_linear_rows, unsupported
-from scaleplug.errors import OptionError
-from scaleplug.problem import LazyNames, Problem
+from scaleplug.backends.protocol import Settings, require_linear_rows, unsupported
+from scaleplug.names import LazyNames
+from scaleplug.problem import Problem
 from scaleplug.solution import Solution, Status
 
-# CBC takes any long enough start of an option's name: (whole name, shortest start, setting).
-SETTINGS = (
-    ("seconds", 3, "time_limit"),
-    ("ratiogap", 5, "mip_gap"),
-    ("allowablegap", 5, "absolute_gap"),
-    ("cutoff", 4, "cutoff"),
-    ("threads", 6, "threads"),
-)
 STATUSES = (
     ("Optimal", Status.OPTIMAL),
     ("Infeasible", Status.INFEASIBLE),
@@ -33,12 +26,8 @@ STATUSES = (
     ("Stopped on iterations", Status.OTHER_LIMIT),
     ("Stopped on solution", Status.OTHER_LIMIT),
 )
-COMPLAINT = re.compile(
-    r"^.*(No match for|Short match for|Ambiguous|Multiple matches|Unrecognized param|Unknown param"
-    r"|was provided for|illegal for|Possible options for|[Ii]nvalid value).*$",
-    re.MULTILINE,
-)
 TIGHTENING = ("boundPropLevel", "singletonBounds", "rowReductions")
+CAREFUL = {"presolve": "off", "preprocess": "off", "primalTolerance": 1e-9, "dualTolerance": 1e-9}
 # Some builds ignore their time limit on an LP. This long after it, the process is killed.
 GRACE_SECONDS = 2.0
 
@@ -46,6 +35,7 @@ GRACE_SECONDS = 2.0
 class Cbc:
     name = "cbc"
     default_mip_gap = 0.0
+    proves_bounds = True
 
     def __init__(self, executable: str | os.PathLike[str] | None = None) -> None:
         self._program = find_cbc(executable)
@@ -54,15 +44,7 @@ class Cbc:
         return version_of(self._program)
 
     def adopt_options(self, settings: Settings) -> Settings:
-        options = {str(name).lstrip("-"): value for name, value in settings.options.items()}
-        settings = adopted(replace(settings, options=options), _setting_of)
-        for name, value in settings.options.items():
-            # A misspelt option is skipped or ends the run, depending on the build.
-            with tempfile.TemporaryDirectory(prefix="scaleplug-") as folder:
-                trial = run([self._program, *_words(name, value), "-quit"], Path(folder), 30, None)
-            if complaint := COMPLAINT.search(trial.log):
-                raise OptionError(f"CBC refuses the option {name}={value!r}: {complaint[0]}")
-        return settings
+        return adopted(settings, self._program)
 
     def require_support(self, problem: Problem) -> None:
         require_linear_rows(problem, "CBC")
@@ -86,6 +68,10 @@ class Cbc:
     def _solve_in(self, folder: Path, problem: Problem, settings: Settings) -> Solution:
         files.write_model(folder / "model.mps", problem)
         command = [self._program, "model.mps", *self._parameters(problem, settings)]
+        actions = [name for name in settings.options if is_action(name)]
+        if settings.careful or settings.basic is not None:
+            actions = []
+        command += (f"-{name}" for name in actions)
         if problem.discrete.any():
             if settings.start is not None:
                 files.write_start(folder / "start.txt", settings.start)
@@ -96,7 +82,9 @@ class Cbc:
                 files.write_basis(folder / "start.bas", problem, settings.basic)
                 command += ["-presolve", "off", "-basisIn", "start.bas"]
             (folder / "final.bas").touch()  # Some builds write only to a file that exists.
-            command += ["-initialSolve", "-basisOut", "final.bas"]
+            if not (actions and is_one_of(actions[-1], METHODS)):
+                command += ["-initialSolve"]
+            command += ["-basisOut", "final.bas"]
         # The binary solution holds no status: that is the first line of the text solution.
         command += ["-saveSolution", "numbers.bin", "-solution", "status.txt"]
         limit = settings.time_limit
@@ -116,32 +104,27 @@ class Cbc:
             options["preprocess"] = "off"  # With such entries it can cut off the optimum.
         given = {
             "seconds": settings.time_limit and min(settings.time_limit, 1e9),
-            "ratioGap": settings.mip_gap,
-            "allowableGap": settings.absolute_gap,
+            "ratioGap": settings.mip_gap and _ratio_gap(settings.mip_gap),
+            "increment": settings.increment,
+            "allowableGap": settings.absolute_gap and min(settings.absolute_gap, 1e20),
             "cutoff": settings.cutoff if problem.discrete.any() else None,
             "primalTolerance": settings.feasibility_tolerance,
             "integerTolerance": settings.integer_tolerance,
-            "threads": settings.threads,
+            "threads": settings.threads and int(settings.threads),
         }
         options |= {name: value for name, value in given.items() if value is not None}
-        options |= settings.options
+        options |= {**settings.objective_options, **settings.tolerances}
+        options |= {name: value for name, value in settings.options.items() if not is_action(name)}
         if settings.careful:
-            options |= {"presolve": "off", "preprocess": "off"}
-            options |= {"primalTolerance": 1e-9, "dualTolerance": 1e-9}
-        return [word for name, value in options.items() for word in _words(name, value)]
+            # CBC obeys the last of two spellings, so these must come after the user's.
+            options = {name: value for name, value in options.items() if name not in CAREFUL}
+            options |= CAREFUL
+        return [word for name, value in options.items() for word in words(name, value)]
 
 
-def _setting_of(option: str) -> str | None:
-    for name, shortest, setting in SETTINGS:
-        if len(option) >= shortest and name.startswith(option.lower()):
-            return setting
-    return None
-
-
-def _words(name: str, value: object) -> list[str]:
-    if isinstance(value, bool):
-        value = "on" if value else "off"
-    return [f"-{name}"] if value is None or value == "" else [f"-{name}", str(value)]
+def _ratio_gap(mip_gap: float) -> float:
+    """CBC's gap is a share of the larger of objective and bound, and ours of the objective."""
+    return 1 - 1 / (1 + min(mip_gap, 1e6))
 
 
 def _only_rows(problem: Problem, kept: Mask) -> Problem:
@@ -186,13 +169,21 @@ def _read(folder: Path, problem: Problem, settings: Settings, finished: Run) -> 
         basic = files.read_basis(folder / "final.bas", problem.shape)
         return replace(solution, values=values, duals=duals, basic=basic)
 
-    printed = re.search(r"^Lower bound: +(-?[\d.]+(?:e[-+]?\d+)?)", finished.log, re.MULTILINE)
-    bound = float(printed[1]) if printed else None
-    if status == Status.OPTIMAL:
-        # The printed bound has few digits, and "optimal" vouches for the gap.
-        gap = max((settings.mip_gap or 0) * abs(objective), settings.absolute_gap or 0)
-        bound = objective if bound is None else min(max(bound, objective - gap), objective)
-    elif bound is not None and objective - bound <= 1e-5 * abs(objective):
-        bound = None  # Stopped at the root, some builds print the objective for the bound.
     has_point = "no integer solution" not in headline
+    bound = _bound(status, objective if has_point else np.inf, settings, finished.log)
     return replace(solution, values=values if has_point else None, bound=bound)
+
+
+def _bound(status: Status, objective: float, settings: Settings, log: str) -> float | None:
+    """The best of what the log prints, less its rounding, and what "optimal" vouches for."""
+    bound = -np.inf
+    if printed := re.search(r"^Lower bound: +(-?\d+\.?(\d*)(?:e([-+]?\d+))?)", log, re.MULTILINE):
+        last_digit = 10.0 ** (int(printed[3] or 0) - len(printed[2]))
+        # Stopped at the root, some builds print the objective for the bound.
+        if not np.isclose(float(printed[1]), objective, 1e-5, last_digit):
+            bound = float(printed[1]) - last_digit / 2
+    if status == Status.OPTIMAL:
+        gap = max(min(settings.mip_gap or 0, 1e6) * abs(objective), settings.absolute_gap or 0)
+        bound = max(bound, objective - gap)
+    bound = min(bound, objective - (settings.increment or 0))
+    return bound if np.isfinite(bound) else None

@@ -1,7 +1,6 @@
 """HiGHS, in this process, from arrays."""
 
 import functools
-import threading
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -12,13 +11,14 @@ import scipy.sparse as sp
 
 from scaleplug.arrays import Floats, Mask, magnitudes
 from scaleplug.backends.highs.convexity import nonconvex_variable
-from scaleplug.backends.protocol import Settings, adopted, require_linear_rows, unsupported
-from scaleplug.errors import OptionError
+from scaleplug.backends.highs.options import adopted, set_option
+from scaleplug.backends.highs.worker import Worker
+from scaleplug.backends.protocol import Settings, require_linear_rows, unsupported
 from scaleplug.problem import INFINITY, Problem
 from scaleplug.solution import Solution, Status
 
 REFUSED = highspy.HighsStatus.kError
-BY_ROW, MINIMIZE, TRIANGULAR, FEASIBLE = 2, 1, 1, 2
+BY_ROW, MINIMIZE, TRIANGULAR, FEASIBLE, SERIAL_DUAL = 2, 1, 1, 2, 1
 # Past this, HiGHS calls a model with a semi-continuous variable infeasible.
 LARGEST_SEMI = 1e5
 TIGHTEST = 1e-10
@@ -36,32 +36,18 @@ STATUSES = {
     "kObjectiveTarget": Status.OTHER_LIMIT,
     "kMemoryLimit": Status.OTHER_LIMIT,
 }
-SETTINGS = {
-    "time_limit": "time_limit",
-    "mip_rel_gap": "mip_gap",
-    "mip_abs_gap": "absolute_gap",
-    "objective_bound": "cutoff",
-    "objective_target": "target",
-    "threads": "threads",
-}
 
 
 class Highs:
     name = "highs"
     default_mip_gap = 1e-4
+    proves_bounds = True
 
     def version(self) -> tuple[int, ...]:
         return tuple(map(int, highspy.Highs().version().split(".")))
 
     def adopt_options(self, settings: Settings) -> Settings:
-        trial = highspy.Highs()
-        trial.silent()
-        for name, value in settings.options.items():
-            if name == "solve_relaxation":
-                raise OptionError("Use `relax=True` in place of the option 'solve_relaxation'.")
-            if name not in ("output_flag", "log_file"):
-                _set_option(trial, name, value)
-        return adopted(settings, SETTINGS.get)
+        return adopted(settings)
 
     def require_support(self, problem: Problem) -> None:
         require_linear_rows(problem, "HiGHS")
@@ -83,14 +69,15 @@ class Highs:
     def solve(self, problem: Problem, settings: Settings) -> Solution:
         highs = highspy.Highs()
         highs.silent()
-        if (log := settings.log) is not None:
-            highs.cbLogging.subscribe(lambda event: log(event.message))
+        cutoff = settings.cutoff if problem.discrete.any() else None
+        worker = Worker(highs, settings.log, cutoff)
         for name, value in _options(problem, settings).items():
-            _set_option(highs, name, value)
+            set_option(highs, name, value)
         if not _load(highs, problem):
             return Solution(Status.ERROR, message="HiGHS refused the model's numbers")
         _warm_start(highs, problem, settings)
-        return _interruptibly(highs, lambda: _run(highs, problem))
+        solution = worker.run(lambda: _run(highs, problem))
+        return solution if cutoff is None else _cut_off(problem, solution, cutoff)
 
 
 def _options(problem: Problem, settings: Settings) -> dict[str, Any]:
@@ -102,13 +89,13 @@ def _options(problem: Problem, settings: Settings) -> dict[str, Any]:
         "time_limit": settings.time_limit,
         "mip_rel_gap": settings.mip_gap,
         "mip_abs_gap": settings.absolute_gap,
-        "objective_bound": settings.cutoff if is_mip else None,
         "objective_target": settings.target if is_mip else None,
         "threads": settings.threads,
         "primal_feasibility_tolerance": tolerance and max(tolerance, TIGHTEST),
     }
     if limits := [limit for limit in (tolerance, settings.integer_tolerance) if limit]:
         options["mip_feasibility_tolerance"] = max(min(limits), TIGHTEST)
+    options |= {**settings.options, **settings.tolerances}
     entries = magnitudes(problem.matrix.data)
     # Only when needed, since the MIP search uses the same number as its epsilon.
     if ((entries > 1e-12) & (entries <= 1e-9)).any():
@@ -118,9 +105,9 @@ def _options(problem: Problem, settings: Settings) -> dict[str, Any]:
         options["infinite_bound"] = np.inf
     if (abs(problem.cost) >= INFINITY).any():
         options["infinite_cost"] = np.inf
-    options |= settings.options
     if problem.hessian is None and not is_mip and (settings.careful or settings.basic is not None):
-        options["solver"] = "simplex"
+        # The parallel dual simplex can cycle on an infeasible LP.
+        options |= {"solver": "simplex", "simplex_strategy": SERIAL_DUAL, "parallel": "off"}
     if settings.careful:
         options["presolve"] = "off"
         options["primal_feasibility_tolerance"] = options["dual_feasibility_tolerance"] = 1e-9
@@ -135,22 +122,6 @@ def _listening_needs_console() -> bool:
     highs.cbLogging.subscribe(lambda event: heard.append(event.message))
     highs.setOptionValue("presolve", "to provoke a complaint")
     return not heard
-
-
-def _set_option(highs: highspy.Highs, name: str, value: Any) -> None:
-    # As text, HiGHS reads a value for an option of any type.
-    text = str(value).lower() if isinstance(value, bool) else str(value)
-    if isinstance(value, float) and value.is_integer() and abs(value) < 2**31:
-        text = str(int(value))
-    known, kind = highs.getOptionType(name)
-    if known == REFUSED:
-        raise OptionError(f"HiGHS has no option {name!r}.")
-    try:
-        typed = float(value) if kind == highspy.HighsOptionType.kDouble else text
-    except (TypeError, ValueError):
-        typed = None
-    if typed is None or highs.setOptionValue(name, typed) == REFUSED:
-        raise OptionError(f"HiGHS refuses {value!r} for the option {name!r}.")
 
 
 def _load(highs: highspy.Highs, problem: Problem) -> bool:
@@ -183,39 +154,6 @@ def _warm_start(highs: highspy.Highs, problem: Problem, settings: Settings) -> N
         basis, n = highspy.HighsBasis(), problem.shape[1]
         basis.col_status, basis.row_status = statuses[:n], statuses[n:]
         highs.setBasis(basis)
-
-
-def _interruptibly(highs: highspy.Highs, work: Callable[[], Solution]) -> Solution:
-    """Work in a thread of its own, so that Ctrl-C is heard.
-
-    HiGHS keeps one pool of workers for each calling thread, so the caller's is left as it was, too.
-    """
-    outcome: list[Solution | Exception] = []
-    done = threading.Event()
-
-    def guarded() -> None:
-        try:
-            outcome.append(work())
-        except Exception as error:
-            outcome.append(error)
-        finally:
-            highspy.Highs.resetGlobalScheduler(True)
-            done.set()
-
-    worker = threading.Thread(target=guarded)
-    try:
-        worker.start()
-        while not done.wait(0.2):
-            pass
-    except BaseException:
-        highs.setOptionValue("time_limit", 0.0)
-        raise
-    finally:
-        if worker.ident is not None:
-            worker.join()
-    if isinstance(outcome[0], Exception):
-        return Solution(Status.ERROR, message=f"HiGHS failed: {outcome[0]}")
-    return outcome[0]
 
 
 def _run(highs: highspy.Highs, problem: Problem) -> Solution:
@@ -257,9 +195,26 @@ def _basic(highs: highspy.Highs, problem: Problem) -> Mask | None:
     m, n = problem.shape
     if problem.hessian is not None:
         return None
+    info, method = highs.getInfo(), highs.getOptionValue("solver")[1]
+    other_steps = max(info.ipm_iteration_count, info.pdlp_iteration_count)
+    if method not in ("choose", "simplex") or other_steps > 0:
+        # The way below is 20 times faster, but kills the process unless simplex has run.
+        basis = highs.getBasis()
+        codes = np.fromiter(map(int, basis.col_status + basis.row_status), int, n + m)
+        return codes == int(highspy.HighsBasisStatus.kBasic)
     status, codes = highs.getBasicVariables()
     if status == REFUSED:
         return None
     basic = np.zeros(n + m, bool)
     basic[np.where(codes >= 0, codes, n - 1 - codes)] = True
     return basic
+
+
+def _cut_off(problem: Problem, solution: Solution, cutoff: float) -> Solution:
+    """Without a point that is worse than the cutoff. HiGHS itself has no cutoff for MIPs."""
+    if solution.values is not None and problem.objective_at(solution.values) <= cutoff:
+        return solution
+    if solution.bound is not None and solution.bound > cutoff:
+        return Solution(Status.INFEASIBLE, message="HiGHS: no point is better than the cutoff")
+    status = Status.OTHER_LIMIT if solution.status == Status.OPTIMAL else solution.status
+    return replace(solution, status=status, values=None)

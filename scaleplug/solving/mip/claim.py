@@ -41,7 +41,8 @@ def ask_solver(context: Context, step: str, careful: bool = False, **settings: A
     real = problem.without_entries(natural.round_off)
     ratio = m_ratios(real, natural.variable_sizes).max(initial=0)
     if ratio > BIG / 10 and planner.repair:
-        settings["integer_tolerance"] = max(1e-2 / ratio, 1e-9)
+        asked = runner.settings.integer_tolerance or 1.0
+        settings["integer_tolerance"] = min(max(1e-2 / ratio, 1e-9), asked)
 
     def solve(step: str, plan: Plan) -> Solution:
         factors = plan.chosen.factors

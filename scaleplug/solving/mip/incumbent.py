@@ -68,7 +68,7 @@ class Incumbent:
         runner = self._context.runner
         share, absolute = runner.settings.mip_gap, runner.settings.absolute_gap or 0
         share = runner.backend.default_mip_gap if share is None else share
-        gap = max(1.001 * share * abs(self.objective), absolute)
+        gap = max(absolute, runner.settings.increment or 0, 1.001 * share * abs(self.objective))
         return self.objective - bound <= gap + self._noise()
 
     def beats(self, bound: float) -> bool:
@@ -102,5 +102,8 @@ class Incumbent:
     def _keep(self, values: Floats) -> None:
         """The later of two points that only tolerances set apart is the polished one."""
         objective = self._context.problem.objective_at(values)
+        cutoff = self._context.runner.settings.cutoff if self._context.problem.cost.any() else None
+        if cutoff is not None and objective > cutoff + 1e-9 * abs(cutoff):
+            return
         if objective <= self.objective + 1e-9 * self._terms():
             self.values, self.objective = values, objective

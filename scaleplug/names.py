@@ -1,0 +1,48 @@
+"""The names of rows and variables."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+
+class LazyNames(Sequence[str]):
+    """Names made on demand, since building them all can take longer than the solve.
+
+    `name_at` must not depend on the model, which may have changed or gone by then.
+    """
+
+    def __init__(self, count: int, name_at: Callable[[int], str]) -> None:
+        self._count, self._name_at = count, name_at
+
+    @cached_property
+    def _all(self) -> list[str]:
+        return list(map(self._name_at, range(self._count)))
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._name_at(range(self._count)[index])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._all)
+
+    def __reduce__(self) -> tuple[type, tuple[list[str]]]:
+        return list, (self._all,)
+
+
+def distinct(names: Iterable[str]) -> list[str]:
+    """The first of several alike keeps its name, and the others become `x#2`, `x#3` and so on."""
+    names = list(names)
+    taken = set(names)
+    if len(taken) == len(names):
+        return names
+    counts: dict[str, int] = {}
+    for place, name in enumerate(names):
+        count = counts.get(name, 0) + 1
+        while count > 1 and f"{name}#{count}" in taken:
+            count += 1
+        counts[name] = count
+        if count > 1:
+            names[place] = f"{name}#{count}"
+    return names

@@ -1,0 +1,50 @@
+"""Ctrl-C during each method of HiGHS."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+from models import solved, worked_example
+
+# Each solve would take far longer than the timeout below, were it not interrupted.
+SCRIPT = """
+import json, os, signal, sys, threading
+from dataclasses import replace
+import numpy as np, scipy.sparse as sp
+from scaleplug.backends.highs.solver import Highs
+from scaleplug.backends.protocol import Settings
+from scaleplug.problem import Problem
+
+kind, m, n, random = sys.argv[1], 20_000, 40_000, np.random.default_rng(0)
+places = np.repeat(np.arange(m), 16), random.integers(0, n, 16 * m)
+matrix = sp.csr_array((random.uniform(1, 2, 16 * m), places), (m, n))
+rows, bounds = (np.full(m, -np.inf), random.uniform(5, 10, m)), (np.zeros(n), np.full(n, 10.0))
+lp = Problem.linear(matrix, -random.uniform(1, 2, n), rows, bounds)
+lp = replace(lp, integer=np.full(n, kind == "mip"))
+lp = replace(lp, hessian=sp.eye_array(n, format="csr") if kind == "qp" else None)
+options = {} if kind in ("mip", "qp") else {"solver": kind, "kkt_tolerance": 1e-10}
+threading.Timer(1, os.kill, (os.getpid(), signal.SIGINT)).start()
+try:
+    Highs().solve(lp, Settings(options=options))
+except KeyboardInterrupt:
+    print("heard")
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="uses signals")
+@pytest.mark.parametrize("kind", ["simplex", "ipm", "pdlp", "qp", "mip"])
+def test_ctrl_c_is_heard_and_python_ends_cleanly(kind):
+    done = subprocess.run(
+        [sys.executable, "-c", SCRIPT, kind], capture_output=True, text=True, timeout=30
+    )
+    assert (done.returncode, done.stdout) == (0, "heard\n"), done.stderr
+
+
+def test_an_error_in_the_users_log_reaches_them():
+    class Full:
+        def write(self, text):
+            raise OSError("the disk is full")
+
+    with pytest.raises(OSError, match="disk is full"):
+        solved(worked_example(), log=Full())
