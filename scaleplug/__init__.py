@@ -21,7 +21,7 @@ from scaleplug.errors import (
 from scaleplug.scaling.flags import Scaling
 from scaleplug.solution import Status
 from scaleplug.solving.result import Result
-from scaleplug.stored_names import keep_old_pickles_loading as _keep_old_pickles_loading
+from scaleplug.stored_names import register_stored_names as _register_stored_names
 
 if TYPE_CHECKING:
     from scaleplug.adapters.pulp.solver import ScaledSolver
@@ -42,7 +42,7 @@ __all__ = [
     "analyze",
     "solve",
 ]
-_keep_old_pickles_loading()
+_register_stored_names()
 
 
 def __getattr__(name: str) -> Any:

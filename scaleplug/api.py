@@ -10,7 +10,7 @@ from pyomo.core.base.block import BlockData
 from scaleplug.adapters.model_file import read_model
 from scaleplug.adapters.pyomo.answer import solve_pyomo, write_pyomo
 from scaleplug.adapters.pyomo.reader import read_pins, read_pyomo
-from scaleplug.checking.reference import TOLERANCE
+from scaleplug.checking.tolerances import TOLERANCE
 from scaleplug.diagnostics.report import Report, report_on
 from scaleplug.errors import ModelError, OptionError
 from scaleplug.problem import INFINITY
@@ -75,9 +75,8 @@ def solve(
     }
     request = Request.of(**arguments, **unknown)
     if isinstance(model, BlockData):
-        reading, answer = solve_pyomo(model, request)
-        write_pyomo(model, reading, answer)
-        result = answer.result
+        reading, result = solve_pyomo(model, request)
+        write_pyomo(model, reading, result)
     elif _is_pulp(model):
         from scaleplug.adapters.pulp.model import solve_pulp
 
@@ -85,7 +84,7 @@ def solve(
     else:
         if warm_start:
             raise OptionError("A file holds no start values, so `warm_start` cannot be used.")
-        result = solve_problem(read_model(_path(model)), request).result
+        result = solve_problem(read_model(_path(model)), request)
     warn_if_unverified(result)
     return result
 

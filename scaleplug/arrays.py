@@ -52,10 +52,10 @@ def magnitudes(*arrays: Floats) -> Floats:
     return values[(values > 0) & (values < np.inf)]
 
 
-def is_round(sizes: Floats) -> Mask:
-    """Which of these positive numbers are a power of ten, or a row of nines just below one."""
-    decades = np.log10(sizes)
-    return abs(decades - np.rint(decades)) < 1e-4
+def upper_median(values: Floats, default: float) -> float:
+    if not values.size:
+        return default
+    return float(np.partition(values, values.size // 2)[values.size // 2])
 
 
 def lower_quartile(values: Floats, default: float) -> float:

@@ -93,13 +93,13 @@ def _scale(arguments: argparse.Namespace) -> Outcome:
     if out.name.lower().endswith((".lp", ".lp.gz")):
         raise OptionError(f"The scaled model is written as MPS, so {out} would be misnamed.")
     problem = read_model(arguments.file).validated(checked_number("infinity", arguments.infinity))
-    chosen = choose_factors(problem, scaling)
-    factors, scaled = chosen.factors, chosen.factors.scale(problem)
+    factors = choose_factors(problem, scaling)
+    scaled = factors.scale(problem)
     for row in (problem.row_lower > problem.row_upper).nonzero()[0][:1]:
         raise ModelError(f"The sides of {problem.row_names[row]!r} cross, which MPS cannot say.")
 
     stored: dict[str, Any] = {"format": "scaleplug-factors", "version": FACTORS_VERSION}
-    stored |= {"scaling": chosen.description, "objective": factors.objective, "original_names": {}}
+    stored |= {"scaling": factors.description, "objective": factors.objective, "original_names": {}}
     for kind, names, numbers in (
         ("rows", problem.row_names, factors.rows),
         ("variables", problem.variable_names, factors.variables),
@@ -115,10 +115,10 @@ def _scale(arguments: argparse.Namespace) -> Outcome:
         factors_file.write(json.dumps(stored, indent=1).encode())
 
     before, after = ranges_of(problem), ranges_of(scaled)
-    lines = [f"scaling {chosen.description}", *range_table(before, after)]
+    lines = [f"scaling {factors.description}", *range_table(before, after)]
     if count := sum(map(len, stored["original_names"].values())):
         lines.append(f"{count} names were changed to single words; the factors file lists them")
-    data = {"model": str(out), "factors": str(factors_path), "scaling": chosen.description}
+    data = {"model": str(out), "factors": str(factors_path), "scaling": factors.description}
     data |= plain({"ranges": before, "scaled_ranges": after})
     return SUCCESS, "\n".join([*lines, f"Wrote {out} and {factors_path}"]), data
 

@@ -96,6 +96,47 @@ class Problem:
         discrete[[member for group in self.sos for member in group.members]] = True
         return discrete
 
+    @property
+    def discrete_nodes(self) -> Mask:
+        """The same for the nodes: the rows, then the variables."""
+        return np.concatenate([np.zeros(self.shape[0], bool), self.discrete])
+
+    @property
+    def constant_nodes(self) -> Mask:
+        """The rows with no variable."""
+        is_empty = np.diff(self.matrix.indptr) == 0
+        is_empty[self.row_quadratics.row] = False
+        return np.append(is_empty, np.zeros(self.shape[1], bool))
+
+    @property
+    def sides(self) -> Floats:
+        """The lower side of each node in the first row, and the upper side in the second."""
+        lower = np.concatenate([self.row_lower, self.lower])
+        return np.stack([lower, np.concatenate([self.row_upper, self.upper])])
+
+    def with_sides(self, sides: Floats) -> Self:
+        (row_lower, row_upper), (lower, upper) = np.hsplit(sides, [self.shape[0]])
+        return replace(self, row_lower=row_lower, row_upper=row_upper, lower=lower, upper=upper)
+
+    def without_sides(self, sides: Mask) -> Self:
+        """With these of `sides` made infinite."""
+        if not sides.any():
+            return self
+        return self.with_sides(np.where(sides, [[-np.inf], [np.inf]], self.sides))
+
+    def node_name(self, node: int) -> str:
+        m = self.shape[0]
+        return self.row_names[node] if node < m else self.variable_names[node - m]
+
+    def levels(self, values: Floats) -> Floats:
+        """What each node's sides apply to: the activities, then the values."""
+        return np.concatenate([self.matrix @ values, values])
+
+    def row_excess(self, values: Floats) -> Floats:
+        """By how much each row is violated; 0 if it holds."""
+        activity = self.matrix @ values
+        return np.maximum(self.row_lower - activity, activity - self.row_upper).clip(0)
+
     def objective_at(self, values: Floats) -> float:
         curvature = 0.0 if self.hessian is None else values @ (self.hessian @ values) / 2
         return float(self.offset + self.cost @ values + curvature)

@@ -37,3 +37,5 @@ class Solution:
     # A direction in which the objective falls without end.
     primal_ray: Floats | None = None
     message: str = ""
+    # Whether the limit that ended the solve was a budget of ours, and none of the user's.
+    stalled: bool = False

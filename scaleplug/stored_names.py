@@ -1,15 +1,32 @@
-"""The names under which earlier releases pickled classes that have moved since."""
+"""The names under which classes are pickled, so that the modules are free to move."""
 
 import importlib
 import sys
 from types import ModuleType
 from typing import Any
 
-# The module that a pickle names, and the one that holds its classes now.
+from scaleplug.diagnostics.advice import UnitChange
+from scaleplug.diagnostics.findings import Finding
+from scaleplug.diagnostics.report import Report
+from scaleplug.scaling.flags import Scaling
+from scaleplug.scaling.ranges import FamilyRange, Range, Ranges
+from scaleplug.solution import Status
+from scaleplug.solving.accuracy import Accuracy
+from scaleplug.solving.mip.big_ms import BigM
+from scaleplug.solving.result import Named, Result
+from scaleplug.solving.runner import Attempt
+
+# Each is pickled as `scaleplug.<name>`, and must keep that name.
+STORED = (
+    *(Result, Status, Named, Ranges, Range, Attempt, BigM, Accuracy),
+    *(Report, Finding, FamilyRange, UnitChange, Scaling),
+)
+# The first release pickled classes by module: each that has moved since, and where to.
 MOVED = {
-    "adapters.pulp_solver": "adapters.pulp.solver",
-    "adapters.pyomo_solver": "adapters.pyomo.solver",
-    "adapters.pyomo_transformation": "adapters.pyomo.transformation",
+    "scaleplug.adapters.pulp_solver": "scaleplug",
+    "scaleplug.adapters.pyomo_solver": "scaleplug.adapters.pyomo.solver",
+    "scaleplug.adapters.pyomo_transformation": "scaleplug.adapters.pyomo.transformation",
+    "scaleplug.checking.accuracy": "scaleplug",
 }
 
 
@@ -19,10 +36,12 @@ class _Forwarding(ModuleType):
     def __getattr__(self, name: str) -> Any:
         if name.startswith("__"):
             raise AttributeError(name)
-        target = MOVED[self.__name__.removeprefix("scaleplug.")]
-        return getattr(importlib.import_module(f"scaleplug.{target}"), name)
+        return getattr(importlib.import_module(MOVED[self.__name__]), name)
 
 
-def keep_old_pickles_loading() -> None:
+def register_stored_names() -> None:
+    for record in STORED:
+        record.__module__ = "scaleplug"
+        setattr(sys.modules["scaleplug"], record.__name__, record)
     for old in MOVED:
-        sys.modules[f"scaleplug.{old}"] = _Forwarding(f"scaleplug.{old}")
+        sys.modules[old] = _Forwarding(old)

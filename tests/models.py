@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pulp
@@ -14,6 +15,7 @@ from scaleplug.problem import Problem
 from scaleplug.scaling.factors import Factors
 from scaleplug.solving.pipeline import solve_problem
 from scaleplug.solving.request import Request
+from scaleplug.solving.result import numbers_in
 
 INF = np.inf
 seeds = strategies.integers(0, 2**32)
@@ -29,7 +31,12 @@ def problem(matrix, cost, rows=(-INF, INF), bounds=(0, INF), integer=(), **field
 
 
 def solved(problem, solver="highs", start=None, **arguments):
-    return solve_problem(problem, Request.of(solver=solver, **arguments), start=start)
+    """The result, and its vectors as arrays."""
+    result = solve_problem(problem, Request.of(solver=solver, **arguments), start=start)
+    vectors = "values", "activities", "duals", "reduced_costs"
+    return SimpleNamespace(
+        result=result, **{name: numbers_in(getattr(result, name)) for name in vectors}
+    )
 
 
 def worked_example():

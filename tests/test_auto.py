@@ -10,13 +10,14 @@ from models import INF, problem, random_lp, random_units, seeds, solved
 from scipy.optimize import milp
 
 from scaleplug.problem import canonical
-from scaleplug.scaling.choose import natural_fit
+from scaleplug.scaling.choose import choose_factors
+from scaleplug.survey import take_survey
 
 
 def assert_alike(first, second):
     for name in "rows", "variables", "objective":
-        ratios = getattr(natural_fit(first).factors, name) / getattr(
-            natural_fit(second).factors, name
+        ratios = getattr(choose_factors(first, "auto"), name) / getattr(
+            choose_factors(second, "auto"), name
         )
         assert abs(np.log2(ratios)).max() <= 2
 
@@ -39,7 +40,7 @@ def test_round_off_has_no_say(seed):
     dense.flat[np.flatnonzero(dense == 0)[::9]] = 3e-17
     noisy = replace(lp, matrix=canonical(sp.csr_array(dense)))
     assert_alike(lp, noisy)
-    assert (natural_fit(noisy).round_off == (noisy.matrix.data == 3e-17)).all()
+    assert (take_survey(noisy).round_off.entries == (noisy.matrix.data == 3e-17)).all()
 
 
 @given(seeds)
@@ -56,7 +57,7 @@ def test_one_huge_penalty_has_no_say():
 @given(seeds)
 def test_units_alone_never_make_round_off(seed):
     lp = random_lp(seed, 3, 4)
-    assert not natural_fit(random_units(lp, seed, 12).scale(lp)).round_off.any()
+    assert not take_survey(random_units(lp, seed, 12).scale(lp)).round_off.entries.any()
 
 
 def test_round_off_in_a_blank_row_does_not_bind(solver):
@@ -101,17 +102,17 @@ def test_weights_that_fade_to_nothing(solver, width, integer):
 
 def test_a_huge_m_does_not_drag_its_partner():
     lp = problem([[1, 0], [1, -1e13]], [1, 9], ([30, -INF], [INF, 0]), (0, [INF, 1]), [1])
-    assert 4 <= 30 * natural_fit(lp).factors.variables[0] <= 64
+    assert 4 <= 30 * choose_factors(lp, "auto").variables[0] <= 64
 
 
 def test_a_small_right_hand_side_stays_above_the_tolerance():
     n = 30
     lp = problem(np.eye(n) + np.eye(n, k=1), 1, (np.where(np.arange(n) == 9, 0.1, 3e8), INF))
-    assert natural_fit(lp).factors.scale(lp).row_lower.min() > 1e-5
+    assert choose_factors(lp, "auto").scale(lp).row_lower.min() > 1e-5
 
 
 def test_whole_rows_stay_whole():
     matrix = [[1000003, 1000033, 0], [3e12, 5e12, 0], [1, 0, 1e-9]]
     lp = problem(matrix, 1, (-INF, [5e6, 2e13, 1]), integer=(0, 1))
-    rows = natural_fit(lp).factors.rows
+    rows = choose_factors(lp, "auto").rows
     assert rows[0] == 1 and 1 <= 1e12 * rows[1] < 2

@@ -13,9 +13,9 @@ from scaleplug.arrays import exact_residual
 from scaleplug.checking.certificates import check_infeasible, check_unbounded
 from scaleplug.checking.discrete import fixed_lp
 from scaleplug.checking.optimality import check_optimum, check_point
-from scaleplug.checking.reference import Reference
-from scaleplug.scaling.choose import natural_fit
+from scaleplug.checking.tolerances import Tolerances
 from scaleplug.solution import Solution, Status
+from scaleplug.survey import take_survey
 
 # The optimum is (2, 6), with duals (0, -1.5, -1).
 PLANT = problem([[1, 0], [0, 2], [3, 2]], [-3, -5], (-INF, [4, 12, 18]))
@@ -28,7 +28,7 @@ def verdict(check, lp, seed, **vectors):
     arrays = {name: np.array(vector, dtype=float) for name, vector in vectors.items()}
     lp = units.scale(lp)
     answer = inverse.unscale(Solution(Status.OPTIMAL, **arrays))
-    return check(lp, answer, Reference.of(lp, natural_fit(lp)))
+    return check(lp, answer, Tolerances.of(take_survey(lp)))
 
 
 @given(seeds)
@@ -83,7 +83,7 @@ def test_values_lost_beside_a_stand_in_fail():
     """x = t - u should be 0.3, but doubles near 1e12 are 1e-4 apart."""
     lp = problem([[1, -1, 1], [0, 1, -1]], [1, 0, 0], ([0, 0.3], [0, INF]), (-1e12, 1e12))
     answer = Solution(Status.OPTIMAL, np.array([0.2999, 0.3 - 1e12, -1e12]), np.ones(2))
-    assert not check_optimum(lp, answer, Reference.of(lp, natural_fit(lp))).passed
+    assert not check_optimum(lp, answer, Tolerances.of(take_survey(lp))).passed
 
 
 @given(seeds)

@@ -71,7 +71,7 @@ def test_every_step_is_tried_within_one_time_limit(monkeypatch):
     plans = [step for step in steps(result) if not step.startswith(("refine", "seek"))]
     assert plans == [
         "solve",
-        "put far bounds back",
+        "put stand-in bounds back",
         "tighten tolerances, skip presolve",
         "scale by the answer",
         "use another scaling",

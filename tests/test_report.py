@@ -12,10 +12,10 @@ import scipy.sparse as sp
 from models import INF, as_pulp, as_pyomo, problem, random_lp, solved, worked_example
 
 import scaleplug
-from scaleplug.checking import accuracy
 from scaleplug.diagnostics.families import Families
 from scaleplug.diagnostics.report import report_on
 from scaleplug.scaling.factors import Factors
+from scaleplug.solving import accuracy
 
 
 def follow(advice, lp):

@@ -13,13 +13,13 @@ from scipy.optimize import linprog
 from scipy.sparse.linalg import spsolve
 
 from scaleplug import OptionError, Scaling
+from scaleplug.fitting.entries import Entries
+from scaleplug.fitting.least_squares import curtis_reid
+from scaleplug.fitting.multigrid import solve_laplacian
 from scaleplug.problem import QuadraticTerms, SpecialOrderedSet
 from scaleplug.scaling.choose import choose_factors
-from scaleplug.scaling.entries import Entries
 from scaleplug.scaling.flags import parse_scaling
-from scaleplug.scaling.least_squares import curtis_reid
 from scaleplug.scaling.maximin import centred
-from scaleplug.scaling.multigrid import solve_laplacian
 from scaleplug.solution import Solution, Status
 
 masks = st.sets(st.sampled_from(list(Scaling))).map(lambda flags: Scaling(sum(flags)))
@@ -27,7 +27,7 @@ choices = masks | st.just("auto")
 
 
 def factors(lp, scaling):
-    return choose_factors(lp, parse_scaling(scaling)).factors
+    return choose_factors(lp, parse_scaling(scaling))
 
 
 def entries(lp, scaling):

@@ -50,7 +50,7 @@ def test_the_worked_example_under_all_masks(solver):
     lp, distinct = worked_example(), {}
     # CBC costs a process each time, so masks that give the same factors are solved once.
     for mask in ALL_MASKS if solver == "highs" else ALL_MASKS[::13]:
-        found = choose_factors(lp, Scaling(mask)).factors
+        found = choose_factors(lp, Scaling(mask))
         distinct[(*found.rows, *found.variables, found.objective)] = mask
     assert len(distinct) > 30
     for mask in ["auto", *distinct.values()]:

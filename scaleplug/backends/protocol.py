@@ -12,6 +12,8 @@ from scaleplug.solution import Solution
 SOLVERS = ("highs", "cbc")
 # With looser tolerances than this, both solvers report bounds that cut off a MIP's optimum.
 LOOSEST = 1e-5
+# The tolerances of a careful solve.
+TIGHT = 1e-9
 
 
 @dataclass(frozen=True)
@@ -43,8 +45,17 @@ class Settings:
     start: Floats | None = None
     # A basis to start from. What is not in it sits at its side nearest zero.
     basic: Mask | None = None
+    # Budgets for the simplex and QP methods, and for a MIP search. Reaching one is a stall.
+    iteration_budget: int | None = None
+    node_budget: int | None = None
+    # Called a few times a second, with a test of whether the solver has ended meanwhile. If it
+    # returns False, the solver is stopped, which is a stall too.
+    keep_going: Callable[[Callable[[], bool]], bool] | None = None
+    # Whether scaleplug has scaled the problem, so that the solver need not.
+    is_scaled: bool = False
     # Simplex with no presolve, and tight tolerances.
     careful: bool = False
+    careful_tolerance: float = TIGHT
 
     def noting(self, note: str) -> Self:
         return replace(self, notes=(*self.notes, note))

@@ -8,8 +8,7 @@ import scipy.sparse as sp
 
 from scaleplug.arrays import Floats, Mask
 from scaleplug.checking.optimality import check_point
-from scaleplug.checking.reference import Reference
-from scaleplug.checking.residuals import ZERO
+from scaleplug.checking.tolerances import ZERO, Tolerances
 from scaleplug.checking.verdict import Verdict, failed
 from scaleplug.problem import Problem
 from scaleplug.solution import Solution, Status
@@ -18,56 +17,57 @@ from scaleplug.solution import Solution, Status
 CANCELLED = 1e-11
 
 
-def check_infeasible(problem: Problem, solution: Solution, reference: Reference) -> Verdict:
+def check_infeasible(problem: Problem, solution: Solution, tolerances: Tolerances) -> Verdict:
     """Whether the rows, weighted by the dual ray, demand more than the bounds allow (Farkas)."""
     if solution.dual_ray is None:
         return failed(solution, "there is no certificate of infeasibility")
     sides = np.where(solution.dual_ray > 0, problem.row_lower, problem.row_upper)
     usable = np.where(np.isfinite(sides), solution.dual_ray, 0)
-    for ray in _tidied(usable, 1 / reference.rows):
-        combined, bounds = _combination(problem, ray, reference)
+    for ray in _tidied(usable, 1 / tolerances.row_sizes):
+        combined, bounds = _combination(problem, ray, tolerances)
         demanded = ray[ray != 0] * sides[ray != 0]
         allowed = combined[combined != 0] * bounds[combined != 0]
         size = abs(demanded).sum() + abs(allowed).sum()
         # Any smaller contradiction is one that the check of a point would let pass.
-        if demanded.sum() - allowed.sum() > 0.1 * reference.tolerance * size:
+        least = 0.1 * tolerances.relative * size + ZERO * (abs(ray) @ tolerances.row_sizes)
+        if demanded.sum() - allowed.sum() > least:
             return Verdict(Solution(Status.INFEASIBLE, dual_ray=ray, message=solution.message))
     return failed(solution, "the certificate of infeasibility does not hold")
 
 
-def conflict(problem: Problem, ray: Floats, reference: Reference) -> tuple[str, ...]:
+def conflict(problem: Problem, ray: Floats, tolerances: Tolerances) -> tuple[str, ...]:
     """The rows and bounds that a dual ray uses, the weightiest rows first."""
     rows = np.flatnonzero(ray)
-    rows = rows[np.argsort(-abs(ray * reference.rows)[rows], kind="stable")]
-    combined, bounds = _combination(problem, ray, reference)
+    rows = rows[np.argsort(-abs(ray * tolerances.row_sizes)[rows], kind="stable")]
+    combined, bounds = _combination(problem, ray, tolerances)
     return tuple(problem.row_names[i] for i in rows.tolist()) + tuple(
         f"{problem.variable_names[j]} {'<=' if combined[j] > 0 else '>='} {bounds[j]:.10g}"
         for j in _where(combined != 0)
     )
 
 
-def check_unbounded(problem: Problem, solution: Solution, reference: Reference) -> Verdict:
+def check_unbounded(problem: Problem, solution: Solution, tolerances: Tolerances) -> Verdict:
     """Whether the values are feasible, and the objective falls along a ray that stays so."""
     if solution.primal_ray is None:
         return failed(solution, "there is no certificate of unboundedness")
-    point = check_point(problem, solution, reference)
+    point = check_point(problem, solution, tolerances)
     if not point.passed:
         return replace(point, badness=np.inf)
-    ray = descent_ray(problem, solution.primal_ray, reference)
+    ray = descent_ray(problem, solution.primal_ray, tolerances)
     if ray is None:
         return failed(solution, "the certificate of unboundedness does not hold")
     return Verdict(Solution(Status.UNBOUNDED, point.solution.values, primal_ray=ray))
 
 
-def descent_ray(problem: Problem, direction: Floats, reference: Reference) -> Floats | None:
+def descent_ray(problem: Problem, direction: Floats, tolerances: Tolerances) -> Floats | None:
     """The direction less its noise, if it leaves no row or bound and lowers the objective."""
     blocked = np.isfinite(np.where(direction > 0, problem.upper, problem.lower))
-    for ray in _tidied(np.where(blocked, 0, direction), reference.variables):
-        floor = ZERO * abs(ray / reference.variables).max() * reference.rows
-        drift = _significant(problem.matrix, ray, floor, reference.residue)
+    for ray in _tidied(np.where(blocked, 0, direction), tolerances.variable_sizes):
+        floor = ZERO * abs(ray / tolerances.variable_sizes).max() * tolerances.row_sizes
+        drift = _significant(problem.matrix, ray, floor)
         leaves = np.isfinite(np.where(drift > 0, problem.row_upper, problem.row_lower))[drift != 0]
         curves = problem.hessian is not None and _significant(problem.hessian, ray, 0.0).any()
-        falls = problem.cost @ ray < -0.1 * reference.tolerance * (abs(problem.cost) @ abs(ray))
+        falls = problem.cost @ ray < -0.1 * tolerances.relative * (abs(problem.cost) @ abs(ray))
         if falls and not curves and not leaves.any():
             return ray
     return None
@@ -112,22 +112,18 @@ def _tidied(ray: Floats, sizes: Floats) -> Iterator[Floats]:
             yield np.where(relative > share * relative.max(), ray, 0.0)
 
 
-def _combination(problem: Problem, ray: Floats, reference: Reference) -> tuple[Floats, Floats]:
+def _combination(problem: Problem, ray: Floats, tolerances: Tolerances) -> tuple[Floats, Floats]:
     """The weighted sum of the rows, and the bound that makes each of its terms largest."""
-    floor = ZERO * abs(ray * reference.rows).max() / reference.variables
-    combined = _significant(problem.matrix.T, ray, floor, reference.residue.T)
+    floor = ZERO * abs(ray * tolerances.row_sizes).max() / tolerances.variable_sizes
+    combined = _significant(problem.matrix.T, ray, floor)
     return combined, np.where(combined > 0, problem.upper, problem.lower)
 
 
-def _significant(
-    matrix: sp.sparray, ray: Floats, floor: Floats | float, round_off: sp.sparray | None = None
-) -> Floats:
-    """The product, with zero for what is left of a cancellation or comes from round-off entries.
+def _significant(matrix: sp.sparray, ray: Floats, floor: Floats | float) -> Floats:
+    """The product, with zero for what is left of a cancellation.
 
     `floor` applies only where terms cancel: a lone small term is real.
     """
     product, terms = matrix @ ray, abs(matrix) @ abs(ray)
     noise = CANCELLED * terms + np.minimum(floor, 1e-3 * terms)
-    if round_off is not None:
-        noise += 2 * (round_off @ abs(ray))
     return np.where(abs(product) > noise, product, 0.0)

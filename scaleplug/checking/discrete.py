@@ -5,15 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from scaleplug.arrays import Floats, Mask, exact_residual, with_data
-from scaleplug.checking.reference import Reference
-from scaleplug.checking.residuals import EXCUSED, ROUNDING
+from scaleplug.checking.residuals import ROUNDING
+from scaleplug.checking.tolerances import Tolerances
 from scaleplug.problem import Problem
 
-# The share of a row's natural size up to which the rounding of moved terms is excused.
+# The shares of a row's natural size that the tolerance on moved terms, and their rounding, may
+# excuse. Without these caps, a big M would excuse its own leak.
+EXCUSED = 1e-8
 CANCELLED = 1e-6
 
 
-def fixed_lp(problem: Problem, values: Floats, reference: Reference) -> Problem:
+def fixed_lp(problem: Problem, values: Floats, tolerances: Tolerances) -> Problem:
     """The LP that is left when the integers are rounded and all discrete choices are kept."""
     lower, upper = chosen_bounds(problem, values)
     whole = np.clip(np.rint(values), lower, upper) + 0.0
@@ -23,19 +25,18 @@ def fixed_lp(problem: Problem, values: Floats, reference: Reference) -> Problem:
         upper=np.where(problem.integer, whole, upper),
         semi=np.zeros_like(problem.semi),
     )
-    return moved_to_sides(fixed, reference).relaxed()
+    return moved_to_sides(fixed, tolerances).relaxed()
 
 
-def moved_to_sides(problem: Problem, reference: Reference) -> Problem:
+def moved_to_sides(problem: Problem, tolerances: Tolerances) -> Problem:
     """Move the terms of fixed integers to the right-hand side, where a big M can hide nothing."""
     fixed = problem.integer & ~problem.semi & (problem.lower == problem.upper)
     if not fixed.any():
         return problem
     matrix, whole = problem.matrix, np.where(fixed, problem.lower, 0.0)
     terms = abs(matrix) @ abs(whole)
-    noise = reference.tolerance * terms + 2 * (reference.round_off @ abs(whole))
-    noise = np.minimum(noise, EXCUSED * reference.rows)
-    noise += np.minimum(ROUNDING * terms, CANCELLED * reference.rows)
+    noise = np.minimum(tolerances.relative * terms, EXCUSED * tolerances.row_sizes)
+    noise += np.minimum(ROUNDING * terms, CANCELLED * tolerances.row_sizes)
 
     def rest(sides: Floats) -> Floats:
         left = exact_residual(sides, matrix, whole)

@@ -7,47 +7,47 @@ from typing import TypeVar
 import numpy as np
 
 from scaleplug.arrays import Floats, exact_residual
-from scaleplug.checking.reference import Reference, level
 from scaleplug.checking.residuals import Residuals, cost_residuals, row_residuals
+from scaleplug.checking.tolerances import Tolerances, level
 from scaleplug.checking.verdict import Verdict, failed, worst
 from scaleplug.problem import Problem
 from scaleplug.solution import Solution
 
 # Below this share of its typical size, a value is tried as zero.
-DUST = 1e-11
+NOISE = 1e-11
 VIOLATED = "row {name!r} is violated by {amount:.3g}"
 
 T = TypeVar("T")
 
 
-def without_dust(values: Floats, sizes: Floats) -> Floats:
-    return np.where(abs(values) <= DUST * level(values, sizes) * sizes, 0.0, values)
+def without_noise(values: Floats, sizes: Floats) -> Floats:
+    return np.where(abs(values) <= NOISE * level(values, sizes) * sizes, 0.0, values)
 
 
-def check_point(problem: Problem, solution: Solution, reference: Reference) -> Verdict:
+def check_point(problem: Problem, solution: Solution, tolerances: Tolerances) -> Verdict:
     """Whether the values, once clipped to their bounds, meet the rows."""
     if solution.values is None:
         return failed(solution, "the solver gave no values")
-    values, rows = _tidy_point(problem, solution.values, reference)
+    values, rows = _tidy_point(problem, solution.values, tolerances)
     faults = worst(VIOLATED, problem.row_names, *_sizes(rows))
     return Verdict(replace(solution, values=values), tuple(faults), rows.ratios.max(initial=0))
 
 
-def check_optimum(problem: Problem, solution: Solution, reference: Reference) -> Verdict:
+def check_optimum(problem: Problem, solution: Solution, tolerances: Tolerances) -> Verdict:
     """Whether the rows hold, the duals are feasible, and the two leave no gap."""
     if solution.values is None or solution.duals is None:
         return failed(solution, "the solver gave no values and duals")
-    x, rows = _tidy_point(problem, solution.values, reference)
+    x, rows = _tidy_point(problem, solution.values, tolerances)
     # A dual counts only on a side that its row is at. If another was needed, a column will show it.
     binding = np.where(solution.duals > 0, rows.at_lower, rows.at_upper)
 
     def priced(y: Floats) -> tuple[tuple[Floats, Floats | None, Floats], Residuals]:
         tails = None if solution.dual_tails is None else solution.dual_tails * (y != 0)
-        reduced, columns = cost_residuals(problem, x, y, tails, reference)
+        reduced, columns = cost_residuals(problem, x, y, tails, tolerances)
         return (y, tails, reduced), columns
 
     raw = np.where(binding, solution.duals, 0.0)
-    (y, tails, reduced), columns = _better(priced, without_dust(raw, reference.duals), raw)
+    (y, tails, reduced), columns = _better(priced, without_noise(raw, tolerances.dual_sizes), raw)
 
     faults = worst(VIOLATED, problem.row_names, *_sizes(rows))
     faults += worst(
@@ -55,7 +55,7 @@ def check_optimum(problem: Problem, solution: Solution, reference: Reference) ->
         problem.variable_names,
         *_sizes(columns),
     )
-    gap, allowed = _gap(problem, x, y, reduced, rows, columns, reference)
+    gap, allowed = _gap(problem, x, y, reduced, rows, columns, tolerances)
     badness = max(rows.ratios.max(initial=0), columns.ratios.max(initial=0))
     if not faults and not gap <= allowed:
         faults, badness = [f"the duals leave a gap of {gap:.3g}"], gap / max(allowed, 1e-30 * gap)
@@ -66,18 +66,20 @@ def _sizes(residuals: Residuals) -> tuple[Floats, Floats]:
     return residuals.ratios, residuals.excess
 
 
-def _tidy_point(problem: Problem, values: Floats, reference: Reference) -> tuple[Floats, Residuals]:
+def _tidy_point(
+    problem: Problem, values: Floats, tolerances: Tolerances
+) -> tuple[Floats, Residuals]:
     def clipped(x: Floats) -> tuple[Floats, Residuals]:
         x = np.clip(x, problem.lower, problem.upper) + 0.0
-        return x, row_residuals(problem, x, reference)
+        return x, row_residuals(problem, x, tolerances)
 
-    return _better(clipped, without_dust(values, reference.variables), values)
+    return _better(clipped, without_noise(values, tolerances.variable_sizes), values)
 
 
 def _better(
     judge: Callable[[Floats], tuple[T, Residuals]], tidy: Floats, raw: Floats
 ) -> tuple[T, Residuals]:
-    """The tidy vector's outcome, unless the dust turns out to be needed."""
+    """The tidy vector's outcome, unless the noise turns out to be needed."""
     first = judge(tidy)
     if not first[1].failing.any() or (tidy == raw).all():
         return first
@@ -91,7 +93,7 @@ def _gap(
     reduced: Floats,
     rows: Residuals,
     columns: Residuals,
-    reference: Reference,
+    tolerances: Tolerances,
 ) -> tuple[float, float]:
     """The duality gap with no cancellation between its parts, and what is allowed."""
     sides = np.where(y > 0, problem.row_lower, problem.row_upper)
@@ -101,5 +103,5 @@ def _gap(
     noise = (abs(y) * rows.noise).sum() + (abs(x) * columns.noise).sum()
     # Huge values that cancel have huge round-off, but it may not eat into the objective.
     size = abs(problem.objective_at(x) - problem.offset)
-    most = 10 * reference.tolerance * max(size, abs(y * sides).sum(), reference.objective)
-    return float(gap), float(reference.tolerance * size + min(2 * noise, most))
+    most = 10 * tolerances.relative * max(size, abs(y * sides).sum(), tolerances.objective_size)
+    return float(gap), float(tolerances.relative * size + min(2 * noise, most))

@@ -9,14 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from scaleplug.arrays import Floats, Mask, exact_residual
-from scaleplug.checking.reference import Reference, level
+from scaleplug.checking.tolerances import ZERO, Tolerances, level
 from scaleplug.problem import Problem
 
-# Shares of the sum of the terms: what rounding to doubles can leave.
+# As a share of the sum of the terms: what rounding to doubles can leave.
 ROUNDING = 2.0**-48
-# Shares of the natural size: what counts as zero, and the most that round-off entries may excuse.
-ZERO = 1e-14
-EXCUSED = 1e-8
 # Terms that cancel widen an allowance only up to this many natural sizes.
 CANCELLATION = 1e3
 
@@ -42,20 +39,21 @@ class Residuals:
         return np.divide(self.excess, floor, out=np.zeros(floor.size), where=self.failing)
 
 
-def row_residuals(problem: Problem, values: Floats, reference: Reference) -> Residuals:
+def row_residuals(problem: Problem, values: Floats, tolerances: Tolerances) -> Residuals:
     activity = problem.matrix @ values
     terms = abs(problem.matrix) @ abs(values)
     below, above = problem.row_lower - activity, activity - problem.row_upper
     side = np.where(below > above, problem.row_lower, problem.row_upper)
     side = np.where(np.isfinite(side), abs(side), 0)
 
-    excused = np.minimum(2 * (reference.round_off @ abs(values)), EXCUSED * reference.rows)
-    zero = ZERO * level(values, reference.variables) * reference.rows
-    noise = ROUNDING * terms + zero + excused
-    size = np.minimum(terms + side, CANCELLATION * np.maximum(side, reference.rows))
-    allowance = reference.tolerance * size + noise
+    typical = level(values, tolerances.variable_sizes) * tolerances.row_sizes
+    noise = ROUNDING * terms + ZERO * typical
+    size = np.minimum(terms + side, CANCELLATION * np.maximum(side, tolerances.row_sizes))
+    allowance = tolerances.relative * size + noise
     excess = np.maximum(np.maximum(below, above), 0)
-    return Residuals(excess, allowance, noise, below >= -allowance, above >= -allowance)
+    # A solver cannot see the slack of a row whose terms are all tiny. The gap accounts for it.
+    near = allowance + tolerances.relative * typical
+    return Residuals(excess, allowance, noise, below >= -near, above >= -near)
 
 
 def reduced_costs(problem: Problem, values: Floats, duals: Floats, tails: Floats | None) -> Floats:
@@ -73,20 +71,24 @@ def cost_residuals(
     values: Floats,
     duals: Floats,
     tails: Floats | None,
-    reference: Reference,
+    tolerances: Tolerances,
 ) -> tuple[Floats, Residuals]:
     """The reduced costs, and how far each points away from a bound that its variable is at."""
     curved = 0.0 if problem.hessian is None else abs(problem.hessian) @ abs(values)
     terms = abs(problem.cost) + curved + abs(problem.matrix).T @ abs(duals)
-    size = np.minimum(terms, CANCELLATION * np.maximum(abs(problem.cost) + curved, reference.costs))
-    if tails is None and (ROUNDING * terms > 0.01 * reference.tolerance * size).any():
+    size = np.minimum(
+        terms, CANCELLATION * np.maximum(abs(problem.cost) + curved, tolerances.cost_sizes)
+    )
+    if tails is None and (ROUNDING * terms > 0.01 * tolerances.dual * size).any():
         tails = np.zeros_like(duals)
     reduced = reduced_costs(problem, values, duals, tails)
 
-    excused = np.minimum(2 * (reference.round_off.T @ abs(duals)), EXCUSED * reference.costs)
-    zero = ZERO * level(duals, reference.duals) * reference.costs
-    noise = np.minimum(ROUNDING * terms, 0.1 * reference.tolerance * size) + zero + excused
-    near = ROUNDING * abs(values) + ZERO * level(values, reference.variables) * reference.variables
+    zero = min(ZERO, tolerances.dual) * level(duals, tolerances.dual_sizes) * tolerances.cost_sizes
+    noise = np.minimum(ROUNDING * terms, 0.1 * tolerances.dual * size) + zero
+    near = (
+        ROUNDING * abs(values)
+        + ZERO * level(values, tolerances.variable_sizes) * tolerances.variable_sizes
+    )
     at_lower, at_upper = values <= problem.lower + near, values >= problem.upper - near
     excess = np.where(np.where(reduced > 0, at_lower, at_upper), 0, abs(reduced))
-    return reduced, Residuals(excess, reference.tolerance * size + noise, noise, at_lower, at_upper)
+    return reduced, Residuals(excess, tolerances.dual * size + noise, noise, at_lower, at_upper)

@@ -6,11 +6,10 @@ import numpy as np
 
 from scaleplug.arrays import Floats, Indices, group_max, group_mean, group_min, magnitudes
 from scaleplug.diagnostics.families import Families
+from scaleplug.fitting.entries import Entries
 from scaleplug.problem import Problem
-from scaleplug.scaling.auto import Fitted
-from scaleplug.scaling.entries import Entries
 from scaleplug.scaling.factors import Factors
-from scaleplug.scaling.objective import scaled_costs
+from scaleplug.survey.objective import scaled_costs
 
 # A change of fewer decades than this is not worth an edit.
 WORTHWHILE = 2
@@ -44,12 +43,12 @@ class UnitChange:
 
 
 def advise(
-    problem: Problem, fitted: Fitted, rows: Families, variables: Families
+    problem: Problem, automatic: Factors, rows: Families, variables: Families
 ) -> tuple[list[UnitChange], Factors]:
     """The changes that come nearest to the automatic scaling, and the factors they amount to."""
     m = problem.shape[0]
     movable = Entries.of(problem).touched() & np.append(np.ones(m, bool), ~problem.discrete)
-    decades = np.log10(np.concatenate([fitted.factors.rows, fitted.factors.variables]))
+    decades = np.log10(np.concatenate([automatic.rows, automatic.variables]))
     family = np.concatenate([rows.of, variables.of + len(rows.labels)])
     labels, names = rows.labels + variables.labels, rows.names + variables.names
     group = _split_where_mixed(family, decades, movable, len(labels))

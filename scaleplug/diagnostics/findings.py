@@ -7,16 +7,15 @@ from typing import Literal
 
 import numpy as np
 
-from scaleplug.arrays import Floats, Indices, Mask, entry_rows, is_round, lower_quartile, magnitudes
+from scaleplug.arrays import Floats, Indices, Mask, entry_rows, magnitudes
 from scaleplug.diagnostics.advice import UnitChange
+from scaleplug.fitting.entries import Entries
+from scaleplug.fitting.least_squares import curtis_reid
 from scaleplug.problem import Problem
-from scaleplug.scaling.auto import Fitted
-from scaleplug.scaling.big_m import BIG, m_ratios
-from scaleplug.scaling.choose import discrete_nodes
-from scaleplug.scaling.entries import Entries, node_sides
-from scaleplug.scaling.least_squares import curtis_reid
 from scaleplug.scaling.maximin import centred
 from scaleplug.scaling.ranges import range_of
+from scaleplug.survey import Survey
+from scaleplug.survey.big_ms import BIG
 
 Kind = Literal[
     "refused",
@@ -37,7 +36,6 @@ Kind = Literal[
 
 WIDE = LARGE = 1e6
 SMALL = 1e-6
-STAND_IN = 1e9
 CLOSE = 1e-5
 MOST_CULPRITS = 10
 MOST_CHANGES = 6
@@ -60,7 +58,7 @@ class Inspection:
     """`advised` is the problem as it would be after the `changes`."""
 
     problem: Problem
-    fitted: Fitted
+    survey: Survey
     changes: Sequence[UnitChange]
     advised: Problem
 
@@ -82,14 +80,14 @@ class Inspection:
 
     @cached_property
     def _real(self) -> Indices:
-        return np.flatnonzero(~self.fitted.round_off)
+        return np.flatnonzero(~self.survey.round_off.entries)
 
     @cached_property
     def _narrowest(self) -> Floats:
-        return self._balanced(discrete_nodes(self.problem))
+        return self._balanced(self.problem.discrete_nodes)
 
     def _balanced(self, held: Mask) -> Floats:
-        entries = Entries.of(self.problem, quadratic=False).where(~self.fitted.round_off)
+        entries = Entries.of(self.problem, quadratic=False).where(~self.survey.round_off.entries)
         start = curtis_reid(entries, np.zeros(held.size), held)
         return entries.scaled(centred(entries, start, held))
 
@@ -100,20 +98,9 @@ class Inspection:
     @cached_property
     def _sides(self) -> Floats:
         """The lower sides of all rows and variables, then the upper; 0 for none or a repeat."""
-        lower, upper = node_sides(self.problem)
+        lower, upper = self.problem.sides
         sides = np.concatenate([np.where(lower == upper, 0, lower), upper])
         return np.where(np.isfinite(sides), sides, 0)
-
-    @cached_property
-    def _stand_ins(self) -> Mask:
-        """Huge round bounds, on the loose side, that dwarf the rest of the model."""
-        lower, upper = node_sides(self.problem)
-        loose = np.concatenate([lower < 0, upper > 0]) & np.tile(lower != upper, 2)
-        sizes = abs(self._sides)
-        huge = loose & (sizes >= STAND_IN * 0.99) & is_round(np.maximum(sizes, 1))
-        natural = np.tile(np.append(self.fitted.row_sizes, self.fitted.variable_sizes), 2)
-        others = magnitudes(sizes[~huge])
-        return huge & ((sizes > 1e3 * natural) | (sizes > 1e3 * lower_quartile(others, 0.0)))
 
     def _entry(self, k: int) -> str:
         problem = self.problem
@@ -152,11 +139,12 @@ class Inspection:
         yield from _found("refused", message, costs >= 1e19, costs, self._cost, remedy)
         remedy = self._units(lambda p: 1 / magnitudes(p.matrix.data).min(initial=np.inf))
         message = "HiGHS drops entries of 1e-9 and less, and CBC those below about 1e-12"
-        dropped = (sizes <= 1e-9) & ~self.fitted.round_off
+        dropped = (sizes <= 1e-9) & ~self.survey.round_off.entries
         yield from _found("dropped", message, dropped, -sizes, self._entry, remedy)
 
     def _big_ms(self) -> Iterator[Finding]:
-        ratios = m_ratios(self.problem, self.fitted.variable_sizes)
+        ratios = np.zeros(self.problem.matrix.nnz)
+        ratios[self._real] = self.survey.m_ratios
         message = "big M: an integer within the solver's tolerance of whole switches the row on"
         remedy = (
             "make M no larger than the rest of its row can be; no scaling cures this, but "
@@ -165,7 +153,7 @@ class Inspection:
         yield from _found("big_m", message, ratios > BIG, ratios, self._entry, remedy)
 
     def _wide_ranges(self) -> Iterator[Finding]:
-        values = self.problem.matrix.data * ~self.fitted.round_off
+        values = self.problem.matrix.data * ~self.survey.round_off.entries
         if _ratio(values) > WIDE:
             remedy = self._units(lambda p: _ratio(p.matrix.data[self._real]))
             yield _wide("matrix_range", "matrix entries", values, self._entry, remedy)
@@ -194,10 +182,11 @@ class Inspection:
             yield from _found("discrete_units", message, to_blame, extreme, self._entry, remedy)
 
     def _sizes(self) -> Iterator[Finding]:
-        sizes, stand_ins = abs(self._sides), self._stand_ins
+        sizes, stand_ins = abs(self._sides), self.survey.stand_ins.ravel()
+        not_data = stand_ins | self.survey.round_off.sides.ravel()
 
         def real_sides(problem: Problem) -> Floats:
-            return magnitudes(np.concatenate(node_sides(problem))[~stand_ins])
+            return magnitudes(np.concatenate(problem.sides)[~not_data])
 
         remedy = self._units(lambda p: real_sides(p).max(initial=0), "use larger units for these")
         message = "right-hand sides or bounds exceed 1e6"
@@ -205,7 +194,7 @@ class Inspection:
         yield from _found("large_values", message, large, sizes, self._side, remedy)
         remedy = self._units(lambda p: 1 / real_sides(p).min(initial=np.inf), "use smaller units")
         message = "right-hand sides or bounds are below the solvers' tolerance of 1e-6"
-        small = (sizes > 0) & (sizes < SMALL)
+        small = (sizes > 0) & (sizes < SMALL) & ~not_data
         yield from _found("small_values", message, small, -sizes, self._side, remedy)
         costs = abs(self.problem.cost)
         remedy = self._units(lambda p: 1 / magnitudes(p.cost).min(initial=np.inf), "raise them")
@@ -220,7 +209,20 @@ class Inspection:
         message = "entries look like round-off where zero was meant"
         remedy = "round the data, or leave these terms out"
         sizes = abs(self.problem.matrix.data)
-        yield from _found("round_off", message, self.fitted.round_off, sizes, self._entry, remedy)
+        yield from _found(
+            "round_off", message, self.survey.round_off.entries, sizes, self._entry, remedy
+        )
+
+        message = "right-hand sides or bounds look like round-off where zero was meant"
+        found = self.survey.round_off.sides.ravel() & (self._sides != 0)
+        yield from _found(
+            "round_off", message, found, abs(self._sides), self._side, "round the data"
+        )
+        message = "bounds cross by round-off where equal ones were meant"
+        found = np.append(self.survey.round_off.crossed, np.zeros(sum(self.problem.shape), bool))
+        yield from _found(
+            "round_off", message, found, abs(self._sides), self._side, "round the data"
+        )
 
     def _near_ties(self) -> Iterator[Finding]:
         costs, sides = abs(self.problem.cost), abs(self._sides)

@@ -15,10 +15,11 @@ from scaleplug.diagnostics.families import Families
 from scaleplug.diagnostics.findings import MOST_CULPRITS, Finding, Inspection
 from scaleplug.plain import plain
 from scaleplug.problem import Problem
-from scaleplug.scaling.choose import choose_factors, natural_fit
+from scaleplug.scaling.choose import choose_factors
 from scaleplug.scaling.factors import Pins
-from scaleplug.scaling.flags import Choice
+from scaleplug.scaling.flags import AUTO, Choice
 from scaleplug.scaling.ranges import FamilyRange, Range, Ranges, ranges_of
+from scaleplug.survey import take_survey
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -72,11 +73,13 @@ def report_on(
     logging.getLogger("scaleplug").info("Analyse")
     rows, variables = Families.among(problem.row_names), Families.among(problem.variable_names)
     problem = replace(problem, row_names=rows.names, variable_names=variables.names)
-    fitted = natural_fit(problem)
-    chosen = choose_factors(problem, scaling, pins, fitted)
-    scaled = chosen.factors.scale(problem)
-    changes, units = advise(problem, fitted, rows, variables)
-    inspection = Inspection(problem, fitted, changes, units.scale(problem))
+    survey = take_survey(problem)
+    factors = choose_factors(problem, scaling, pins, survey)
+    scaled = factors.scale(problem)
+    is_auto = scaling == AUTO and pins is None
+    automatic = factors if is_auto else choose_factors(problem, AUTO, None, survey)
+    changes, units = advise(problem, automatic, rows, variables)
+    inspection = Inspection(problem, survey, changes, units.scale(problem))
     findings = list(inspection.findings())
     is_advised = bool(changes) and any(str(changes[0]) in each.remedy for each in findings)
     least_ratio = inspection.least_ratio if findings else None
@@ -90,7 +93,7 @@ def report_on(
         rows=problem.shape[0],
         variables=problem.shape[1],
         nonzeros=problem.matrix.nnz,
-        scaling=chosen.description,
+        scaling=factors.description,
         ranges=ranges_of(problem),
         scaled_ranges=ranges_of(scaled),
         advised_ranges=ranges_of(inspection.advised if is_advised else problem),

@@ -1,54 +1,53 @@
 """From the user's `scaling` and pinned factors to the factors that are used."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from scaleplug.arrays import Mask, tolerating_extremes
+from scaleplug.arrays import tolerating_extremes
 from scaleplug.errors import ModelError
 from scaleplug.problem import Problem
-from scaleplug.scaling.auto import Fitted, auto_fit
+from scaleplug.scaling.auto import auto_factors
 from scaleplug.scaling.factors import Factors, Pins
 from scaleplug.scaling.flags import Choice, Scaling, describe
 from scaleplug.scaling.masked import masked_factors
-
-
-@dataclass(frozen=True)
-class Chosen:
-    factors: Factors
-    description: str
-
-
-def discrete_nodes(problem: Problem) -> Mask:
-    return np.concatenate([np.zeros(problem.shape[0], bool), problem.discrete])
-
-
-def natural_fit(problem: Problem) -> Fitted:
-    """The automatic fit with nothing pinned."""
-    return auto_fit(problem, discrete_nodes(problem))
+from scaleplug.survey import Survey, take_survey
+from scaleplug.survey.sizes import fitted_sizes
+from scaleplug.survey.well_scaled import is_well_scaled
 
 
 @tolerating_extremes
 def choose_factors(
-    problem: Problem, scaling: Choice, pins: Pins | None = None, natural: Fitted | None = None
-) -> Chosen:
-    """Pinned factors stay, and the rest suit them. Pass `natural` if it is known already."""
-    if pins is None:
-        return _choose(problem, scaling, discrete_nodes(problem), natural)
-    for column in np.flatnonzero(problem.discrete & (pins.factors.variables != 1))[:1]:
-        raise unscalable(problem.variable_names[column])
-    rest = _choose(pins.factors.scale(problem), scaling, discrete_nodes(problem) | pins.held, None)
-    factors = replace(rest.factors, objective=1.0) if pins.holds_objective else rest.factors
-    return Chosen(pins.factors.then(factors), f"{rest.description}, with pinned factors")
+    written: Problem, scaling: Choice, pins: Pins | None = None, survey: Survey | None = None
+) -> Factors:
+    """Pinned factors stay, and the rest suit them. Pass the `survey` if it has been taken."""
+    held = written.discrete_nodes
+    if pins is not None:
+        for column in np.flatnonzero(written.discrete & (pins.factors.variables != 1))[:1]:
+            raise unscalable(written.variable_names[column])
+        held = held | pins.held
+    if isinstance(scaling, Scaling):
+        factors = masked_factors(pins.factors.scale(written) if pins else written, scaling, held)
+        description = describe(scaling)
+    else:
+        factors = _automatic(survey or take_survey(written), pins, held)
+        description = f"auto ({'none' if factors.are_ones else 'robust Curtis-Reid'})"
+    if pins is not None:
+        factors = pins.factors.then(
+            replace(factors, objective=1.0) if pins.holds_objective else factors
+        )
+        description += ", with pinned factors"
+    return replace(factors, description=description)
 
 
 def unscalable(name: str) -> ModelError:
     return ModelError(f"{name!r} is discrete, so it cannot be scaled. Remove its scaling_factor.")
 
 
-def _choose(problem: Problem, scaling: Choice, held: Mask, natural: Fitted | None) -> Chosen:
-    if isinstance(scaling, Scaling):
-        return Chosen(masked_factors(problem, scaling, held), describe(scaling))
-    factors = (natural or auto_fit(problem, held)).factors
-    picked = "none" if factors.are_ones else "robust Curtis-Reid"
-    return Chosen(factors, f"auto ({picked})")
+def _automatic(survey: Survey, pins: Pins | None, held: np.ndarray) -> Factors:
+    problem = pins.factors.scale(survey.problem) if pins else survey.problem
+    if is_well_scaled(problem) if pins else survey.is_well_scaled:
+        return Factors.ones(problem)
+    return auto_factors(
+        survey, problem, fitted_sizes(problem, held) if pins else survey.sizes, held
+    )

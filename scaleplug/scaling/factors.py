@@ -18,6 +18,8 @@ class Factors:
     rows: Floats
     variables: Floats
     objective: float = 1.0
+    # How they were chosen, in words for the user.
+    description: str = ""
 
     @classmethod
     def ones(cls, problem: Problem) -> Self:

@@ -5,19 +5,20 @@ from dataclasses import replace
 import numpy as np
 
 from scaleplug.arrays import Floats, Mask, group_max, group_mean, group_median
+from scaleplug.fitting.entries import Anchors, Entries
+from scaleplug.fitting.least_squares import curtis_reid
 from scaleplug.problem import Problem
-from scaleplug.scaling.entries import Anchors, Entries, node_sides
 from scaleplug.scaling.factors import Factors
 from scaleplug.scaling.flags import Scaling
-from scaleplug.scaling.least_squares import curtis_reid
 from scaleplug.scaling.maximin import maximin
-from scaleplug.scaling.objective import safe_objective_exponent, scaled_costs
+from scaleplug.scaling.objective import safe_objective_exponent
 from scaleplug.scaling.passes import column_pass, largest, row_pass
 from scaleplug.scaling.presolve import surviving_entries
 from scaleplug.scaling.safety import LARGEST_COST, made_safe
+from scaleplug.survey.objective import scaled_costs
+from scaleplug.survey.sizes import TYPICAL_SIZE
 
-# Typical right-hand sides go near 2**4: far above the solvers' tolerances, far below round-off.
-TYPICAL_LOG = 4.0
+TYPICAL_LOG = np.log2(TYPICAL_SIZE)
 WHOLE_MATRIX = Scaling.CURTIS_REID | Scaling.MAXIMIN
 
 
@@ -111,7 +112,7 @@ def _shift_to_typical(
 ) -> Floats:
     """Spend each block's one free factor on its right-hand sides, or else on its bounds."""
     movable, block = entries.movable_blocks(held)
-    anchors = Anchors.of(*node_sides(problem))
+    anchors = Anchors.of(*problem.sides)
     logs, groups = anchors.scaled(exponents), block[anchors.node]
     of_row = anchors.node < entries.row_count
     by_rows = group_median(groups[of_row], logs[of_row], movable.size, np.nan)

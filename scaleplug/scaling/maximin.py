@@ -3,7 +3,7 @@
 import numpy as np
 
 from scaleplug.arrays import Floats, Mask, group_max
-from scaleplug.scaling.entries import Entries
+from scaleplug.fitting.entries import Entries
 from scaleplug.scaling.passes import column_pass, midrange, row_pass
 
 # Sweeps times entries. Small matrices converge well within it; large ones stop close to the end.

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from scaleplug.arrays import Floats, Indices, Mask, group_max
-from scaleplug.scaling.entries import Entries
+from scaleplug.fitting.entries import Entries
 
 # From the groups, the logarithms and the number of groups to one logarithm for each group.
 Statistic = Callable[[Indices, Floats, int], Floats]

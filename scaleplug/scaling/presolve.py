@@ -4,8 +4,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from scaleplug.arrays import Mask
+from scaleplug.fitting.entries import LINEAR, Entries
 from scaleplug.problem import Problem
-from scaleplug.scaling.entries import LINEAR, Entries
 
 
 def surviving_entries(problem: Problem, entries: Entries) -> Mask:

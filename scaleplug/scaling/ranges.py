@@ -7,7 +7,7 @@ import numpy as np
 
 from scaleplug.arrays import Floats, magnitudes
 from scaleplug.problem import Problem
-from scaleplug.scaling.objective import scaled_costs
+from scaleplug.survey.objective import scaled_costs
 
 
 class Range(NamedTuple):

@@ -6,8 +6,8 @@ A number that is out there already is at least not pushed further.
 import numpy as np
 
 from scaleplug.arrays import Floats, Mask, group_max, group_min
+from scaleplug.fitting.entries import Anchors, Entries
 from scaleplug.problem import Problem
-from scaleplug.scaling.entries import Anchors, Entries, node_sides
 
 # As log2. HiGHS drops entries of 1e-9 and refuses 1e15. A bound of 1e20 is infinite.
 # CBC fails on costs of 1e19.
@@ -15,6 +15,8 @@ SMALLEST_ENTRY = -29.8
 LARGEST_ENTRY = 49.8
 LARGEST_BOUND = 66.0
 LARGEST_COST = 59.0
+# HiGHS and CBC take no notice of an entry this small, whatever their options.
+UNSEEN = 1e-12
 # Products of a few factors must not overflow.
 LARGEST_EXPONENT = 200
 
@@ -27,7 +29,7 @@ def made_safe(
     The exponents of the `only_down` nodes stay at or below zero.
     """
     count = entries.node_count
-    bounds = Anchors.of(*node_sides(problem))
+    bounds = Anchors.of(*problem.sides)
     room = np.floor(LARGEST_BOUND - group_max(bounds.node, bounds.log, count))
     ceiling = np.where(held | only_down, 0, np.clip(room, 0, LARGEST_EXPONENT))
     floor = np.where(held, 0, -LARGEST_EXPONENT)

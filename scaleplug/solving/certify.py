@@ -11,28 +11,28 @@ from scaleplug.checking.optimality import check_optimum
 from scaleplug.checking.verdict import Verdict
 from scaleplug.problem import Problem
 from scaleplug.scaling.factors import Factors
-from scaleplug.solution import Solution, Status
-from scaleplug.solving.context import Context
+from scaleplug.solution import LIMITS, Solution, Status
 from scaleplug.solving.refine import refine
+from scaleplug.solving.task import Task
 
 
-def certify(context: Context, given: Problem, factors: Factors) -> Verdict | None:
+def certify(task: Task, given: Problem, factors: Factors) -> Verdict | None:
     """Prove the problem infeasible or unbounded, by way of `given`, the solver's version of it."""
-    problem, reference = context.problem, context.reference
-    nearest = _least_violation(context, given, factors)
-    verdict = check_infeasible(problem, nearest, reference)
+    problem, tolerances = task.problem, task.tolerances
+    nearest = _least_violation(task, given, factors)
+    verdict = check_infeasible(problem, nearest, tolerances)
     if verdict.passed:
         return verdict
     if nearest.values is None:
         return None
-    ray = find_ray(context, factors)
-    verdict = check_unbounded(problem, replace(nearest, primal_ray=ray), reference)
+    ray = find_ray(task, factors)
+    verdict = check_unbounded(problem, replace(nearest, primal_ray=ray), tolerances)
     return verdict if verdict.passed else None
 
 
-def find_ray(context: Context, factors: Factors) -> Floats | None:
+def find_ray(task: Task, factors: Factors) -> Floats | None:
     """The steepest direction, within a unit box, that no row or bound stops."""
-    scaled = factors.scale(context.problem)
+    scaled = factors.scale(task.problem)
     matrix = scaled.matrix
     lower, upper = _cone(scaled.lower, scaled.upper)
     row_lower, row_upper = _cone(scaled.row_lower, scaled.row_upper)
@@ -44,19 +44,17 @@ def find_ray(context: Context, factors: Factors) -> Floats | None:
         matrix = sp.vstack([matrix, scaled.hessian])
         row_lower, row_upper = np.append(row_lower, flat), np.append(row_upper, flat)
     box = lower.clip(-1), upper.clip(max=1)
-    found = _optimum(
-        context, "seek a ray", Problem.linear(matrix, cost, (row_lower, row_upper), box)
-    )
+    found = _optimum(task, "seek a ray", Problem.linear(matrix, cost, (row_lower, row_upper), box))
     if found.values is None:
         return None
-    return descent_ray(context.problem, found.values / factors.variables, context.reference)
+    return descent_ray(task.problem, found.values / factors.variables, task.tolerances)
 
 
 def _cone(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
     return np.where(np.isinf(lower), lower, 0), np.where(np.isinf(upper), upper, 0)
 
 
-def _least_violation(context: Context, problem: Problem, factors: Factors) -> Solution:
+def _least_violation(task: Task, problem: Problem, factors: Factors) -> Solution:
     """Let the rows give way at a price. The duals are a ray, or else the values are feasible."""
     scaled = factors.scale(problem)
     m, n = scaled.shape
@@ -69,16 +67,16 @@ def _least_violation(context: Context, problem: Problem, factors: Factors) -> So
         (scaled.row_lower, scaled.row_upper),
         (np.append(scaled.lower, np.zeros(extra)), np.append(scaled.upper, np.full(extra, np.inf))),
     )
-    found = _optimum(context, "seek a feasible point", elastic)
+    found = _optimum(task, "seek a feasible point", elastic)
     values = None if found.values is None else found.values[:n]
     return factors.unscale(Solution(Status.INFEASIBLE, values, dual_ray=found.duals))
 
 
-def _optimum(context: Context, step: str, auxiliary: Problem) -> Solution:
+def _optimum(task: Task, step: str, auxiliary: Problem) -> Solution:
     """These problems are scaled already, and have an optimum by construction."""
     ones = Factors.ones(auxiliary)
-    solution = context.runner.solve(step, auxiliary, ones)
-    if solution.status not in (Status.OPTIMAL, Status.TIME_LIMIT):
-        solution = context.runner.solve(step, auxiliary, ones, careful=True)
-    strict = context.about(auxiliary, tolerance=1e-12)
-    return refine(strict, ones, check_optimum(auxiliary, solution, strict.reference)).solution
+    solution = task.runner.solve(step, auxiliary, ones)
+    if solution.status not in (Status.OPTIMAL, *LIMITS):
+        solution = task.runner.solve(step, auxiliary, ones, careful=True)
+    strict = task.about(auxiliary, tolerance=1e-12)
+    return refine(strict, ones, check_optimum(auxiliary, solution, strict.tolerances)).solution

@@ -1,6 +1,7 @@
-"""Solve an LP or a convex QP, trying one plan after another until an answer passes the check."""
+"""Solve an LP or a convex QP, trying one step after another until an answer passes the check."""
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,67 +9,75 @@ from scaleplug.arrays import Floats
 from scaleplug.checking.certificates import check_infeasible, check_unbounded
 from scaleplug.checking.optimality import check_optimum, check_point
 from scaleplug.checking.verdict import Verdict, failed
-from scaleplug.scaling.choose import Chosen
+from scaleplug.problem import Problem
+from scaleplug.scaling.factors import Factors
 from scaleplug.solution import LIMITS, Solution, Status
 from scaleplug.solving.certify import certify
-from scaleplug.solving.context import Context
-from scaleplug.solving.plans import Plan
-from scaleplug.solving.refine import refine
+from scaleplug.solving.floor import Floor
+from scaleplug.solving.refine import refine, sharpen
+from scaleplug.solving.steps import FIRST, PLAIN, steps_for
+from scaleplug.solving.task import Task
 
 
-@dataclass(frozen=True)
-class Outcome:
-    verdict: Verdict
-    chosen: Chosen
+def solve_lp(
+    task: Task, purpose: str | None = None, floor: Floor | None = None
+) -> tuple[Verdict, Factors]:
+    """The first answer that passes, or else the best attempt, with the factors that gave it.
 
-
-def solve_lp(context: Context, step: str = "solve") -> Outcome:
-    """The first answer that passes, or else the best attempt."""
-    outcomes: list[Outcome] = []
+    `purpose` names an auxiliary LP, whose first solve has the budget of a repair too.
+    """
+    tried: list[tuple[Verdict, Factors]] = []
     points: list[Floats] = []
-    for plan in context.planner.plans(context.problem, context.natural, step, points):
-        factors = plan.chosen.factors
-        solution = context.runner.solve(plan.step, plan.given, factors, careful=plan.careful)
-        if solution.status in LIMITS:
-            if any(each.verdict.badness < np.inf for each in outcomes):
+    for step, given, factors in steps_for(task, points):
+        has_answer = any(verdict.badness < np.inf for verdict, _ in tried)
+        if floor and step is PLAIN:
+            solution = floor.solution(has_answer)
+        elif floor and floor.has_taken_over:
+            continue
+        elif step is FIRST:
+            solution = task.runner.solve(
+                purpose or step.name, given, factors, None if purpose else math.inf
+            )
+        else:
+            solution = task.runner.solve(step.name, given, factors, careful=step.careful)
+        if solution.status in LIMITS and not solution.stalled:
+            if has_answer:
                 break
-            return Outcome(_stopped(context, solution), plan.chosen)
-        outcomes.append(Outcome(_settle(context, plan, solution), plan.chosen))
-        if outcomes[-1].verdict.passed:
-            break
-        if (values := outcomes[-1].verdict.solution.values) is not None:
-            points.append(values)
-    return min(
-        outcomes,
-        key=lambda each: (each.verdict.badness, each.verdict.solution.status == Status.ERROR),
-    )
+            return _stopped(task, solution), factors
+        verdict = _settle(task, given, factors, solution)
+        if verdict.passed:
+            return sharpen(task, factors, verdict) if task.repair else verdict, factors
+        tried.append((verdict, factors))
+        if verdict.solution.values is not None:
+            points.append(verdict.solution.values)
+    return min(tried, key=lambda each: (each[0].badness, each[0].solution.status == Status.ERROR))
 
 
-def _settle(context: Context, plan: Plan, solution: Solution) -> Verdict:
+def _settle(task: Task, given: Problem, factors: Factors, solution: Solution) -> Verdict:
     """Check the solver's claim, and do what can be done with the same factors if it fails."""
-    problem, reference, factors = context.problem, context.reference, plan.chosen.factors
+    problem, tolerances = task.problem, task.tolerances
     if solution.status == Status.INFEASIBLE:
-        verdict = check_infeasible(problem, solution, reference)
+        verdict = check_infeasible(problem, solution, tolerances)
     elif solution.status == Status.UNBOUNDED:
-        verdict = check_unbounded(problem, solution, reference)
-        if not verdict.passed and plan.lacks_bounds:
-            return failed(Solution(Status.ERROR), "without its far bounds the model is unbounded")
+        verdict = check_unbounded(problem, solution, tolerances)
+        if not verdict.passed and given is not problem:
+            return failed(Solution(Status.ERROR), "without its stand-ins the model is unbounded")
     elif solution.values is None or solution.duals is None:
         return failed(Solution(Status.ERROR), solution.message)
     else:
-        claimed = replace(solution, status=Status.OPTIMAL)
-        verdict = context.runner.judged(check_optimum(problem, claimed, reference))
-        if context.planner.repair:
-            verdict = refine(context, factors, verdict)
-        if not verdict.passed and solution.status == Status.ERROR:
+        claimed = replace(solution, status=Status.OPTIMAL, stalled=False)
+        verdict = task.runner.judged(check_optimum(problem, claimed, tolerances))
+        if task.repair:
+            verdict = refine(task, factors, verdict)
+        if not verdict.passed and solution.status != Status.OPTIMAL:
             verdict = failed(Solution(Status.ERROR), solution.message)
-        if not context.planner.repair:
+        if not task.repair:
             return verdict
-    return verdict if verdict.passed else certify(context, plan.given, factors) or verdict
+    return verdict if verdict.passed else certify(task, given, factors) or verdict
 
 
-def _stopped(context: Context, solution: Solution) -> Verdict:
+def _stopped(task: Task, solution: Solution) -> Verdict:
     """At a limit the point is kept only if it is feasible, and the duals mean nothing."""
-    point = check_point(context.problem, solution, context.reference)
+    point = check_point(task.problem, solution, task.tolerances)
     values = point.solution.values if point.passed else None
     return failed(Solution(solution.status, values), solution.message)

@@ -5,57 +5,70 @@ from dataclasses import replace
 
 import numpy as np
 
-from scaleplug.arrays import Floats, lower_quartile, magnitudes, tolerating_extremes
+from scaleplug.arrays import Floats, tolerating_extremes
 from scaleplug.backends.protocol import Backend, Settings
 from scaleplug.checking.certificates import plain_contradictions
+from scaleplug.checking.tolerances import Tolerances
 from scaleplug.checking.verdict import Verdict
 from scaleplug.problem import INFINITY, Problem
-from scaleplug.scaling.factors import Pins
+from scaleplug.scaling.factors import Factors, Pins
 from scaleplug.solution import Solution, Status
-from scaleplug.solving.answer import Answer, answer_of
-from scaleplug.solving.borderline import doubt_unused_sides, forgive_rounded_data
-from scaleplug.solving.context import Context
-from scaleplug.solving.lp import Outcome, solve_lp
+from scaleplug.solving.floor import Floor
+from scaleplug.solving.infinity import doubt_unused_sides
+from scaleplug.solving.lp import solve_lp
 from scaleplug.solving.mip.big_ms import BigM
 from scaleplug.solving.mip.outcome import solve_mip
-from scaleplug.solving.plans import Planner
+from scaleplug.solving.reporting import result_of
 from scaleplug.solving.request import Request
+from scaleplug.solving.result import Result
+from scaleplug.solving.round_off import reconcile
+from scaleplug.solving.rounded_data import near_optimum
 from scaleplug.solving.runner import Runner, logger
+from scaleplug.solving.steps import differs_from_plain
+from scaleplug.solving.task import Task
+from scaleplug.survey import take_survey
 
 
 @tolerating_extremes
 def solve_problem(
-    written: Problem,
+    given: Problem,
     request: Request,
     pins: Pins | None = None,
     start: Floats | None = None,
     backend: Backend | None = None,
-) -> Answer:
+) -> Result:
     """`backend` takes the place of the request's solver."""
     started = time.monotonic()
     backend, settings = request.backend_and_settings(backend)
-    problem = _without_round_off_sides(
-        written.validated(settings.infinity or INFINITY).minimizing()
-    )
+    written = given.validated(settings.infinity or INFINITY).minimizing()
     if request.relax:
-        problem = problem.relaxed()
-    backend.require_support(problem)
-    if problem.discrete.any():
+        written = written.relaxed()
+    backend.require_support(written)
+    if written.discrete.any():
         settings = settings.for_search()
 
     logger.info("Choose factors")
-    runner = Runner(backend, _minimizing(settings, written.maximize), started)
-    planner = Planner(request.scaling, pins, request.repair)
-    context = Context.of(runner, planner, problem, request.check_tolerance)
-    big_m: tuple[BigM, ...] = ()
-    if plain_contradictions(problem):
-        outcome = Outcome(Verdict(Solution(Status.INFEASIBLE)), context.first_choice())
-    elif problem.discrete.any():
-        outcome, big_m = solve_mip(context, start, request.duals)
-    else:
-        outcome = forgive_rounded_data(context, solve_lp(context))
-    outcome = doubt_unused_sides(written, problem, outcome)
-    return answer_of(context, outcome, big_m, written.maximize, request.accuracy)
+    survey = take_survey(written)
+    runner = Runner(backend, _minimizing(settings, given.maximize), started)
+    tolerances = Tolerances.of(survey, request.check_tolerance)
+    task = Task(runner, request.scaling, pins, request.repair, survey.problem, survey, tolerances)
+    big_ms: list[BigM] = []
+
+    def solve(task: Task) -> tuple[Verdict, Factors]:
+        if plain_contradictions(task.problem):
+            return Verdict(Solution(Status.INFEASIBLE)), task.factors()
+        try:
+            if not task.problem.discrete.any():
+                return solve_lp(task, floor=Floor(task) if differs_from_plain(task) else None)
+            verdict, factors, big_ms[:] = solve_mip(task, start, request.duals)
+            return verdict, factors
+        finally:
+            runner.keep_going = None
+
+    task, (verdict, factors) = reconcile(task, solve(task), solve)
+    verdict, factors = near_optimum(task, verdict) or (verdict, factors)
+    verdict = doubt_unused_sides(given, written, verdict)
+    return result_of(task, verdict, factors, tuple(big_ms), given.maximize, request.accuracy)
 
 
 def _minimizing(settings: Settings, maximize: bool) -> Settings:
@@ -64,17 +77,3 @@ def _minimizing(settings: Settings, maximize: bool) -> Settings:
         for level in (settings.cutoff, settings.target)
     )
     return replace(settings, cutoff=cutoff, target=target)
-
-
-def _without_round_off_sides(problem: Problem) -> Problem:
-    """A row with no variable that says `0 <= 0.3 - 0.1 - 0.2` is no contradiction."""
-    constant = np.diff(problem.matrix.indptr) == 0
-    if not constant.any():
-        return problem
-    sides = magnitudes(problem.row_lower, problem.row_upper)
-    dust = 1e-14 * lower_quartile(sides[sides > 1e-14 * sides.max(initial=0)], 0.0)
-    lower, upper = (
-        np.where(constant & (abs(side) <= dust), 0.0, side)
-        for side in (problem.row_lower, problem.row_upper)
-    )
-    return replace(problem, row_lower=lower, row_upper=upper)

@@ -12,11 +12,13 @@ import scipy.sparse as sp
 from scaleplug.arrays import Floats, Indices
 from scaleplug.checking.optimality import check_optimum
 from scaleplug.checking.residuals import Residuals, cost_residuals, row_residuals
+from scaleplug.checking.tolerances import FINEST, TOLERANCE
 from scaleplug.checking.verdict import Verdict
 from scaleplug.problem import Problem
 from scaleplug.scaling.factors import Factors
 from scaleplug.solution import Solution, Status
-from scaleplug.solving.context import Context
+from scaleplug.solving.task import Task
+from scaleplug.survey.objective import SAME_COST
 
 ROUNDS = 6
 # The largest fault is magnified to this: far above the solver's tolerance, but no further.
@@ -24,43 +26,69 @@ VISIBLE = 2.0**-4
 # After magnifying, a bound this far away is left out, and a cost this steep is cut down.
 REMOTE = 2.0**33
 STEEP = 2.0**24
+# As a share of its terms: what solving for the duals commonly leaves of a basic reduced cost.
+BASIC_NOISE = 2.0**-44
 
 
-def refine(context: Context, factors: Factors, verdict: Verdict) -> Verdict:
+def refine(task: Task, factors: Factors, verdict: Verdict) -> Verdict:
     """Improve an optimum that failed the check. Returns the best that was reached."""
     best = verdict
     for _ in range(ROUNDS):
         if verdict.passed or verdict.badness == np.inf:
             break
         # A mistake in the duals can take a step longer than the magnified bounds reach.
-        corrected = _corrected(context, factors, verdict.solution, 200)
-        corrected = corrected or _corrected(context, factors, verdict.solution, 0)
+        corrected = _corrected(task, factors, verdict.solution, magnify_values=True)
+        corrected = corrected or _corrected(task, factors, verdict.solution, magnify_values=False)
         if corrected is None:
             break
-        verdict = context.runner.judged(
-            check_optimum(context.problem, corrected, context.reference)
-        )
+        verdict = task.runner.judged(check_optimum(task.problem, corrected, task.tolerances))
         if verdict.badness == best.badness:  # The solver found nothing to change.
             break
         best = min(verdict, best, key=lambda each: each.badness)
     return best
 
 
+def sharpen(task: Task, factors: Factors, verdict: Verdict) -> Verdict:
+    """Follow any gain that an LP's optimum still shows, down to the last bit of the costs.
+
+    The cost step has the check look that closely only where two costs show the need. Ranked aims
+    can also tie in sums of costs. A gain that leads to a stand-in or has no end is round-off.
+    """
+    problem, found = task.problem, verdict.solution
+    x, y = found.values, found.duals
+    if x is None or y is None or found.basic is None or task.tolerances.relative > TOLERANCE:
+        return verdict
+    _, columns = cost_residuals(problem, x, y, found.dual_tails, task.tolerances)
+    terms = abs(problem.cost) + abs(problem.matrix).T @ abs(y) + task.tolerances.cost_sizes
+    if (columns.excess <= np.where(found.basic[: x.size], BASIC_NOISE, SAME_COST) * terms).all():
+        return verdict
+    unused = task.survey.stand_ins & (abs(problem.levels(x)) < abs(problem.sides) / 2)
+    finest = replace(task.tolerances, dual=FINEST)
+    strict = replace(task, problem=problem.without_sides(unused), tolerances=finest)
+    sharper = refine(strict, factors, check_optimum(strict.problem, found, finest))
+    checked = check_optimum(problem, sharper.solution, task.tolerances)
+    return checked if checked.passed else verdict
+
+
 def _corrected(
-    context: Context, factors: Factors, solution: Solution, most: int
+    task: Task, factors: Factors, solution: Solution, magnify_values: bool
 ) -> Solution | None:
-    """One round, in which the values are magnified by at most `2**most`."""
-    problem, reference = context.problem, context.reference
+    """One round. Without `magnify_values`, None if the round would be the same as with it."""
+    problem, tolerances = task.problem, task.tolerances
     x, y, tails = solution.values, solution.duals, solution.dual_tails
     assert x is not None and y is not None
     tails = np.zeros_like(y) if tails is None else tails
-    rows = row_residuals(problem, x, reference)
-    reduced, columns = cost_residuals(problem, x, y, tails, reference)
+    rows = row_residuals(problem, x, tolerances)
+    reduced, columns = cost_residuals(problem, x, y, tails, tolerances)
     priced = np.flatnonzero((y != 0) & (problem.row_lower != problem.row_upper))
     costs = np.concatenate([np.where(abs(reduced) > columns.noise, reduced, 0), y[priced]])
     shifted = _shifted(problem, x, rows.noise, priced, costs)
 
-    primal = min(_magnification(rows, factors.rows), 2.0**most)
+    primal = _magnification(rows, factors.rows)
+    if not magnify_values:
+        if primal <= 1:
+            return None
+        primal = 1.0
     dual = _magnification(columns, factors.objective / factors.variables)
     if problem.hessian is not None:  # Unequal ones would change the curvature.
         primal = dual = min({primal, dual} - {1.0}, default=1.0)
@@ -73,8 +101,8 @@ def _corrected(
     if basic is not None:
         basic = np.concatenate([basic[:n], basic[n + priced], basic[n:]])
         basic[n + priced.size + priced] = False
-    step = context.runner.solve("refine", _tamed(shifted, magnified), magnified, basic=basic)
-    if step.status not in (Status.OPTIMAL, Status.ERROR):
+    step = task.runner.solve("refine", _tamed(shifted, magnified), magnified, basic=basic)
+    if step.status not in (Status.OPTIMAL, Status.ERROR) and not step.stalled:
         return None
     if step.values is None or step.duals is None:
         return None

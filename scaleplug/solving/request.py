@@ -11,7 +11,7 @@ from typing import Any, Self, TextIO
 
 from scaleplug.backends import OPTION_TABLES, make_backend
 from scaleplug.backends.protocol import SOLVERS, Backend, Settings
-from scaleplug.checking.reference import TOLERANCE
+from scaleplug.checking.tolerances import TOLERANCE
 from scaleplug.errors import OptionError
 from scaleplug.problem import INFINITY
 from scaleplug.scaling.flags import AUTO, Choice, parse_scaling

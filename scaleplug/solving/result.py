@@ -7,12 +7,12 @@ from functools import cached_property
 from typing import Any
 
 from scaleplug.arrays import Floats
-from scaleplug.checking.accuracy import Accuracy
 from scaleplug.errors import UnverifiedWarning
 from scaleplug.names import distinct
 from scaleplug.plain import plain, printable
 from scaleplug.scaling.ranges import Ranges, range_table
 from scaleplug.solution import LIMITS, Status
+from scaleplug.solving.accuracy import Accuracy
 from scaleplug.solving.mip.big_ms import BigM
 from scaleplug.solving.runner import Attempt
 
@@ -99,6 +99,12 @@ class Result:
         for label, items in ("fault", self.faults), ("big M", self.big_m), ("note", self.notes):
             lines += (f"{label}: {item}" for item in _first(items, SHOWN))
         return "\n".join(map(printable, lines))
+
+
+def numbers_in(named: Mapping[str, float]) -> Floats | None:
+    """One of a result's mappings as an array, in the order of the problem; None if it is empty."""
+    assert isinstance(named, Named)
+    return named._numbers
 
 
 def warn_if_unverified(result: Result) -> None:

@@ -1,8 +1,9 @@
-"""Every call of the solver goes through here: scaled, timed and recorded."""
+"""Every call of the solver goes through here: scaled, on a budget, and recorded."""
 
 import logging
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,12 +13,16 @@ from scaleplug.backends.protocol import Backend, Settings
 from scaleplug.checking.verdict import Verdict
 from scaleplug.problem import Problem
 from scaleplug.scaling.factors import Factors
-from scaleplug.solution import Solution, Status
+from scaleplug.solution import LIMITS, Solution, Status
 
 logger = logging.getLogger("scaleplug")
 
-# Scaled, a bound past this is 1e6 typical sizes away.
-FAR = 2.0**24
+# The simplex and QP methods seldom need 5 iterations for each row and variable, unless they cycle.
+ITERATIONS_PER_NODE = 100
+# A repair may take this many times as long as the first solve, and in any case this many seconds.
+REPAIR_RATIO = 10
+REPAIR_SECONDS = 5.0
+STALLED = "the solver stalled"
 
 
 @dataclass(frozen=True)
@@ -35,25 +40,63 @@ class Runner:
         self.attempts: list[Attempt] = []
         self.started = started
         self.deadline = started + (math.inf if settings.time_limit is None else settings.time_limit)
+        # Called before and during each solve: see `Settings.keep_going`.
+        self.keep_going: Callable[[Callable[[], bool]], bool] | None = None
+        self._first_seconds: float | None = None
 
-    def solve(self, step: str, problem: Problem, factors: Factors, **changes: Any) -> Solution:
-        """Solve the scaled problem. What goes in and what comes out is in the problem's units."""
+    @property
+    def repair_seconds(self) -> float:
+        """A repair's budget. It leaves at least half of the time to the steps after it."""
+        budget = max(REPAIR_SECONDS, REPAIR_RATIO * (self._first_seconds or math.inf))
+        return min(budget, (self.deadline - time.monotonic()) / 2)
+
+    def solve(
+        self,
+        step: str,
+        problem: Problem,
+        factors: Factors,
+        seconds: float | None = None,
+        **changes: Any,
+    ) -> Solution:
+        """Solve the scaled problem. What goes in and what comes out is in the problem's units.
+
+        `seconds` is the budget, by default that of a repair.
+        """
+        changes.setdefault("keep_going", self.keep_going)
+        if changes["keep_going"] and not changes["keep_going"](lambda: False):
+            return Solution(Status.OTHER_LIMIT, message=STALLED, stalled=True)
         started = time.monotonic()
         if started >= self.deadline:
             return Solution(Status.TIME_LIMIT, message="no time was left")
         logger.info("%s", step.capitalize())
-        left = None if self.deadline == math.inf else self.deadline - started
-        settings = _scaled(replace(self.settings, time_limit=left, **changes), factors)
+        limit = min(self.repair_seconds if seconds is None else seconds, self.deadline - started)
+        if not problem.discrete.any():
+            changes.setdefault("iteration_budget", ITERATIONS_PER_NODE * (sum(problem.shape) + 10))
+        settings = replace(
+            self.settings, time_limit=None if limit == math.inf else limit, **changes
+        )
         if not problem.cost.any():  # A search for any point at all has no level to reach.
             settings = replace(settings, cutoff=None, target=None)
         if problem.matrix.nnz or problem.hessian is not None or problem.sos or problem.semi.any():
-            solution = factors.unscale(self.backend.solve(factors.scale(problem), settings))
+            found = self.backend.solve(factors.scale(problem), _scaled(settings, factors))
+            solution = factors.unscale(found)
         else:
             solution = _by_bounds_alone(problem)
-        if solution.status == Status.OTHER_LIMIT and time.monotonic() >= self.deadline:
-            solution = replace(solution, status=Status.TIME_LIMIT)  # CBC's word for it on an LP.
-        outcome = solution.message if solution.status == Status.ERROR else str(solution.status)
-        self.attempts.append(Attempt(step, outcome, time.monotonic() - started))
+
+        taken = time.monotonic() - started
+        # On an LP, CBC calls its time limit one of iterations.
+        if solution.status == Status.TIME_LIMIT or (solution.status in LIMITS and taken >= limit):
+            by_budget = started + limit < self.deadline - 1e-6
+            status = Status.OTHER_LIMIT if by_budget else Status.TIME_LIMIT
+            solution = replace(solution, status=status, stalled=by_budget)
+        if solution.stalled:
+            solution = replace(solution, message=STALLED)
+        if self._first_seconds is None and seconds == math.inf:
+            self._first_seconds = max(taken, 1e-6)
+        has_message = solution.status == Status.ERROR or solution.stalled
+        self.attempts.append(
+            Attempt(step, solution.message if has_message else str(solution.status), taken)
+        )
         return solution
 
     def judged(self, verdict: Verdict) -> Verdict:
@@ -62,30 +105,6 @@ class Runner:
             outcome = f"optimal, but {verdict.faults[0]}"
             self.attempts[-1] = replace(self.attempts[-1], outcome=outcome)
         return verdict
-
-
-def without_far_bounds(problem: Problem, factors: Factors) -> Problem:
-    """Leave out the bounds that seem to stand for "none". The problem itself, if there are none.
-
-    A vertex on such a bound has lost its small digits. The check still holds the answer to them.
-    """
-    changes: dict[str, Any] = {}
-    for name, factor, sign in (
-        ("lower", factors.variables, -1),
-        ("upper", factors.variables, 1),
-        ("row_lower", factors.rows, -1),
-        ("row_upper", factors.rows, 1),
-    ):
-        sides = getattr(problem, name)
-        far = np.isfinite(sides) & (sign * sides * factor > FAR)
-        if name.startswith("row"):
-            far &= problem.row_lower != problem.row_upper
-            far &= abs(problem.matrix) @ problem.integer.astype(float) == 0
-        else:
-            far &= (problem.lower != problem.upper) & ~problem.semi
-        if far.any():
-            changes[name] = np.where(far, sign * np.inf, sides)
-    return replace(problem, **changes) if changes else problem
 
 
 def _by_bounds_alone(problem: Problem) -> Solution:
@@ -106,6 +125,7 @@ def _scaled(settings: Settings, factors: Factors) -> Settings:
 
     return replace(
         settings,
+        is_scaled=not factors.are_ones,
         absolute_gap=times(settings.absolute_gap, factors.objective),
         increment=times(settings.increment, factors.objective),
         objective_options={

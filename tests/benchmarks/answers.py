@@ -24,6 +24,7 @@ from scaleplug.problem import canonical
 from scaleplug.scaling.factors import Factors
 from scaleplug.solving.pipeline import solve_problem
 from scaleplug.solving.request import Request
+from scaleplug.solving.result import numbers_in
 
 FORMS = ("published", "mixed3", "mixed6", "mixed9", "large", "small", "loose", "residue")
 # What HiGHS does by default; our backend would lower it where that saves an entry.
@@ -78,8 +79,8 @@ def attempt(job):
         status, x = found.status, found.values
         claimed = status in ("optimal", "infeasible", "unbounded")
     else:
-        answer = solve_problem(given, Request.of(solver=solver, scaling=scaling, time_limit=limit))
-        status, x, claimed = answer.result.status, answer.values, answer.result.verified
+        result = solve_problem(given, Request.of(solver=solver, scaling=scaling, time_limit=limit))
+        status, x, claimed = result.status, numbers_in(result.values), result.verified
     seconds = time.perf_counter() - started
     return (
         is_right(problem, optimum, status, None if x is None else x / units.variables),

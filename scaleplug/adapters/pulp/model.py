@@ -15,10 +15,9 @@ from scaleplug.arrays import Floats
 from scaleplug.backends.protocol import Backend
 from scaleplug.problem import Problem, SpecialOrderedSet, canonical
 from scaleplug.solution import LIMITS, Status
-from scaleplug.solving.answer import Answer
 from scaleplug.solving.pipeline import solve_problem
 from scaleplug.solving.request import Request
-from scaleplug.solving.result import Result
+from scaleplug.solving.result import Result, numbers_in
 
 IS_PULP_4 = hasattr(pulp, "LpSolveStats")
 # PuLP adds this variable, fixed at 0, to an objective that has none.
@@ -42,9 +41,9 @@ class Reading:
 def solve_pulp(lp: Any, request: Request, backend: Backend | None = None) -> Result:
     reading = read_pulp(lp)
     start = reading.start_values() if request.warm_start else None
-    answer = solve_problem(reading.problem, request, start=start, backend=backend)
-    _write(lp, reading, answer)
-    return answer.result
+    result = solve_problem(reading.problem, request, start=start, backend=backend)
+    _write(lp, reading, result)
+    return result
 
 
 def read_pulp(lp: Any) -> Reading:
@@ -143,17 +142,17 @@ def _terms_of_pulp_4(
     return [by_id[each] for each in used.tolist()], table, sets
 
 
-def _write(lp: Any, reading: Reading, answer: Answer) -> None:
+def _write(lp: Any, reading: Reading, result: Result) -> None:
     """What the answer lacks is cleared, so that nothing is left from an earlier solve."""
     slacks = None
-    if answer.activities is not None:
+    if (activities := numbers_in(result.activities)) is not None:
         problem = reading.problem
         sides = np.where(np.isinf(problem.row_upper), problem.row_lower, problem.row_upper)
-        slacks = sides - answer.activities
+        slacks = sides - activities
     for items, attribute, values in (
-        (reading.variables, "varValue", answer.values),
-        (reading.variables, "dj", answer.reduced_costs),
-        (reading.constraints, "pi", answer.duals),
+        (reading.variables, "varValue", numbers_in(result.values)),
+        (reading.variables, "dj", numbers_in(result.reduced_costs)),
+        (reading.constraints, "pi", numbers_in(result.duals)),
         (reading.constraints, "slack", slacks),
     ):
         if values is not None:
@@ -167,7 +166,7 @@ def _write(lp: Any, reading: Reading, answer: Answer) -> None:
     if reading.dummy is not None:
         reading.dummy.varValue = 0.0
     if not IS_PULP_4:
-        lp.assignStatus(*_status_of_pulp_3(answer.result))
+        lp.assignStatus(*_status_of_pulp_3(result))
 
 
 def _status_of_pulp_3(result: Result) -> tuple[int, int]:

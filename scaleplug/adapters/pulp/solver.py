@@ -40,6 +40,7 @@ class ScaledSolver(pulp.LpSolver):
     After a solve, `result` holds scaleplug's own result.
     """
 
+    __module__ = "scaleplug"  # The name under which it is pickled.
     name = "ScaledSolver"
 
     def __init__(self, solver: str | pulp.LpSolver = "highs", **keywords: Any) -> None:

@@ -10,14 +10,14 @@ from pyomo.core.staleflag import StaleFlagManager
 
 from scaleplug.adapters.pyomo.reader import Reading, read_pins, read_pyomo
 from scaleplug.arrays import Floats
-from scaleplug.solving.answer import Answer
 from scaleplug.solving.pipeline import solve_problem
 from scaleplug.solving.request import Request
+from scaleplug.solving.result import Result, numbers_in
 
 ANSWER_SUFFIXES = ("dual", "rc", "slack")
 
 
-def solve_pyomo(block: Any, request: Request) -> tuple[Reading, Answer]:
+def solve_pyomo(block: Any, request: Request) -> tuple[Reading, Result]:
     """Solve without touching the model. A `dual` or `rc` suffix asks for a MIP's duals."""
     reading = read_pyomo(block)
     reading.require_polynomial()
@@ -39,18 +39,18 @@ def import_suffixes(block: Any) -> dict[str, Any]:
     return found
 
 
-def suffix_values(reading: Reading, answer: Answer) -> Iterator[tuple[str, list[Any], Floats]]:
+def suffix_values(reading: Reading, result: Result) -> Iterator[tuple[str, list[Any], Floats]]:
     """For each suffix that the answer can fill: its name, its keys and its values."""
-    if answer.duals is not None and answer.reduced_costs is not None:
-        yield "dual", reading.constraints, answer.duals
-        yield "rc", reading.variables, answer.reduced_costs
-    if answer.activities is not None:
-        up = reading.problem.row_upper - answer.activities
-        down = reading.problem.row_lower - answer.activities
+    duals, reduced = numbers_in(result.duals), numbers_in(result.reduced_costs)
+    if duals is not None and reduced is not None:
+        yield "dual", reading.constraints, duals
+        yield "rc", reading.variables, reduced
+    if (activities := numbers_in(result.activities)) is not None:
+        up, down = reading.problem.row_upper - activities, reading.problem.row_lower - activities
         yield "slack", reading.constraints, np.where(abs(up) <= abs(down), up, down)
 
 
-def write_pyomo(block: Any, reading: Reading, answer: Answer) -> None:
+def write_pyomo(block: Any, reading: Reading, result: Result) -> None:
     """With no answer, the values stay but are marked stale, and the suffixes lose theirs."""
     suffixes = import_suffixes(block)
     for suffix in suffixes.values():
@@ -60,10 +60,10 @@ def write_pyomo(block: Any, reading: Reading, answer: Answer) -> None:
             for component in (*reading.constraints, *reading.variables):
                 suffix.pop(component, None)
     StaleFlagManager.mark_all_as_stale()
-    if answer.values is not None:
-        for variable, value in zip(reading.variables, answer.values.tolist(), strict=True):
+    if (point := numbers_in(result.values)) is not None:
+        for variable, value in zip(reading.variables, point.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
     StaleFlagManager.mark_all_as_stale(delayed=True)
-    for name, components, values in suffix_values(reading, answer):
+    for name, components, values in suffix_values(reading, result):
         if name in suffixes:
             suffixes[name].update(zip(components, values.tolist(), strict=True))

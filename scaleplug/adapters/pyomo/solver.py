@@ -31,9 +31,8 @@ from scaleplug.backends.protocol import Backend
 from scaleplug.errors import OptionError, ScaleplugError
 from scaleplug.names import distinct
 from scaleplug.solution import LIMITS, Status
-from scaleplug.solving.answer import Answer
 from scaleplug.solving.request import Request, with_mixed_options
-from scaleplug.solving.result import Result, warn_if_unverified
+from scaleplug.solving.result import Result, numbers_in, warn_if_unverified
 
 # These are about the files that other interfaces write, and there are none here.
 MOOT = {"solver_io", "io_options", "keepfiles", "symbolic_solver_labels", "file_determinism"}
@@ -115,18 +114,18 @@ class ScaleplugSolver(OptSolver):
         given |= _not_none(time_limit=timelimit, warm_start=warmstart, duals=bool(suffixes) or None)
         with log_stream(tee, given.get("log"), logfile) as log:
             given = {name: value for name, value in given.items() if name not in MOOT}
-            reading, answer = solve_pyomo(model, Request.of(**given | {"log": log}))
+            reading, result = solve_pyomo(model, Request.of(**given | {"log": log}))
 
-        self.result = answer.result
-        results = _results(model, reading, answer.result, time.monotonic() - started)
+        self.result = result
+        results = _results(model, reading, result, time.monotonic() - started)
         if raise_exception_on_nonoptimal_result:
             pyo.assert_optimal_termination(results)
         if load_solutions:
-            write_pyomo(model, reading, answer)
-            _note_solution(model, reading, answer)
-        elif answer.values is not None:
-            _attach_solution(results, reading, answer)
-        warn_if_unverified(answer.result)
+            write_pyomo(model, reading, result)
+            _note_solution(model, reading, result)
+        elif numbers_in(result.values) is not None:
+            _attach_solution(results, reading, result)
+        warn_if_unverified(result)
         return results
 
     def _merged(self, more: dict[str, Any]) -> dict[str, Any]:
@@ -166,12 +165,13 @@ def _results(model: Any, reading: Reading, result: Result, seconds: float) -> So
     return results
 
 
-def _entries(reading: Reading, answer: Answer) -> tuple[list[dict], list[dict]]:
+def _entries(reading: Reading, result: Result) -> tuple[list[dict], list[dict]]:
     """What Pyomo's solution objects hold for each variable and each constraint."""
-    assert answer.values is not None
-    variables = [{"Value": value} for value in answer.values.tolist()]
+    point = numbers_in(result.values)
+    assert point is not None
+    variables = [{"Value": value} for value in point.tolist()]
     constraints: list[dict] = [{} for _ in reading.constraints]
-    for name, _, values in suffix_values(reading, answer):
+    for name, _, values in suffix_values(reading, result):
         key, entries = name.capitalize(), variables if name == "rc" else constraints
         for entry, value in zip(entries, values.tolist(), strict=True):
             entry[key] = value
@@ -184,11 +184,11 @@ def _solution_status(result: Result) -> SolutionStatus:
     return SolutionStatus.optimal if result.verified else SolutionStatus.unsure
 
 
-def _attach_solution(results: SolverResults, reading: Reading, answer: Answer) -> None:
+def _attach_solution(results: SolverResults, reading: Reading, result: Result) -> None:
     """Leave the answer in the results, for `model.solutions.load_from`."""
     solution, symbols = Solution(), SymbolMap()
-    solution.status = _solution_status(answer.result)
-    variables, constraints = _entries(reading, answer)
+    solution.status = _solution_status(result)
+    variables, constraints = _entries(reading, result)
     objectives = [] if reading.objective is None else [reading.objective]
     problem, taken = reading.problem, 0
     symbol_list = distinct(
@@ -197,7 +197,7 @@ def _attach_solution(results: SolverResults, reading: Reading, answer: Answer) -
     for table, components, entries in (
         (solution.variable, reading.variables, variables),
         (solution.constraint, reading.constraints, constraints),
-        (solution.objective, objectives, [{"Value": answer.result.objective}]),
+        (solution.objective, objectives, [{"Value": result.objective}]),
     ):
         names, taken = symbol_list[taken : taken + len(components)], taken + len(components)
         symbols.addSymbols(list(zip(components, names, strict=True)))
@@ -206,19 +206,19 @@ def _attach_solution(results: SolverResults, reading: Reading, answer: Answer) -
     results._smap = symbols
 
 
-def _note_solution(model: Any, reading: Reading, answer: Answer) -> None:
+def _note_solution(model: Any, reading: Reading, result: Result) -> None:
     """Fill `model.solutions` as a load would, for `store_to` and `select`."""
     from pyomo.core.base.PyomoModel import ModelSolution
 
     if not hasattr(model, "solutions"):
         return
     model.solutions.clear(clear_symbol_maps=False)
-    if answer.values is None:
+    if numbers_in(result.values) is None:
         return
     solution = ModelSolution()
-    solution._metadata["status"] = _solution_status(answer.result)
+    solution._metadata["status"] = _solution_status(result)
     parts = ("variable", "constraint"), (reading.variables, reading.constraints)
-    for kind, components, entries in zip(*parts, _entries(reading, answer), strict=True):
+    for kind, components, entries in zip(*parts, _entries(reading, result), strict=True):
         solution._entry[kind] = {id(c): (c, e) for c, e in zip(components, entries, strict=True)}
     model.solutions.solutions.append(solution)
     model.solutions.index = 0

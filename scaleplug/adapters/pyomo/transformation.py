@@ -201,7 +201,7 @@ def _choose(block: Any, scaling: Choice, infinity: float) -> Factored:
     pins = read_pins(block, reading)
     if held.any():
         pins = (pins or Pins.none(problem)).holding(held)
-    factors = choose_factors(problem, scaling, pins).factors
+    factors = choose_factors(problem, scaling, pins)
 
     factored = _pinned_everywhere(block, in_sets)
     factored += zip(reading.constraints, factors.rows.tolist(), strict=True)

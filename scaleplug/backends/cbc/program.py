@@ -3,19 +3,26 @@
 import contextlib
 import functools
 import importlib.util
+import math
 import os
 import platform
+import queue
 import re
 import shutil
 import signal
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from scaleplug.errors import SolverNotFoundError
+
+KILL = getattr(signal, "SIGKILL", signal.SIGTERM)
+# Once asked to stop, CBC has this long to write its best point.
+STOP_SECONDS = 1.0
 
 
 @dataclass(frozen=True)
@@ -23,6 +30,7 @@ class Run:
     log: str
     exit_code: int
     timed_out: bool
+    stopped: bool
 
 
 def find_cbc(executable: str | os.PathLike[str] | None) -> str:
@@ -69,6 +77,7 @@ def run(
     folder: Path | None,
     timeout: float | None,
     echo: Callable[[str], object] | None,
+    keep_going: Callable[[Callable[[], bool]], bool] | None = None,
 ) -> Run:
     try:
         process = subprocess.Popen(
@@ -84,35 +93,49 @@ def run(
         )
     except OSError as error:
         raise SolverNotFoundError(f"{command[0]!r} cannot be run: {error}") from error
-    expired = threading.Event()
+    chunks: queue.SimpleQueue[str | None] = queue.SimpleQueue()
+    ended = threading.Event()
 
-    def expire() -> None:
-        expired.set()
-        _kill_tree(process)
+    def read() -> None:
+        for line in process.stdout or ():
+            chunks.put(line)
+        ended.set()
+        chunks.put(None)
 
-    timer = threading.Timer(min(timeout or threading.TIMEOUT_MAX, threading.TIMEOUT_MAX), expire)
-    lines = []
+    reader = threading.Thread(target=read, name="scaleplug-cbc", daemon=True)
+    lines: list[str] = []
+    deadline, timed_out, stopped = time.monotonic() + (timeout or math.inf), False, False
     with process:
         try:
-            timer.start()
-            for line in process.stdout or ():
-                lines.append(line)
-                if echo:
-                    echo(line)
-            process.wait()
+            reader.start()
+            while True:
+                with contextlib.suppress(queue.Empty):
+                    if (line := chunks.get(timeout=0.2)) is None:
+                        break
+                    lines.append(line)
+                    if echo:
+                        echo(line)
+                if ended.is_set():
+                    continue
+                if not stopped and keep_going and not keep_going(ended.is_set):
+                    stopped, deadline = True, min(deadline, time.monotonic() + STOP_SECONDS)
+                    _signal_tree(process, signal.SIGINT)
+                if time.monotonic() > deadline:
+                    timed_out = True
+                    _signal_tree(process, KILL)
         except BaseException:
-            _kill_tree(process)
+            _signal_tree(process, KILL)
             raise
         finally:
-            timer.cancel()
-            process.wait()
-    return Run("".join(lines), process.returncode, expired.is_set())
+            if reader.ident is not None:
+                reader.join(STOP_SECONDS)
+    return Run("".join(lines), process.returncode, timed_out, stopped)
 
 
-def _kill_tree(process: subprocess.Popen[str]) -> None:
+def _signal_tree(process: subprocess.Popen[str], number: int) -> None:
     """The program may be a launcher, with the real CBC below it."""
     if sys.platform == "win32":
         subprocess.run(["taskkill", "/F", "/T", "/PID", str(process.pid)], capture_output=True)
     else:
         with contextlib.suppress(ProcessLookupError, PermissionError):
-            os.killpg(process.pid, signal.SIGKILL)
+            os.killpg(process.pid, number)

@@ -12,7 +12,7 @@ from scaleplug.arrays import Mask
 from scaleplug.backends.cbc import files
 from scaleplug.backends.cbc.options import METHODS, adopted, is_action, is_one_of, words
 from scaleplug.backends.cbc.program import Run, find_cbc, help_text, run, version_of
-from scaleplug.backends.protocol import Settings, require_linear_rows, unsupported
+from scaleplug.backends.protocol import TIGHT, Settings, require_linear_rows, unsupported
 from scaleplug.names import LazyNames
 from scaleplug.problem import Problem
 from scaleplug.solution import Solution, Status
@@ -27,7 +27,6 @@ STATUSES = (
     ("Stopped on solution", Status.OTHER_LIMIT),
 )
 TIGHTENING = ("boundPropLevel", "singletonBounds", "rowReductions")
-CAREFUL = {"presolve": "off", "preprocess": "off", "primalTolerance": 1e-9, "dualTolerance": 1e-9}
 # Some builds ignore their time limit on an LP. This long after it, the process is killed.
 GRACE_SECONDS = 2.0
 
@@ -89,7 +88,13 @@ class Cbc:
         command += ["-saveSolution", "numbers.bin", "-solution", "status.txt"]
         limit = settings.time_limit
         timeout = None if limit is None else 1.1 * limit + GRACE_SECONDS
-        return _read(folder, problem, settings, run(command, folder, timeout, settings.log))
+        finished = run(command, folder, timeout, settings.log, settings.keep_going)
+        solution = _read(folder, problem, settings, finished)
+        if finished.stopped:  # Whatever CBC says then, only its point is of use.
+            return Solution(Status.OTHER_LIMIT, solution.values, stalled=True)
+        return replace(
+            solution, stalled=solution.status == Status.OTHER_LIMIT and bool(_budgets(settings))
+        )
 
     def _parameters(self, problem: Problem, settings: Settings) -> list[str]:
         # In its default of CPU time, CBC can call a search that ran out of time optimal.
@@ -102,6 +107,8 @@ class Cbc:
             options |= {name: "off" for name in TIGHTENING if name in known}
         elif abs(problem.matrix.data).min(initial=1) <= 1e-9:
             options["preprocess"] = "off"  # With such entries it can cut off the optimum.
+        if problem.discrete.any() and settings.is_scaled:
+            options["scaling"] = "off"  # Tiny entries mislead its own, and it loses the optimum.
         given = {
             "seconds": settings.time_limit and min(settings.time_limit, 1e9),
             "ratioGap": settings.mip_gap and _ratio_gap(settings.mip_gap),
@@ -113,13 +120,24 @@ class Cbc:
             "threads": settings.threads and int(settings.threads),
         }
         options |= {name: value for name, value in given.items() if value is not None}
+        options |= _budgets(settings)
         options |= {**settings.objective_options, **settings.tolerances}
         options |= {name: value for name, value in settings.options.items() if not is_action(name)}
         if settings.careful:
             # CBC obeys the last of two spellings, so these must come after the user's.
-            options = {name: value for name, value in options.items() if name not in CAREFUL}
-            options |= CAREFUL
+            careful = {"presolve": "off", "preprocess": "off", "dualTolerance": TIGHT}
+            careful["primalTolerance"] = settings.careful_tolerance
+            options = {name: value for name, value in options.items() if name not in careful}
+            options |= careful
         return [word for name, value in options.items() for word in words(name, value)]
+
+
+def _budgets(settings: Settings) -> dict[str, int]:
+    """None if the user has set such a limit, since CBC does not tell which one it reached."""
+    if any(name.lower().startswith("max") for name in settings.options):
+        return {}
+    budgets = {"maxIterations": settings.iteration_budget, "maxNodes": settings.node_budget}
+    return {name: min(budget, 2**31 - 1) for name, budget in budgets.items() if budget}
 
 
 def _ratio_gap(mip_gap: float) -> float:

@@ -13,7 +13,7 @@ from scaleplug.arrays import Floats, Mask, magnitudes
 from scaleplug.backends.highs.convexity import nonconvex_variable
 from scaleplug.backends.highs.options import adopted, set_option
 from scaleplug.backends.highs.worker import Worker
-from scaleplug.backends.protocol import Settings, require_linear_rows, unsupported
+from scaleplug.backends.protocol import TIGHT, Settings, require_linear_rows, unsupported
 from scaleplug.problem import INFINITY, Problem
 from scaleplug.solution import Solution, Status
 
@@ -35,7 +35,9 @@ STATUSES = {
     "kObjectiveBound": Status.OTHER_LIMIT,
     "kObjectiveTarget": Status.OTHER_LIMIT,
     "kMemoryLimit": Status.OTHER_LIMIT,
+    "kInterrupt": Status.OTHER_LIMIT,
 }
+BUDGETED = ("kIterationLimit", "kSolutionLimit")
 
 
 class Highs:
@@ -76,7 +78,9 @@ class Highs:
         if not _load(highs, problem):
             return Solution(Status.ERROR, message="HiGHS refused the model's numbers")
         _warm_start(highs, problem, settings)
-        solution = worker.run(lambda: _run(highs, problem))
+        solution = worker.run(lambda: _run(highs, problem), settings)
+        if _budgets(settings) and highs.getModelStatus().name in BUDGETED:
+            solution = replace(solution, stalled=True)
         return solution if cutoff is None else _cut_off(problem, solution, cutoff)
 
 
@@ -95,7 +99,7 @@ def _options(problem: Problem, settings: Settings) -> dict[str, Any]:
     }
     if limits := [limit for limit in (tolerance, settings.integer_tolerance) if limit]:
         options["mip_feasibility_tolerance"] = max(min(limits), TIGHTEST)
-    options |= {**settings.options, **settings.tolerances}
+    options |= {**_budgets(settings), **settings.options, **settings.tolerances}
     entries = magnitudes(problem.matrix.data)
     # Only when needed, since the MIP search uses the same number as its epsilon.
     if ((entries > 1e-12) & (entries <= 1e-9)).any():
@@ -110,8 +114,21 @@ def _options(problem: Problem, settings: Settings) -> dict[str, Any]:
         options |= {"solver": "simplex", "simplex_strategy": SERIAL_DUAL, "parallel": "off"}
     if settings.careful:
         options["presolve"] = "off"
-        options["primal_feasibility_tolerance"] = options["dual_feasibility_tolerance"] = 1e-9
+        options["primal_feasibility_tolerance"] = settings.careful_tolerance
+        options["dual_feasibility_tolerance"] = TIGHT
     return {name: value for name, value in options.items() if value is not None}
+
+
+def _budgets(settings: Settings) -> dict[str, int]:
+    """None if the user has set such a limit, since HiGHS does not tell which one it reached."""
+    if any(name.endswith("iteration_limit") or "_max_" in name for name in settings.options):
+        return {}
+    budgets = {
+        "simplex_iteration_limit": settings.iteration_budget,
+        "qp_iteration_limit": settings.iteration_budget,
+        "mip_max_nodes": settings.node_budget,
+    }
+    return {name: min(budget, 2**31 - 1) for name, budget in budgets.items() if budget}
 
 
 @functools.cache

@@ -7,19 +7,20 @@ import scipy.sparse as sp
 
 from scaleplug.arrays import Floats, Mask, entry_rows, rows_with
 from scaleplug.checking.discrete import moved_to_sides
-from scaleplug.checking.reference import level
+from scaleplug.checking.tolerances import level
 from scaleplug.problem import Problem
-from scaleplug.scaling.big_m import BIG, m_ratios
 from scaleplug.solution import Status
-from scaleplug.solving.context import Context
 from scaleplug.solving.lp import solve_lp
 from scaleplug.solving.mip.claim import HOPELESS, ask_solver
 from scaleplug.solving.mip.incumbent import Incumbent
 from scaleplug.solving.mip.tighten import Maximiser, restricted, sufficient, tightened
+from scaleplug.solving.task import Task
+from scaleplug.survey.big_ms import BIG, m_ratios
 
 MOST_BOUNDING_LPS = 200
 # Any decent point will do for a cutoff.
 ROUGH_GAP = 0.5
+SEEKING_NODES = 2000
 SMALLER_MS = "find a point with smaller Ms"
 
 
@@ -42,9 +43,9 @@ class BigM:
 
 
 class BigMs:
-    def __init__(self, context: Context, incumbent: Incumbent) -> None:
-        self._context, self._incumbent = context, incumbent
-        self.problem = context.problem.without_entries(context.natural.round_off)
+    def __init__(self, task: Task, incumbent: Incumbent) -> None:
+        self._task, self._incumbent = task, incumbent
+        self.problem = task.problem
         self._maxima: dict[bytes, float] = {}
 
     def entries(self, problem: Problem, ratio: float = BIG) -> Mask:
@@ -84,7 +85,7 @@ class BigMs:
 
     def _ratios(self, problem: Problem) -> Floats:
         """Rows are as large as the data suggest, or as the incumbent shows if that is smaller."""
-        sizes, continuous = self._context.natural.variable_sizes, ~problem.integer
+        sizes, continuous = self._task.survey.variable_sizes, ~problem.integer
         if (values := self._incumbent.values) is not None:
             sizes = sizes * (level(values[continuous], sizes[continuous]) or 1.0)
         return m_ratios(problem, sizes)
@@ -96,8 +97,8 @@ class BigMs:
 
     def _seek_point(self, trial: Problem, step: str, **settings: float) -> None:
         """Any point that passes the check is a cutoff, whatever the solver claims about it."""
-        context = self._context.about(moved_to_sides(trial, self._context.reference))
-        found = ask_solver(context, step, False, **settings).solution
+        task = self._task.about(moved_to_sides(trial, self._task.tolerances))
+        found = ask_solver(task, step, node_budget=SEEKING_NODES, **settings)[0].solution
         if found.values is not None:
             self._incumbent.offer(found.values)
             self._incumbent.polish(found.values)
@@ -116,8 +117,8 @@ class BigMs:
             (np.append(loose.row_lower, -np.inf), np.append(loose.row_upper, limit)),
             (loose.lower, loose.upper),
         )
-        unpinned = replace(self._context, planner=replace(self._context.planner, pins=None))
-        verdict = solve_lp(unpinned.about(lp), "bound an M").verdict
+        unpinned = replace(self._task, pins=None)
+        verdict, _ = solve_lp(unpinned.about(lp), "bound an M")
         x = verdict.solution.values
         if verdict.passed and verdict.solution.status == Status.OPTIMAL and x is not None:
             self._maxima[_key(form)] = float(form @ x + 1e-6 * (abs(form) @ abs(x)))

@@ -45,8 +45,7 @@ def _culprit(
 ) -> int | None:
     matrix = problem.matrix
     rows, columns = entry_rows(matrix), matrix.indices
-    activity = matrix @ whole
-    excess = np.maximum(problem.row_lower - activity, activity - problem.row_upper) / row_sizes
+    excess = problem.row_excess(whole) / row_sizes
     excess = np.where(excess > 1e-12, excess, 0)[rows]
     weight = abs(matrix.data) / row_sizes[rows]
     leak = weight * abs(x - whole)[columns]

@@ -1,138 +1,121 @@
 """One MIP put to the solver, with a judgement of whether its bound deserves belief."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from scaleplug.arrays import entry_rows, rows_with
+from scaleplug.arrays import entry_rows
+from scaleplug.checking.verdict import Verdict
 from scaleplug.problem import Problem
-from scaleplug.scaling.auto import Fitted
-from scaleplug.scaling.big_m import BIG, m_ratios
-from scaleplug.scaling.choose import Chosen
+from scaleplug.scaling.choose import choose_factors
 from scaleplug.scaling.factors import Factors
-from scaleplug.scaling.objective import objective_size, safe_objective_exponent
+from scaleplug.scaling.flags import AUTO
+from scaleplug.scaling.objective import safe_objective_exponent
+from scaleplug.scaling.safety import UNSEEN
 from scaleplug.solution import LIMITS, Solution, Status
-from scaleplug.solving.context import Context
-from scaleplug.solving.plans import Plan
+from scaleplug.solving.steps import FIRST, steps_for
+from scaleplug.solving.task import Task
+from scaleplug.survey.big_ms import BIG
+from scaleplug.survey.objective import objective_size
 
 # Past this ratio of M to its row, no integer tolerance keeps a solver from missing an optimum.
 HOPELESS = 1e7
 # Scaled, an objective below this is blurred by the solver's absolute tolerances.
-FAINT = 0.05
+SMALL_OBJECTIVE = 0.05
 # Costs past this can make a solver call a model infeasible.
 STEEP = 1e15
 # Scaled natural sizes between these suit the solver's tolerances.
 SUITABLE = (1e-3, 1e8)
 
 
-@dataclass(frozen=True)
-class Claim:
-    solution: Solution
-    chosen: Chosen
-    # Why the status and the bound cannot be relied on; empty if they can.
-    doubt: str = ""
+def ask_solver(task: Task, purpose: str, **settings: Any) -> tuple[Verdict, Factors]:
+    """Go through the steps until the solver makes a claim that could be true.
 
-
-def ask_solver(context: Context, step: str, careful: bool = False, **settings: Any) -> Claim:
-    """Go through the plans until the solver makes a claim that could be true."""
-    runner, planner = context.runner, context.planner
-    problem, natural = context.problem, context.natural
-    real = problem.without_entries(natural.round_off)
-    ratio = m_ratios(real, natural.variable_sizes).max(initial=0)
-    if ratio > BIG / 10 and planner.repair:
+    The verdict's fault, if any, says why the status and the bound cannot be relied on.
+    """
+    runner, ratio = task.runner, task.survey.m_ratios.max(initial=0)
+    if ratio > BIG / 10 and task.repair:
         asked = runner.settings.integer_tolerance or 1.0
         settings["integer_tolerance"] = min(max(1e-2 / ratio, 1e-9), asked)
 
-    def solve(step: str, plan: Plan) -> Solution:
-        factors = plan.chosen.factors
-        return runner.solve(step, plan.given, factors, careful=plan.careful or careful, **settings)
-
-    for plan in planner.plans(problem, natural, step):
-        solution = solve(plan.step, plan)
-        if planner.may_change_model and (brighter := _brightened(plan, natural, solution)):
-            plan, faint, solution = brighter, solution, solve("magnify the objective", brighter)
+    for step, given, factors in steps_for(task):
+        settings["careful"] = step.careful or settings.get("careful", False)
+        solution = runner.solve(purpose if step is FIRST else step.name, given, factors, **settings)
+        if task.may_change_model and (larger := _magnified(task, factors, solution)):
+            factors, first = larger, solution
+            solution = runner.solve("magnify the objective", given, factors, **settings)
             if solution.values is None and solution.status in LIMITS:
-                solution = replace(solution, values=faint.values)
-        if solution.status != Status.ERROR and not _misses_bounds(problem, plan, solution):
+                solution = replace(solution, values=first.values)
+        if solution.status != Status.ERROR and not _misses_stand_ins(task.problem, given, solution):
             break
-    return Claim(solution, plan.chosen, _doubt(problem, plan, natural, solution))
+    return judged_claim(task, factors, solution), factors
 
 
-def _misses_bounds(problem: Problem, plan: Plan, solution: Solution) -> bool:
-    if not plan.lacks_bounds or solution.status in LIMITS:
+def judged_claim(task: Task, factors: Factors, solution: Solution) -> Verdict:
+    size = _objective_size(task, solution)
+    steepest = abs(task.problem.cost / factors.variables).max(initial=0) * factors.objective
+    if size is not None and size * factors.objective < SMALL_OBJECTIVE / 10:
+        doubt = "the objective is too small for the solver's tolerances"
+    elif solution.status == Status.INFEASIBLE and steepest > STEEP:
+        doubt = "some costs are too large for the solver"
+    elif _has_unseen_terms(task, factors):
+        doubt = "some entries are too small for the solver"
+    elif not _suits(task, factors):
+        doubt = "the model's numbers are too far from 1 for the solver's tolerances"
+    else:
+        return Verdict(solution)
+    return Verdict(solution, (f"as scaled, {doubt}",))
+
+
+def _misses_stand_ins(problem: Problem, given: Problem, solution: Solution) -> bool:
+    if given is problem or solution.status in LIMITS:
         return False
-    if (x := solution.values) is None:
+    if solution.values is None:
         return solution.status == Status.UNBOUNDED
-    activity, given = problem.matrix @ x, plan.given
-    return any(
-        (np.isinf(loose) & (sign * level > sign * side)).any()
-        for loose, side, level, sign in (
-            (given.lower, problem.lower, x, -1),
-            (given.upper, problem.upper, x, 1),
-            (given.row_lower, problem.row_lower, activity, -1),
-            (given.row_upper, problem.row_upper, activity, 1),
-        )
-    )
+    beyond = abs(problem.levels(solution.values)) > abs(problem.sides)
+    return bool((beyond & np.isinf(given.sides)).any())
 
 
-def _objective_size(problem: Problem, natural: Fitted, solution: Solution) -> float | None:
-    if solution.status != Status.OPTIMAL or solution.values is None or not problem.cost.any():
+def _objective_size(task: Task, solution: Solution) -> float | None:
+    if solution.status != Status.OPTIMAL or solution.values is None or not task.problem.cost.any():
         return None
-    return objective_size(problem, natural.variable_sizes, solution.values)
+    return objective_size(task.problem, task.survey.variable_sizes, solution.values)
 
 
-def _brightened(plan: Plan, natural: Fitted, solution: Solution) -> Plan | None:
-    """The plan with a larger objective factor, if the objective came out too faint."""
-    factors = plan.chosen.factors
-    size = _objective_size(plan.given, natural, solution)
-    if size is None or size * factors.objective >= FAINT:
+def _magnified(task: Task, factors: Factors, solution: Solution) -> Factors | None:
+    """A larger objective factor, if the objective came out too small."""
+    size = _objective_size(task, solution)
+    if size is None or size * factors.objective >= SMALL_OBJECTIVE:
         return None
-    factor = 2.0 ** safe_objective_exponent(plan.given, factors.variables, np.log2(64 / size))
-    if factor <= factors.objective:
-        return None
-    return replace(plan, chosen=replace(plan.chosen, factors=replace(factors, objective=factor)))
+    factor = 2.0 ** safe_objective_exponent(task.problem, factors.variables, np.log2(64 / size))
+    return replace(factors, objective=factor) if factor > factors.objective else None
 
 
-def _doubt(problem: Problem, plan: Plan, natural: Fitted, solution: Solution) -> str:
-    factors = plan.chosen.factors
-    size = _objective_size(problem, natural, solution)
-    if size is not None and size * factors.objective < FAINT / 10:
-        return "as scaled, the objective is too small for the solver's tolerances"
-    steepest = abs(problem.cost / factors.variables).max(initial=0) * factors.objective
-    if solution.status == Status.INFEASIBLE and steepest > STEEP:
-        return "as scaled, some costs are too large for the solver"
-    if _has_unseen_terms(problem, natural, factors):
-        return "as scaled, some entries are too small for the solver"
-    if not _suits(problem, natural, factors):
-        return "as scaled, the model's numbers are too far from 1 for the solver's tolerances"
-    return ""
+def _has_unseen_terms(task: Task, factors: Factors) -> bool:
+    """Whether the solver drops an entry whose term matters at natural sizes."""
+    matrix, survey = task.problem.matrix, task.survey
+    unseen = abs(factors.scaled_entries(matrix)) <= UNSEEN
+    terms = abs(matrix.data) * survey.variable_sizes[matrix.indices]
+    matters = terms > task.tolerances.relative * survey.row_sizes[entry_rows(matrix)]
+    return bool((unseen & matters).any())
 
 
-def _has_unseen_terms(problem: Problem, natural: Fitted, factors: Factors) -> bool:
-    """Whether the solver drops an entry that could matter, outside rows that fade away."""
-    matrix = problem.matrix
-    rows = entry_rows(matrix)
-    unseen = abs(factors.scaled_entries(matrix)) <= 1e-12
-    fading = (
-        rows_with(matrix, natural.round_off)[rows] & (factors.rows == natural.factors.rows)[rows]
-    )
-    reach = np.maximum(abs(problem.lower), abs(problem.upper))[matrix.indices]
-    matters = abs(matrix.data) * reach > 1e-9 * natural.row_sizes[rows]
-    return bool((unseen & matters & ~natural.round_off & ~fading).any())
-
-
-def _suits(problem: Problem, natural: Fitted, factors: Factors) -> bool:
+def _suits(task: Task, factors: Factors) -> bool:
     """Whether the factors leave each row and variable at a workable size, or as auto would."""
-    used = np.bincount(problem.matrix.indices, minlength=problem.shape[1]) > 0
-    filled = np.diff(problem.matrix.indptr) > 0
-    least, most = SUITABLE
-    for sizes, own, automatic in (
-        (natural.row_sizes[filled], factors.rows[filled], natural.factors.rows[filled]),
-        (natural.variable_sizes[used], factors.variables[used], natural.factors.variables[used]),
-    ):
-        too_small = (own < automatic) & (sizes * own < least)
-        too_large = (own > automatic) & (sizes * own > most)
-        if (too_small | too_large).any():
-            return False
-    return True
+    problem, (least, most) = task.problem, SUITABLE
+    own = np.append(factors.rows, factors.variables)
+    used = (
+        np.append(
+            np.diff(problem.matrix.indptr),
+            np.bincount(problem.matrix.indices, minlength=problem.shape[1]),
+        )
+        > 0
+    )
+    sizes = task.survey.sizes * own
+    if not (used & ((sizes < least) | (sizes > most))).any():
+        return True
+    auto = choose_factors(problem, AUTO, None, task.survey)
+    automatic = np.append(auto.rows, auto.variables)
+    unsuitable = ((own < automatic) & (sizes < least)) | ((own > automatic) & (sizes > most))
+    return not (used & unsuitable).any()

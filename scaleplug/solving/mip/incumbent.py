@@ -9,15 +9,15 @@ from scaleplug.checking.certificates import plain_contradictions
 from scaleplug.checking.discrete import fixed_lp
 from scaleplug.checking.optimality import check_point
 from scaleplug.checking.verdict import Verdict
-from scaleplug.scaling.objective import objective_size
 from scaleplug.solution import Solution, Status
-from scaleplug.solving.context import Context
 from scaleplug.solving.lp import solve_lp
+from scaleplug.solving.task import Task
+from scaleplug.survey.objective import objective_size
 
 
 class Incumbent:
-    def __init__(self, context: Context) -> None:
-        self._context = context
+    def __init__(self, task: Task) -> None:
+        self._task = task
         self._polished: dict[int, Verdict] = {}
         self.values: Floats | None = None
         self.objective = np.inf
@@ -31,20 +31,20 @@ class Incumbent:
         verdict = self._consider(values)
         if not verdict.passed and (not self.rejected or verdict.badness < self.rejected.badness):
             self.rejected = verdict
-        return self._context.runner.judged(verdict)
+        return self._task.runner.judged(verdict)
 
     def offer_start(self, values: Floats) -> None:
         self._consider(values)
 
     def polish(self, values: Floats) -> Verdict:
         """Solve for the continuous part again, with the discrete choices of `values`."""
-        lp = fixed_lp(self._context.problem, values, self._context.reference)
+        lp = fixed_lp(self._task.problem, values, self._task.tolerances)
         key = hash(lp.lower.tobytes() + lp.upper.tobytes())
         if key in self._polished:
             return self._polished[key]
         if plain_contradictions(lp):
             return Verdict(Solution(Status.INFEASIBLE))
-        verdict = solve_lp(self._context.about(lp), "fix the integers").verdict
+        verdict, _ = solve_lp(self._task.about(lp), "fix the integers")
         found = verdict.solution
         if verdict.passed and found.status == Status.UNBOUNDED:
             self.unbounded = verdict
@@ -65,7 +65,7 @@ class Incumbent:
         """Whether the point is within the gap of this bound."""
         if self.values is None:
             return False
-        runner = self._context.runner
+        runner = self._task.runner
         share, absolute = runner.settings.mip_gap, runner.settings.absolute_gap or 0
         share = runner.backend.default_mip_gap if share is None else share
         gap = max(absolute, runner.settings.increment or 0, 1.001 * share * abs(self.objective))
@@ -75,24 +75,25 @@ class Incumbent:
         """Whether the point shows this bound to be false."""
         return self.values is not None and bound - self.objective > 10 * self._noise()
 
+    def is_proven_by(self, bound: float) -> bool:
+        return self.meets(bound) and not self.beats(bound)
+
     def _terms(self) -> float:
         return (
-            0.0
-            if self.values is None
-            else float(abs(self._context.problem.cost * self.values).sum())
+            0.0 if self.values is None else float(abs(self._task.problem.cost * self.values).sum())
         )
 
     def _noise(self) -> float:
         """How far the solver's tolerances can move its bound."""
         assert self.values is not None
-        problem, reference = self._context.problem, self._context.reference
-        size = objective_size(problem, reference.variables, self.values)
-        net = abs(self.objective - problem.offset) + min(reference.objective, 16 * size)
+        problem, tolerances = self._task.problem, self._task.tolerances
+        size = objective_size(problem, tolerances.variable_sizes, self.values)
+        net = abs(self.objective - problem.offset) + min(tolerances.objective_size, 16 * size)
         return 1e-6 * net + 1e-9 * size + 1e-15 * abs(self.objective)
 
     def _consider(self, values: Floats) -> Verdict:
-        lp = fixed_lp(self._context.problem, values, self._context.reference)
-        verdict = check_point(lp, Solution(Status.OPTIMAL, values), self._context.reference)
+        lp = fixed_lp(self._task.problem, values, self._task.tolerances)
+        verdict = check_point(lp, Solution(Status.OPTIMAL, values), self._task.tolerances)
         if (lp.lower > lp.upper).any():
             return replace(verdict, faults=plain_contradictions(lp), badness=np.inf)
         if verdict.passed and verdict.solution.values is not None:
@@ -101,8 +102,8 @@ class Incumbent:
 
     def _keep(self, values: Floats) -> None:
         """The later of two points that only tolerances set apart is the polished one."""
-        objective = self._context.problem.objective_at(values)
-        cutoff = self._context.runner.settings.cutoff if self._context.problem.cost.any() else None
+        objective = self._task.problem.objective_at(values)
+        cutoff = self._task.runner.settings.cutoff if self._task.problem.cost.any() else None
         if cutoff is not None and objective > cutoff + 1e-9 * abs(cutoff):
             return
         if objective <= self.objective + 1e-9 * self._terms():

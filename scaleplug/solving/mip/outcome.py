@@ -9,12 +9,19 @@ from scaleplug.arrays import Floats
 from scaleplug.checking.certificates import whole_bounds
 from scaleplug.checking.discrete import chosen_bounds
 from scaleplug.checking.verdict import Verdict, failed
+from scaleplug.scaling.factors import Factors
+from scaleplug.scaling.flags import AUTO
 from scaleplug.solution import LIMITS, Solution, Status
 from scaleplug.solving.certify import find_ray
-from scaleplug.solving.context import Context
-from scaleplug.solving.lp import Outcome, solve_lp
+from scaleplug.solving.floor import Floor
+from scaleplug.solving.lp import solve_lp
 from scaleplug.solving.mip.big_ms import BigM
+from scaleplug.solving.mip.claim import judged_claim
 from scaleplug.solving.mip.search import Search
+from scaleplug.solving.runner import STALLED
+from scaleplug.solving.steps import differs_from_plain, no_factors
+from scaleplug.solving.task import Task
+from scaleplug.survey.big_ms import BIG
 
 # Past the time limit, the last point may take this share of it, or this long, to be made exact.
 OVERTIME = 0.1
@@ -22,28 +29,44 @@ OVERTIME_SECONDS = 0.5
 
 
 def solve_mip(
-    context: Context, start: Floats | None, duals: bool
-) -> tuple[Outcome, tuple[BigM, ...]]:
-    lower, upper = whole_bounds(context.problem)
-    context = replace(context, problem=replace(context.problem, lower=lower, upper=upper))
-    search = Search(context)
+    task: Task, start: Floats | None, duals: bool
+) -> tuple[Verdict, Factors, tuple[BigM, ...]]:
+    lower, upper = whole_bounds(task.problem)
+    task = replace(task, problem=replace(task.problem, lower=lower, upper=upper))
+    repairs_ms = task.may_change_model and (task.survey.m_ratios > BIG).any()
+    floor = Floor(task) if repairs_ms or differs_from_plain(task) else None
+    search = _searched(task, start)
+    plain = None
+    is_settled = search.incumbent.values is not None and not search.doubts
+    if floor and not is_settled and search.ending not in (Status.OTHER_LIMIT, Status.UNBOUNDED):
+        plain = floor.solution(search.incumbent.values is not None or not search.doubts)
+        if floor.has_taken_over and plain.bound is not None and search.incumbent.beats(plain.bound):
+            search, plain = _searched(task, search.incumbent.values), None
+    task.runner.keep_going = None
+    if search.ending == Status.TIME_LIMIT:
+        runner, rejected = task.runner, search.incumbent.rejected
+        overtime = max(OVERTIME * (runner.deadline - runner.started), OVERTIME_SECONDS)
+        runner.deadline = time.monotonic() + 2 * overtime  # A repair takes half of what is left.
+        if rejected and rejected.solution.values is not None:
+            search.incumbent.polish(rejected.solution.values)
+    if plain is not None:
+        search.take_floor(plain, judged_claim(task, no_factors(task), plain))
+
+    if search.ending == Status.UNBOUNDED:
+        verdict = search.incumbent.unbounded or _unbounded(task)
+    elif search.incumbent.values is None:
+        verdict = _without_point(task, search)
+    else:
+        verdict = _with_point(search, duals)
+    return verdict, search.factors or task.factors(), search.big_ms.advice()
+
+
+def _searched(task: Task, start: Floats | None) -> Search:
+    search = Search(task)
     if start is not None and np.isfinite(start).all():
         search.incumbent.offer_start(start)
     search.run(start)
-    if search.ending == Status.TIME_LIMIT:
-        runner, rejected = context.runner, search.incumbent.rejected
-        overtime = max(OVERTIME * (runner.deadline - runner.started), OVERTIME_SECONDS)
-        runner.deadline = time.monotonic() + overtime
-        if rejected and rejected.solution.values is not None:
-            search.incumbent.polish(rejected.solution.values)
-
-    if search.ending == Status.UNBOUNDED:
-        verdict = search.incumbent.unbounded or _unbounded(context)
-    elif search.incumbent.values is None:
-        verdict = _without_point(context, search)
-    else:
-        verdict = _with_point(search, duals)
-    return Outcome(verdict, search.chosen or context.first_choice()), search.big_ms.advice()
+    return search
 
 
 def _with_point(search: Search, duals: bool) -> Verdict:
@@ -62,32 +85,35 @@ def _with_point(search: Search, duals: bool) -> Verdict:
     return Verdict(solution, tuple(faults))
 
 
-def _without_point(context: Context, search: Search) -> Verdict:
+def _without_point(task: Task, search: Search) -> Verdict:
     doubts, rejected = tuple(search.doubts), search.incumbent.rejected
     if search.ending in LIMITS:
         bound = search.bound if np.isfinite(search.bound) else None
         return Verdict(Solution(search.ending, bound=bound), doubts)
-    relaxed = replace(context, problem=context.problem.relaxed().without_objective())
-    proof = solve_lp(relaxed, "solve the relaxation").verdict
+    relaxed = replace(task, problem=task.problem.relaxed().without_objective())
+    proof, _ = solve_lp(relaxed, "solve the relaxation")
     if proof.passed and proof.solution.status == Status.INFEASIBLE:
         return proof
-    if context.runner.settings.cutoff is not None and not doubts:
+    if task.runner.settings.cutoff is not None and not doubts:
         return failed(Solution(Status.OTHER_LIMIT), "no point is better than the cutoff")
     if doubts and rejected:
         return replace(rejected, faults=rejected.faults + doubts)
-    return Verdict(Solution(search.ending or Status.INFEASIBLE), doubts)
+    return Verdict(
+        Solution(search.ending or (Status.ERROR if STALLED in doubts else Status.INFEASIBLE)),
+        doubts,
+    )
 
 
-def _unbounded(context: Context) -> Verdict:
+def _unbounded(task: Task) -> Verdict:
     """A MIP with rational data is unbounded if it has a point and its relaxation has a ray."""
-    problem = context.problem
-    aimless = context.about(problem.without_objective())
+    problem = task.problem
+    aimless = task.about(problem.without_objective())
     search = Search(aimless)
     search.run()
     if (values := search.incumbent.values) is None:
         return _without_point(aimless, search)
     lower, upper = chosen_bounds(problem, values)
-    relaxed = context.about(replace(problem.relaxed(), lower=lower, upper=upper))
-    ray = find_ray(relaxed, relaxed.natural.factors)
+    relaxed = task.about(replace(problem.relaxed(), lower=lower, upper=upper))
+    ray = find_ray(relaxed, relaxed.factors(AUTO))
     solution = Solution(Status.UNBOUNDED, values, primal_ray=ray)
     return failed(solution, "no ray was found") if ray is None else Verdict(solution)

@@ -1,5 +1,6 @@
 """Solve a MIP: once if it is well formed, and else by a search around its big Ms and leaks."""
 
+import math
 import time
 from dataclasses import replace
 
@@ -8,14 +9,15 @@ import numpy as np
 from scaleplug.arrays import Floats, rows_with
 from scaleplug.checking.certificates import plain_contradictions
 from scaleplug.checking.discrete import moved_to_sides
+from scaleplug.checking.verdict import Verdict
 from scaleplug.problem import Problem
-from scaleplug.scaling.choose import Chosen
+from scaleplug.scaling.factors import Factors
 from scaleplug.solution import LIMITS, Solution, Status
-from scaleplug.solving.context import Context
 from scaleplug.solving.mip.big_ms import BigMs
 from scaleplug.solving.mip.branch import Node, branch
 from scaleplug.solving.mip.claim import HOPELESS, ask_solver
 from scaleplug.solving.mip.incumbent import Incumbent
+from scaleplug.solving.task import Task
 
 # The search gives up after this many nodes, or once it has taken this many seconds and this many
 # times as long as its first node.
@@ -29,23 +31,29 @@ LEAKS = "with whole integers, the point is worse than the solver's bound"
 class Search:
     """After `run`, the attributes say what was found and what was proven."""
 
-    def __init__(self, context: Context) -> None:
-        self._context, self._repairs = context, context.planner.may_change_model
-        self.incumbent = Incumbent(context)
-        self.big_ms = BigMs(context, self.incumbent)
+    def __init__(self, task: Task) -> None:
+        self._task, self._repairs = task, task.may_change_model
+        self.incumbent = Incumbent(task)
+        self.big_ms = BigMs(task, self.incumbent)
         self.bound = np.inf
         # Why the outcome is not proven; empty if it is.
         self.doubts: list[str] = []
         # The solver's word if it ended the search: a limit, unbounded, or an error.
         self.ending: Status | None = None
-        self.chosen: Chosen | None = None
+        self.factors: Factors | None = None
+        self._stalled = False
 
     def run(self, start: Floats | None = None) -> None:
-        problem = self._context.problem
+        problem = self._task.problem
         open_nodes = [Node(problem.lower, problem.upper, is_root=True)]
         started, patience = time.monotonic(), np.inf
         for _ in range(MOST_NODES):
-            if not open_nodes or self.ending or time.monotonic() - started > patience:
+            if (
+                not open_nodes
+                or self.ending
+                or self._stalled
+                or time.monotonic() - started > patience
+            ):
                 break
             node = open_nodes.pop()
             if not self._close(node.bound):
@@ -60,9 +68,26 @@ class Search:
         if not self._repairs and self.big_ms.entries(self.big_ms.problem).any():
             self._give_up(-np.inf, "an M is so large that the solver may have missed a point")
 
+    def take_floor(self, solution: Solution, claim: Verdict) -> None:
+        """Add the plain solver's point. Its bound settles the matter if it deserves belief."""
+        incumbent = self.incumbent
+        if solution.values is not None:
+            incumbent.offer(solution.values)
+            incumbent.polish(solution.values)
+        bound = solution.bound if solution.status == Status.OPTIMAL else None
+        believable = claim.passed and not self.big_ms.entries(self.big_ms.problem).any()
+        if believable and bound is not None and incumbent.is_proven_by(bound):
+            self.bound, self.doubts, self.ending = bound, [], None
+            return
+        if incumbent.values is not None and incumbent.beats(self.bound):
+            self.bound = np.inf
+            self._give_up(-np.inf, "the solver missed a point that is known to be feasible")
+        if incumbent.values is not None and self.ending == Status.ERROR:
+            self.ending = None
+
     def _explore(self, node: Node, start: Floats | None) -> list[Node]:
         """Solve a node, and return the parts of it that are still open."""
-        whole, work = self._context.problem, self._tightened(node)
+        whole, work = self._task.problem, self._tightened(node)
         if work is None:
             return []
         if work is not whole and not (work.semi | work.discrete & (work.lower < work.upper)).any():
@@ -83,7 +108,8 @@ class Search:
             ):
                 self.incumbent.polish(values)
         if solution.status in LIMITS or (solution.status != Status.OPTIMAL and not hopeless.any()):
-            self.ending = solution.status
+            self._stalled = solution.stalled
+            self.ending = None if solution.stalled else solution.status
             self._give_up(bound, solution.message)
             return []
         if self._repairs and self._has_new_ms(given):
@@ -92,7 +118,7 @@ class Search:
             return []
         parts = []
         if self._repairs:
-            sizes = self._context.reference.rows
+            sizes = self._task.tolerances.row_sizes
             parts = branch(replace(node, bound=bound), work, hopeless, values, sizes)
         if not parts:
             self._give_up(bound, LEAKS)
@@ -100,21 +126,21 @@ class Search:
 
     def _tightened(self, node: Node) -> Problem | None:
         """The node's problem with its Ms tightened; None if it holds nothing better."""
-        problem, reference = self.big_ms.problem, self._context.reference
+        problem, tolerances = self.big_ms.problem, self._task.tolerances
         if not self._repairs or (node.is_root and not self.big_ms.entries(problem).any()):
-            return self._context.problem
+            return self._task.problem
         if node.is_root:
             work = self.big_ms.tightened_whole()
         else:
             narrowed = replace(problem, lower=node.lower, upper=node.upper)
-            work = self.big_ms.tightened(moved_to_sides(narrowed, reference))
-        if work is None or plain_contradictions(work := moved_to_sides(work, reference)):
+            work = self.big_ms.tightened(moved_to_sides(narrowed, tolerances))
+        if work is None or plain_contradictions(work := moved_to_sides(work, tolerances)):
             return None
         return work
 
     def _has_new_ms(self, given: Problem) -> bool:
         """Whether the sizes of the answer show an M that those of the data did not."""
-        if given is self._context.problem:
+        if given is self._task.problem:
             return bool(self.big_ms.entries(self.big_ms.problem).any())
         return bool(self.big_ms.entries(given, HOPELESS).any())
 
@@ -124,25 +150,27 @@ class Search:
 
     def _ask(self, node: Node, given: Problem, start: Floats | None) -> Solution:
         """Presolve is behind most false claims, so a claim with no proof is asked for twice."""
-        context = self._context if given is self._context.problem else self._context.about(given)
-        claim = ask_solver(
-            context, "solve" if node.is_root else "branch on an integer", start=start
-        )
+        task = self._task if given is self._task.problem else self._task.about(given)
+        if node.is_root:
+            claim, factors = ask_solver(task, "solve", seconds=math.inf, start=start)
+        else:
+            claim, factors = ask_solver(task, "branch on an integer")
         unproven = claim.solution.status == Status.INFEASIBLE or self._is_refuted(
             node, claim.solution
         )
-        if unproven and context.planner.repair:
-            second = ask_solver(context, "solve again without presolve", careful=True)
-            claim = claim if second.solution.status == Status.ERROR else second
+        if unproven and task.repair:
+            second = ask_solver(task, "solve again without presolve", careful=True)
+            if second[0].solution.status != Status.ERROR and not second[0].solution.stalled:
+                claim, factors = second
         if self._is_refuted(node, claim.solution):
             self._give_up(node.bound, "the solver missed a point that is known to be feasible")
-        elif claim.doubt:
-            self._give_up(node.bound, claim.doubt)
-        self.chosen = self.chosen or claim.chosen
+        for doubt in claim.faults:
+            self._give_up(node.bound, doubt)
+        self.factors = self.factors or factors
         return claim.solution
 
     def _is_refuted(self, node: Node, solution: Solution) -> bool:
-        values, problem = self.incumbent.values, self._context.problem
+        values, problem = self.incumbent.values, self._task.problem
         whole = problem.integer & ~problem.semi
         if values is None or ((values < node.lower) | (values > node.upper))[whole].any():
             return False

@@ -5,8 +5,8 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import lsmr
 
 from scaleplug.arrays import Floats, Mask, group_sum
-from scaleplug.scaling.entries import LINEAR, Anchors, Entries
-from scaleplug.scaling.multigrid import solve_laplacian
+from scaleplug.fitting.entries import LINEAR, Anchors, Entries
+from scaleplug.fitting.multigrid import solve_laplacian
 
 # Exponents that stray this far from where they started are drifting along a chain.
 DRIFT_BITS = 64

@@ -1,4 +1,4 @@
-"""The matrix as the scaling methods see it: a graph with a logarithm on each edge.
+"""The matrix as a fit sees it: a graph with a logarithm on each edge.
 
 Nodes are the rows, then the variables. A method finds one exponent of two for each node.
 """
@@ -116,9 +116,3 @@ class Anchors:
 
     def scaled(self, exponents: Floats) -> Floats:
         return self.log + exponents[self.node]
-
-
-def node_sides(problem: Problem) -> tuple[Floats, Floats]:
-    """Lower and upper sides of the rows, then the variables."""
-    lower = np.concatenate([problem.row_lower, problem.lower])
-    return lower, np.concatenate([problem.row_upper, problem.upper])

@@ -10,21 +10,16 @@ from scaleplug.arrays import (
     group_sum,
     rows_with,
 )
+from scaleplug.fitting.entries import Anchors, Entries
 from scaleplug.problem import Problem
-from scaleplug.scaling.entries import Anchors, Entries, node_sides
 
 
-def given_anchors(sizes: Floats) -> tuple[Anchors, Mask]:
-    anchors = Anchors.of(sizes)
-    return anchors, np.ones(anchors.node.size, bool)
-
-
-def anchors_of(problem: Problem, entries: Entries, discrete: Mask) -> tuple[Anchors, Mask]:
-    """Sizes for the nodes. Only plain right-hand sides are trusted not to stand for "none"."""
+def anchors_of(problem: Problem, entries: Entries) -> tuple[Anchors, Mask]:
+    """Sizes for the nodes, and which are trusted: plain right-hand sides, but not bounds."""
     m = problem.shape[0]
-    lower, upper = node_sides(problem)
+    lower, upper = problem.sides
     switched = _switched_sizes(problem)
-    plain = np.concatenate([switched == 0, ~discrete[m:]])
+    plain = np.concatenate([switched == 0, ~problem.discrete])
     other = np.concatenate([switched * entries.touched()[:m], _turning_points(problem)])
     anchors = Anchors.of(
         np.where(plain, lower, 0), np.where(plain & (upper != lower), upper, 0), other

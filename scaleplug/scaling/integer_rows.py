@@ -1,0 +1,35 @@
+"""Factors for the rows outside the fit: above all, those of integers alone."""
+
+import numpy as np
+
+from scaleplug.arrays import Floats, entry_rows, group_max, group_min
+from scaleplug.fitting.entries import Entries
+from scaleplug.problem import Problem
+
+# As log2: the largest entry that such a row may get. HiGHS refuses 2**50.
+WIDEST_ROW = 40
+# A common divisor up to this is left in, so that an ordinary row of whole numbers stays as it is.
+SMALL_DIVISOR = 1024
+
+
+def integer_row_exponents(problem: Problem, entries: Entries, exponents: Floats) -> Floats:
+    """For each row, the exponent that brings its smallest entry near 1.
+
+    A row of whole numbers keeps a step of at least 1 between its activities, which solvers exploit.
+    """
+    m = entries.row_count
+    logs = entries.scaled(np.where(entries.is_row, 0, exponents))
+    top = group_max(entries.row, logs, m, empty=0.0)
+    wanted = -np.floor(np.maximum(group_min(entries.row, logs, m, empty=0.0), top - WIDEST_ROW))
+
+    matrix = problem.matrix
+    sizes, filled = abs(matrix.data), np.flatnonzero(np.diff(matrix.indptr))
+    if not filled.size:
+        return wanted
+    whole = (sizes == np.rint(sizes)) & (sizes < 2.0**53) & problem.integer[matrix.indices]
+    divisors = np.gcd.reduceat(np.where(whole, sizes, 1).astype(np.int64), matrix.indptr[filled])
+    all_whole = np.bincount(entry_rows(matrix)[~whole], minlength=m)[filled] == 0
+    step = np.where(divisors > SMALL_DIVISOR, -np.floor(np.log2(divisors)), 0)
+    fits = all_whole & (top[filled] + step < WIDEST_ROW)
+    wanted[filled[fits]] = step[fits]
+    return wanted

@@ -1,0 +1,141 @@
+"""From the verdict on an answer to the result, in the user's sense and names."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from scaleplug.arrays import Floats, entry_rows
+from scaleplug.checking.certificates import conflict, plain_contradictions
+from scaleplug.checking.residuals import reduced_costs
+from scaleplug.checking.tolerances import TOLERANCE
+from scaleplug.checking.verdict import Verdict
+from scaleplug.problem import Problem
+from scaleplug.scaling.factors import Factors
+from scaleplug.scaling.ranges import ranges_of
+from scaleplug.scaling.safety import UNSEEN
+from scaleplug.solution import LIMITS, Solution, Status
+from scaleplug.solving.accuracy import accuracy_of
+from scaleplug.solving.mip.big_ms import BigM
+from scaleplug.solving.result import Named, Result
+from scaleplug.solving.task import Task
+from scaleplug.survey import Survey
+
+
+def result_of(
+    task: Task,
+    verdict: Verdict,
+    factors: Factors,
+    big_m: tuple[BigM, ...],
+    maximize: bool,
+    accuracy: bool,
+) -> Result:
+    problem, written = task.problem, task.survey.written
+    solution, sense = verdict.solution, -1.0 if maximize else 1.0
+    x = solution.values if solution.status in (Status.OPTIMAL, *LIMITS) else None
+    activities = duals = reduced = objective = violation = scaled_violation = None
+    if x is not None:
+        activities, objective = written.matrix @ x, sense * problem.objective_at(x) + 0.0
+        excess = written.row_excess(x)
+        violation = float(excess.max(initial=0))
+        scaled_violation = float((excess * factors.rows).max(initial=0))
+        if solution.duals is not None:
+            duals = sense * solution.duals + 0.0
+            reduced = sense * _reduced_costs(problem, x, solution.duals, solution) + 0.0
+    settings, bound = task.runner.settings, None
+    if not problem.discrete.any():
+        bound = objective if verdict.passed else None
+    elif solution.bound is not None and task.runner.backend.proves_bounds:
+        bound = sense * solution.bound + 0.0
+
+    notes = [*_round_off(task.survey), *_unseen_entries(problem, factors)]
+    notes += _binding_stand_ins(task.survey, x, reduced)
+    notes += settings.notes
+    if settings.cutoff is not None and not problem.discrete.any():
+        notes.append("the cutoff was not used: it is for a MIP's search, and this is no MIP")
+    figures = None
+    if accuracy and x is not None and solution.basic is not None and not problem.discrete.any():
+        figures = accuracy_of(problem, factors, x, solution.basic)
+    if accuracy and figures is None:
+        notes.append("there is no accuracy figure, as that needs the optimal basis of an LP")
+    culprits = plain_contradictions(problem) if x is None else ()
+    if verdict.passed and solution.dual_ray is not None:
+        culprits = conflict(problem.relaxed(), solution.dual_ray, task.tolerances)
+
+    rows, variables = problem.row_names, problem.variable_names
+    return Result(
+        status=solution.status,
+        verified=verdict.passed,
+        objective=objective,
+        best_bound=bound,
+        values=Named(variables, x),
+        activities=Named(rows, activities),
+        duals=Named(rows, duals),
+        reduced_costs=Named(variables, reduced),
+        violation=violation,
+        scaled_violation=scaled_violation,
+        solver=task.runner.backend.name,
+        scaling=factors.description,
+        row_factors=Named(rows, factors.rows),
+        variable_factors=Named(variables, factors.variables),
+        objective_factor=factors.objective,
+        ranges=ranges_of(written),
+        scaled_ranges=ranges_of(factors.scale(written)),
+        attempts=tuple(task.runner.attempts),
+        faults=verdict.faults,
+        notes=tuple(notes),
+        conflict=culprits,
+        big_m=big_m,
+        accuracy=figures,
+    )
+
+
+def _reduced_costs(problem: Problem, x: Floats, y: Floats, solution: Solution) -> Floats:
+    """With an exact zero, not round-off, for a variable between its bounds."""
+    reduced = reduced_costs(problem, x, y, solution.dual_tails)
+    between = (problem.lower < x) & (x < problem.upper) & ~problem.discrete
+    terms = abs(problem.cost) + abs(problem.matrix).T @ abs(y)
+    return np.where(between & (abs(reduced) <= TOLERANCE * terms), 0, reduced)
+
+
+def _round_off(survey: Survey) -> Iterator[str]:
+    written, found = survey.written, survey.round_off
+    for k in np.flatnonzero(found.entries)[:1]:
+        count, example = found.entries.sum(), _such_as(written, k)
+        yield f"entries that look like round-off and were taken for zero: {count}, {example}"
+    for side, node in np.argwhere(found.sides)[:1].tolist():
+        yield (
+            "right-hand sides or bounds that look like round-off and were taken for zero: "
+            f"{found.sides.any(axis=0).sum()}, such as {written.sides[side, node]:.3g} for "
+            f"{written.node_name(node)!r}"
+        )
+    for node in np.flatnonzero(found.crossed)[:1].tolist():
+        yield (
+            "bounds that cross by round-off and were taken to be equal: "
+            f"{found.crossed.sum()}, such as those of {written.node_name(node)!r}"
+        )
+
+
+def _unseen_entries(problem: Problem, factors: Factors) -> Iterator[str]:
+    unseen = abs(factors.scaled_entries(problem.matrix)) <= UNSEEN
+    for k in np.flatnonzero(unseen)[:1]:
+        count, example = unseen.sum(), _such_as(problem, k)
+        yield f"entries that are too small for the solver as scaled: {count}, {example}"
+
+
+def _such_as(problem: Problem, k: int) -> str:
+    matrix = problem.matrix
+    variable, row = (
+        problem.variable_names[matrix.indices[k]],
+        problem.row_names[entry_rows(matrix)[k]],
+    )
+    return f"such as {matrix.data[k]:.3g} for {variable!r} in {row!r}"
+
+
+def _binding_stand_ins(survey: Survey, x: Floats | None, reduced: Floats | None) -> Iterator[str]:
+    if x is None or reduced is None or not survey.stand_ins.any():
+        return
+    problem = survey.problem
+    at_one = (survey.stand_ins & (problem.sides == problem.levels(x))).any(axis=0)
+    for column in np.flatnonzero(at_one[problem.shape[0] :] & (reduced != 0))[:1]:
+        name = problem.variable_names[column]
+        yield f"the optimum rests on the bound {x[column]:g} of {name!r}: is that meant as a limit?"

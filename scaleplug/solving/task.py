@@ -1,0 +1,39 @@
+"""A problem, with all that its solve and its check need."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+from scaleplug.checking.tolerances import Tolerances
+from scaleplug.problem import Problem
+from scaleplug.scaling.choose import choose_factors
+from scaleplug.scaling.factors import Factors, Pins
+from scaleplug.scaling.flags import AUTO, Choice
+from scaleplug.solving.runner import Runner
+from scaleplug.survey import Survey, take_survey
+
+
+@dataclass(frozen=True)
+class Task:
+    runner: Runner
+    scaling: Choice
+    pins: Pins | None
+    repair: bool
+    # The survey's problem, or one with the same matrix.
+    problem: Problem
+    survey: Survey
+    tolerances: Tolerances
+
+    @property
+    def may_change_model(self) -> bool:
+        return self.repair and self.scaling == AUTO
+
+    def about(self, problem: Problem, tolerance: float | None = None) -> Self:
+        """The same solver, clock and options for another problem, all of whose numbers count."""
+        survey = take_survey(problem, literal=True)
+        tolerances = Tolerances.of(survey, tolerance or self.tolerances.relative)
+        return replace(self, problem=problem, survey=survey, tolerances=tolerances)
+
+    def factors(self, scaling: Choice | None = None) -> Factors:
+        """By default, those that the user asked for."""
+        choice = self.scaling if scaling is None else scaling
+        return choose_factors(self.survey.written, choice, self.pins, self.survey)

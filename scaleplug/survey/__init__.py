@@ -1,0 +1,81 @@
+"""What a problem's numbers mean. Scaling, the check, the repairs and the report all read this."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from scaleplug.arrays import Floats, Mask, tolerating_extremes
+from scaleplug.problem import Problem
+from scaleplug.survey.big_ms import m_ratios
+from scaleplug.survey.objective import relative_cost_step, typical_term
+from scaleplug.survey.round_off import RoundOff, crossed_by_round_off, find_round_off
+from scaleplug.survey.sizes import fitted_sizes
+from scaleplug.survey.stand_ins import find_stand_ins
+from scaleplug.survey.well_scaled import common_sizes, is_well_scaled
+
+# Round-off distorts the fit that is to find it, so each find is followed by a new fit.
+MOST_FITS = 4
+
+
+@dataclass(frozen=True)
+class Survey:
+    written: Problem
+    round_off: RoundOff
+    # The problem without its round-off. All that follows is about this one.
+    problem: Problem
+    is_well_scaled: bool
+    # The natural size of each row's activity, then of each variable, in the problem's own units.
+    sizes: Floats
+    # Which of `problem.sides` stand for "none".
+    stand_ins: Mask
+    # For each stored entry of an integer, its size over that of the rest of its row; else 0.
+    m_ratios: Floats
+    # What a variable of natural size typically adds to the objective.
+    objective_size: float
+    # The least difference between two costs, as a share of the larger.
+    cost_step: float
+
+    @property
+    def row_sizes(self) -> Floats:
+        return self.sizes[: self.problem.shape[0]]
+
+    @property
+    def variable_sizes(self) -> Floats:
+        return self.sizes[self.problem.shape[0] :]
+
+    def resized(self, values: Floats) -> "Survey":
+        """With the sizes that a point shows in place of those that the data suggest."""
+        observed = np.concatenate([abs(self.problem.matrix) @ abs(values), abs(values)])
+        return replace(
+            self, sizes=fitted_sizes(self.problem, observed=observed), is_well_scaled=False
+        )
+
+
+@tolerating_extremes
+def take_survey(written: Problem, literal: bool = False) -> Survey:
+    """With `literal`, nothing is taken for round-off."""
+    problem, round_off = written, RoundOff.none(written)
+    if not literal and (crossed := crossed_by_round_off(written)).any():
+        round_off = replace(round_off, crossed=crossed)
+        problem = round_off.removed_from(written)
+    for fits_left in reversed(range(MOST_FITS)):
+        if well_scaled := is_well_scaled(problem):
+            sizes = common_sizes(problem)
+            break
+        sizes = fitted_sizes(problem)
+        found = round_off if literal or not fits_left else find_round_off(written, sizes, round_off)
+        if found.count == round_off.count:
+            break
+        problem, round_off = found.removed_from(written), found
+    variable_sizes = sizes[problem.shape[0] :]
+    return Survey(
+        written=written,
+        round_off=round_off,
+        problem=problem,
+        is_well_scaled=well_scaled,
+        sizes=sizes,
+        stand_ins=find_stand_ins(problem, sizes) & (not well_scaled),
+        m_ratios=m_ratios(problem, variable_sizes),
+        objective_size=typical_term(problem, variable_sizes),
+        cost_step=relative_cost_step(problem),
+    )

@@ -1,0 +1,41 @@
+"""How large the objective is, and how finely it tells points apart."""
+
+import numpy as np
+
+from scaleplug.arrays import Floats, entry_rows, lower_quartile, magnitudes
+from scaleplug.problem import Problem
+
+# Two ways to compute one cost differ by up to this share. A larger difference is meant.
+SAME_COST = 2.0**-51
+
+
+def scaled_costs(problem: Problem, variable_factors: Floats) -> Floats:
+    """The magnitudes of the objective's coefficients once the variables are scaled."""
+    curvature = scaled_curvature(problem, variable_factors)
+    return magnitudes(problem.cost / variable_factors, curvature)
+
+
+def scaled_curvature(problem: Problem, factors: Floats) -> Floats:
+    hessian = problem.hessian
+    if hessian is None:
+        return np.zeros(0)
+    return magnitudes(hessian.data / factors[entry_rows(hessian)] / factors[hessian.indices])
+
+
+def typical_term(problem: Problem, variable_sizes: Floats) -> float:
+    return lower_quartile(scaled_costs(problem, 1 / variable_sizes), 1.0)
+
+
+def relative_cost_step(problem: Problem) -> float:
+    """Ranked aims show here: with weights of 1e12, 1e6 and 1, two costs differ by 1e-12."""
+    costs = np.unique(magnitudes(problem.cost))
+    steps = np.diff(costs) / costs[1:]
+    return float(steps[steps > SAME_COST].min(initial=1))
+
+
+def objective_size(problem: Problem, variable_sizes: Floats, values: Floats) -> float:
+    """The sum of the objective's terms at a point; if that is nothing, the least it could be."""
+    terms = magnitudes(problem.cost * variable_sizes)
+    zero = 1e-14 * lower_quartile(terms, 0.0)
+    total = float(abs(problem.cost * values).sum())
+    return total if total > zero or not terms.size else float(terms[terms > zero].min())

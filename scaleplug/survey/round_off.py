@@ -1,0 +1,153 @@
+"""Telling round-off, such as the 5e-17 left of `0.1 + 0.2 - 0.3`, from small data and odd units.
+
+A number's depth is log2 of its size over that of its row or variable, at natural sizes. Where the
+rest of the model fixes those sizes, no change of units alters the depth, and a great one proves
+round-off. Round-off seldom comes alone, so one proof lowers the bar for the other numbers of its
+kind: entries, or sides.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from scaleplug.arrays import Floats, Mask, group_max, group_mean, group_median, upper_median
+from scaleplug.fitting.entries import Entries
+from scaleplug.problem import Problem
+from scaleplug.survey.sizes import OUTLIER_BITS, ROUND_OFF_BITS, shapes_sizes, suspects
+from scaleplug.survey.stand_ins import is_huge_and_round, is_loose
+
+PROOF = -ROUND_OFF_BITS
+# The lowered bar (1.5e-11). Round-off in a row that is small by nature does not reach `PROOF`.
+LIKELY = -36
+# As written, this is round-off beside 1, however few digits it is given with.
+TINY = 2.0**PROOF
+# As written, the solvers take a side below this for zero.
+BELOW_TOLERANCE = 1e-6
+# A number of so few digits was typed, and did not come out of a cancellation.
+TYPED_DIGITS = 5
+
+
+@dataclass(frozen=True)
+class RoundOff:
+    # Which stored entries of the matrix, and which of `Problem.sides`, were meant to be zero.
+    entries: Mask
+    sides: Mask
+    # Nodes whose sides cross by round-off alone, and were meant to be equal.
+    crossed: Mask
+
+    @classmethod
+    def none(cls, problem: Problem) -> Self:
+        nodes = sum(problem.shape)
+        return cls(*(np.zeros(shape, bool) for shape in (problem.matrix.nnz, (2, nodes), nodes)))
+
+    @property
+    def count(self) -> int:
+        return int(self.entries.sum() + self.sides.sum() + self.crossed.sum())
+
+    def removed_from(self, problem: Problem) -> Problem:
+        sides = np.where(self.sides, 0.0, problem.sides)
+        sides = np.where(self.crossed, sides[1], sides)
+        return problem.without_entries(self.entries).with_sides(sides)
+
+
+def crossed_by_round_off(problem: Problem) -> Mask:
+    lower, upper = problem.sides
+    return (lower > upper) & (lower - upper <= TINY * abs(upper))
+
+
+def find_round_off(problem: Problem, sizes: Floats, known: RoundOff) -> RoundOff:
+    """What is `known`, and what more these natural sizes show."""
+    entries, exponents = Entries.of(problem, quadratic=False), -np.log2(sizes)
+    in_fit = shapes_sizes(problem, entries)
+    # A row outside the fit is measured by its largest term.
+    idle = entries.is_row & ~entries.where(in_fit).touched()
+    exponents -= idle * group_max(entries.row, entries.scaled(exponents), idle.size, empty=0.0)
+
+    written_small = suspects(entries)
+    small = written_small | (in_fit & (entries.scaled(exponents) < -OUTLIER_BITS)) | known.entries
+    _, block = entries.where(in_fit & ~small).blocks()
+    shift = _shift_to_usual_units(problem, entries, exponents, block)
+    fixed = np.where(in_fit, block[entries.row] == block[entries.column], shift[entries.row] == 0)
+    depths = entries.scaled(exponents + shift)
+    # Nobody writes `3e-17 x = 0` on purpose, so a lone entry need not be as deep as another.
+    lone = written_small & _is_lone(problem, entries)
+    depths[lone & (depths < LIKELY)] = -np.inf
+    proven = (fixed & ~lone & (depths < PROOF)) | (lone & (entries.log < -53))
+    found = known.entries | _with_their_like(problem.matrix.data, depths, small, proven)
+
+    sides = _round_off_sides(problem, entries.where(in_fit & ~found), exponents, shift, known)
+    return RoundOff(found, known.sides | sides, known.crossed)
+
+
+def _with_their_like(values: Floats, depths: Floats, candidate: Mask, proven: Mask) -> Mask:
+    """The proven numbers and, if there are any, those like them: as deep, or as small as written.
+
+    That spares a real row in parts per trillion, and real demands of 1e-8, in a noisy model.
+    """
+    sizes = abs(values)
+    candidate = candidate & (proven | (depths < LIKELY))
+    candidate[candidate] = (sizes[candidate] < TINY) | ~_is_typed(sizes[candidate])
+    proven = proven & candidate
+    if not proven.any():
+        return proven
+    return candidate & ((depths < PROOF) | (sizes <= 4 * sizes[proven].max()))
+
+
+def _is_typed(sizes: Floats) -> Mask:
+    digits = sizes / 10.0 ** (np.floor(np.log10(sizes)) + 1 - TYPED_DIGITS)
+    return abs(digits - np.rint(digits)) < 1e-9
+
+
+def _shift_to_usual_units(
+    problem: Problem, entries: Entries, exponents: Floats, block: np.ndarray
+) -> Floats:
+    """For each node, what undoes a unit so far from the usual that it may come from round-off.
+
+    A row or column that holds nothing but round-off fits perfectly, in such a unit.
+    """
+    is_row, continuous = entries.is_row, ~problem.discrete_nodes
+    # The usual unit is that of the blocks whose own sides bear their sizes out.
+    sides = abs(problem.sides)
+    agrees = (abs(np.log2(sides) + exponents) < OUTLIER_BITS) & (sides >= BELOW_TOLERANCE)
+    agrees = agrees.any(axis=0) & continuous
+    used = np.isin(block, block[agrees]) if agrees.any() else entries.touched() & continuous
+    # The larger of two middle sizes for the rows, and the smaller for the variables.
+    usual_row = -upper_median(-exponents[used & is_row], 0)
+    usual = np.where(is_row, usual_row, upper_median(exponents[used & ~is_row], usual_row))
+    shift = group_mean(block, usual - exponents, block.max(initial=-1) + 1)[block]
+    return np.where(continuous & (abs(shift) > -LIKELY), shift, 0)
+
+
+def _is_lone(problem: Problem, entries: Entries) -> Mask:
+    """The entries of rows that say no more than `a x = 0`, or the like with an inequality."""
+    sides = np.where(np.isfinite(problem.sides), problem.sides, 0)[:, : problem.shape[0]]
+    return ((np.diff(problem.matrix.indptr) == 1) & ~sides.any(axis=0))[entries.row]
+
+
+def _round_off_sides(
+    problem: Problem, entries: Entries, exponents: Floats, shift: Floats, known: RoundOff
+) -> Mask:
+    """Round-off can be most of a block's sides, so they are measured against its largest data."""
+    sides = abs(problem.sides)
+    given = (sides > 0) & (sides < np.inf)
+    logs, loose = np.log2(sides) + exponents, is_loose(problem)
+    count, block = entries.blocks()
+    groups = np.broadcast_to(block, sides.shape)
+    real = given & ~known.sides & ~problem.discrete_nodes
+
+    def depths_below(data: Mask) -> Floats:
+        top = data & (logs > group_max(groups[data], logs[data], count)[groups] - OUTLIER_BITS)
+        return logs - group_median(groups[top], logs[top], count, -np.inf)[groups]
+
+    # A loose side may stand for "none", so it only shows up what the solvers would ignore anyway.
+    small = sides < BELOW_TOLERANCE
+    by_loose = depths_below(real & ~(loose & is_huge_and_round(sides)))
+    by_fit = np.where(small, np.minimum(by_loose, logs), np.inf)
+    depths = np.fmin(depths_below(real & ~loose), by_fit)
+    fixed = depths < LIKELY
+    depths = np.where(fixed | ~small, depths, logs + shift)
+    proven = (depths < PROOF) & (fixed | (sides < TINY))
+    # A row with no variable has nothing to be measured against.
+    depths[small & problem.constant_nodes] = -np.inf
+    return _with_their_like(sides, depths, given, proven | known.sides)

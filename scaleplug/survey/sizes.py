@@ -1,0 +1,147 @@
+"""The natural size of each row and variable: a Curtis-Reid fit that outliers cannot steer.
+
+Sizes are sought at which every term is as large as its row. Right-hand sides and bounds take part
+as weak anchors, which set the level of each block and keep a long chain from drifting. Whatever
+lies far from the fit loses its weight. All logarithms are to base 2.
+"""
+
+import numpy as np
+
+from scaleplug.arrays import Floats, Mask, group_max, group_min, lower_quartile, upper_median
+from scaleplug.fitting.entries import LINEAR, Anchors, Entries
+from scaleplug.fitting.least_squares import fit
+from scaleplug.problem import Problem
+from scaleplug.survey.anchors import anchors_of
+from scaleplug.survey.stand_ins import HUGE, is_huge_and_round
+
+# The size of a node that nothing else speaks for, and the one that scaling aims at: far above the
+# solvers' tolerances, and far below where their sums lose digits.
+TYPICAL_SIZE = 16.0
+# Beside an entry's weight of 1. Heavier anchors bend the matrix, and lighter ones let it drift.
+ANCHOR_WEIGHT = 0.1
+# Not zero, so that an outlier still places a node that nothing else reaches.
+OUTLIER_WEIGHT = 1e-6
+OUTLIER_BITS = 16
+# An entry this far below the typical one as written starts as an outlier, until a fit clears it.
+SUSPECT_BITS = 30
+# Round-off in a sum of doubles is at least this far below its terms (7e-15).
+ROUND_OFF_BITS = 47
+MOST_FITS = 5
+
+
+def fitted_sizes(
+    problem: Problem, held: Mask | None = None, observed: Floats | None = None
+) -> Floats:
+    """`held` nodes have the typical size. `observed` sizes replace those that the data suggest.
+
+    A discrete variable has size 1. Its coefficients act as right-hand sides, so a big M is an
+    outlier like any stand-in, and cannot drag its partners.
+    """
+    discrete = problem.discrete_nodes
+    held = discrete if held is None else held | discrete
+    everything = Entries.of(problem)
+    entries = everything.where(shapes_sizes(problem, everything))
+    if observed is None:
+        anchors, trusted = anchors_of(problem, entries)
+    else:
+        anchors = Anchors.of(observed)
+        trusted = np.ones(anchors.node.size, bool)
+    start = np.where(discrete, 0, -np.log2(TYPICAL_SIZE))
+    exponents = _robust_fit(entries, anchors, trusted, start, held)
+    exponents = _level_by_cost(problem, entries, anchors, exponents, held)
+    # A row outside the fit, such as one of integers alone, is as large as its least term.
+    idle = everything.is_row & everything.touched() & ~entries.touched() & ~held
+    if idle.any():
+        exponents -= np.where(
+            idle, group_min(everything.row, everything.scaled(exponents), idle.size), 0
+        )
+    return np.exp2(-np.rint(exponents).clip(-500, 500))
+
+
+def shapes_sizes(problem: Problem, entries: Entries) -> Mask:
+    """The entries in the fit: not those of free rows, nor linear ones of discrete variables."""
+    free = np.isinf(problem.row_lower) & np.isinf(problem.row_upper)
+    discrete = problem.discrete_nodes[entries.column] & (entries.partner == LINEAR)
+    return ~free[entries.row] & ~discrete
+
+
+def suspects(entries: Entries) -> Mask:
+    """The entries that are tiny as written: beside 1, and beside the typical row's largest."""
+    if entries.log.min(initial=0) > -SUSPECT_BITS:
+        return np.zeros(entries.log.size, bool)
+    largest = group_max(entries.row, entries.log, entries.row_count)
+    return entries.log < min(upper_median(largest[largest > -np.inf], 0), 0) - SUSPECT_BITS
+
+
+def _robust_fit(
+    entries: Entries, anchors: Anchors, trusted: Mask, start: Floats, held: Mask
+) -> Floats:
+    """The sizes as written give the first guess at the outliers, and each fit the next."""
+    grounded = held.copy()
+    grounded[anchors.node[trusted | ~is_huge_and_round(np.exp2(anchors.log))]] = True
+    weights = _entry_weights(entries, suspects(entries), grounded), _first_weights(anchors, trusted)
+    exponents = fit(entries, weights[0], anchors, weights[1], start, held)
+
+    ceiling: Floats | float = _first_ceiling(entries, anchors, trusted, exponents)
+    floor = -2.5 * OUTLIER_BITS
+    for _ in range(MOST_FITS):
+        small, sizes = entries.scaled(exponents) < -OUTLIER_BITS, anchors.scaled(exponents)
+        outlying = (sizes > ceiling) | (sizes < floor)
+        new = (
+            _entry_weights(entries, small, grounded),
+            ANCHOR_WEIGHT * np.where(outlying, OUTLIER_WEIGHT, 1.0),
+        )
+        if all(map(np.array_equal, weights, new)):
+            break
+        weights, floor, ceiling = new, -OUTLIER_BITS, OUTLIER_BITS
+        exponents = fit(entries, weights[0], anchors, weights[1], exponents, held)
+    return exponents
+
+
+def _entry_weights(entries: Entries, small: Mask, grounded: Mask) -> Floats:
+    """A small entry is an outlier if other entries join its ends, or both have known sizes.
+
+    Any other can be scaled to 1 at no cost, so that its size is a mere matter of units.
+    """
+    if not small.any():
+        return np.ones(small.size)
+    count, block = entries.where(~small).blocks()
+    placed = np.bincount(block[grounded], minlength=count) > 0
+    first, second = block[entries.row], block[entries.column]
+    outlying = small & ((first == second) | (placed[first] & placed[second]))
+    return np.where(outlying, OUTLIER_WEIGHT, 1.0)
+
+
+def _first_weights(anchors: Anchors, trusted: Mask) -> Floats:
+    """Little weight for bounds, and for what looks like a stand-in or round-off as written."""
+    huge = is_huge_and_round(np.exp2(anchors.log))
+    weights = np.where(huge, HUGE / np.exp2(anchors.log), 1) * np.where(trusted, 1, 1e-3)
+    largest = anchors.log[~huge].max(initial=-np.inf)
+    weights[anchors.log < min(largest - ROUND_OFF_BITS, -OUTLIER_BITS)] = 0
+    return ANCHOR_WEIGHT * np.maximum(weights, OUTLIER_WEIGHT)
+
+
+def _first_ceiling(entries: Entries, anchors: Anchors, trusted: Mask, exponents: Floats) -> Floats:
+    """Stand-ins can be the majority of a block, so without trusted anchors its smallest lead."""
+    count, block = entries.blocks()
+    groups, sizes = block[anchors.node], anchors.scaled(exponents)
+    smallest = group_min(groups, np.where(sizes < -ROUND_OFF_BITS, np.inf, sizes), count)
+    smallest[groups[trusted]] = np.inf
+    return np.minimum(smallest + 1.5 * OUTLIER_BITS, OUTLIER_BITS)[groups]
+
+
+def _level_by_cost(
+    problem: Problem, entries: Entries, anchors: Anchors, exponents: Floats, held: Mask
+) -> Floats:
+    """A block with no anchor is placed so that its costs match those of the others."""
+    movable, block = entries.movable_blocks(held)
+    movable[block[anchors.node]] = False
+    m = entries.row_count
+    priced = np.flatnonzero(problem.cost) + m
+    logs = np.log2(abs(problem.cost[priced - m])) - exponents[priced]
+    loose = movable[block[priced]]
+    if not loose.any():
+        return exponents
+    own = group_min(block[priced[loose]], logs[loose], movable.size)
+    shift = own - lower_quartile(logs[~loose], lower_quartile(logs, 0.0))
+    return exponents + np.where(np.isfinite(shift), shift, 0)[block]

@@ -1,0 +1,37 @@
+"""Models whose numbers are all in the range that the solvers are made for. They need no fit."""
+
+import numpy as np
+
+from scaleplug.arrays import Floats, lower_quartile, magnitudes
+from scaleplug.problem import Problem
+from scaleplug.survey.objective import scaled_costs
+from scaleplug.survey.sizes import TYPICAL_SIZE
+
+# The solvers' own scaling copes within these, and their tolerances are far below them.
+ENTRIES = (1e-4, 1e4)
+WIDEST_SPAN = 1e6
+SIDES_AND_COSTS = (1e-3, 1e6)
+
+
+def is_well_scaled(problem: Problem) -> bool:
+    entries = magnitudes(problem.matrix.data, problem.row_quadratics.value)
+    others = magnitudes(*problem.sides, scaled_costs(problem, np.ones(problem.shape[1])))
+    return (
+        _within(entries, *ENTRIES)
+        and _within(others, *SIDES_AND_COSTS)
+        and entries.max(initial=0) <= WIDEST_SPAN * entries.min(initial=np.inf)
+    )
+
+
+def common_sizes(problem: Problem) -> Floats:
+    """One size for all but the discrete variables: that of a small right-hand side, or bound."""
+    continuous = ~problem.discrete
+    plain = abs(problem.matrix) @ problem.discrete.astype(float) == 0
+    sides = magnitudes(problem.row_lower[plain], problem.row_upper[plain])
+    bounds = magnitudes(problem.lower[continuous], problem.upper[continuous])
+    size = lower_quartile(sides, min(lower_quartile(bounds, 1.0), TYPICAL_SIZE))
+    return np.where(problem.discrete_nodes, 1.0, size)
+
+
+def _within(values: Floats, least: float, most: float) -> bool:
+    return bool(values.min(initial=least) >= least and values.max(initial=most) <= most)
