@@ -7,14 +7,13 @@ import numpy as np
 
 from scaleplug.arrays import Floats
 from scaleplug.survey import Survey
+from scaleplug.survey.round_off import TINY
 
 TOLERANCE = 1e-9
 # Below this share of its natural size, a residual counts as zero.
 ZERO = 1e-14
 # A cost difference is spread over the terms of several reduced costs, each of which must show it.
 STEP_SHARE = 1 / 16
-# Half the spacing of doubles: no finer difference between costs can be written.
-FINEST = 2.0**-54
 
 
 @dataclass(frozen=True)
@@ -28,10 +27,13 @@ class Tolerances:
 
     @classmethod
     def of(cls, survey: Survey, relative: float = TOLERANCE) -> Self:
-        """An LP's reduced costs must resolve its cost step, unless the user has asked for less."""
+        """An LP's reduced costs must resolve its cost step, unless the user has asked for less.
+
+        A step as small as round-off is left to `sharpen`, since no verdict may rest on it.
+        """
         dual = relative
         if relative <= TOLERANCE and survey.problem.hessian is None:
-            dual = min(relative, max(STEP_SHARE * survey.cost_step, FINEST))
+            dual = min(relative, max(STEP_SHARE * survey.cost_step, TINY))
         return cls(survey.row_sizes, survey.variable_sizes, survey.objective_size, relative, dual)
 
     @property

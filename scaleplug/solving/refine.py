@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from scaleplug.arrays import Floats, Indices
 from scaleplug.checking.optimality import check_optimum
 from scaleplug.checking.residuals import Residuals, cost_residuals, row_residuals
-from scaleplug.checking.tolerances import FINEST, TOLERANCE
+from scaleplug.checking.tolerances import STEP_SHARE, TOLERANCE
 from scaleplug.checking.verdict import Verdict
 from scaleplug.problem import Problem
 from scaleplug.scaling.factors import Factors
@@ -28,6 +28,8 @@ REMOTE = 2.0**33
 STEEP = 2.0**24
 # As a share of its terms: what solving for the duals commonly leaves of a basic reduced cost.
 BASIC_NOISE = 2.0**-44
+# A share of its terms that no difference between two doubles gets below.
+FINEST = 2.0**-55
 
 
 def refine(task: Task, factors: Factors, verdict: Verdict) -> Verdict:
@@ -60,7 +62,8 @@ def sharpen(task: Task, factors: Factors, verdict: Verdict) -> Verdict:
         return verdict
     _, columns = cost_residuals(problem, x, y, found.dual_tails, task.tolerances)
     terms = abs(problem.cost) + abs(problem.matrix).T @ abs(y) + task.tolerances.cost_sizes
-    if (columns.excess <= np.where(found.basic[: x.size], BASIC_NOISE, SAME_COST) * terms).all():
+    shows_gain = columns.excess > np.where(found.basic[: x.size], BASIC_NOISE, SAME_COST) * terms
+    if not shows_gain.any() and STEP_SHARE * task.survey.cost_step >= task.tolerances.dual:
         return verdict
     unused = task.survey.stand_ins & (abs(problem.levels(x)) < abs(problem.sides) / 2)
     finest = replace(task.tolerances, dual=FINEST)

@@ -103,9 +103,10 @@ def _round_off(survey: Survey) -> Iterator[str]:
         count, example = found.entries.sum(), _such_as(written, k)
         yield f"entries that look like round-off and were taken for zero: {count}, {example}"
     for side, node in np.argwhere(found.sides)[:1].tolist():
+        count = found.sides.sum() - (found.sides[0] & np.equal(*written.sides)).sum()
         yield (
             "right-hand sides or bounds that look like round-off and were taken for zero: "
-            f"{found.sides.any(axis=0).sum()}, such as {written.sides[side, node]:.3g} for "
+            f"{count}, such as {written.sides[side, node]:.3g} for "
             f"{written.node_name(node)!r}"
         )
     for node in np.flatnonzero(found.crossed)[:1].tolist():

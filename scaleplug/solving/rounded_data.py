@@ -16,6 +16,7 @@ from scaleplug.problem import Problem
 from scaleplug.scaling.factors import Factors
 from scaleplug.solution import Status
 from scaleplug.solving.lp import solve_lp
+from scaleplug.solving.mip.claim import judged_claim
 from scaleplug.solving.steps import no_factors
 from scaleplug.solving.task import Task
 
@@ -31,7 +32,8 @@ def near_optimum(task: Task, verdict: Verdict) -> tuple[Verdict, Factors] | None
     lenient = Tolerances.of(task.survey, HAIR)
     if proof.status != Status.INFEASIBLE or not task.may_change_model:
         return None
-    if proof.dual_ray is not None and check_infeasible(problem.relaxed(), proof, lenient).passed:
+    solid = Tolerances.of(task.survey, 10 * HAIR)  # A certificate must clear a tenth of this.
+    if proof.dual_ray is not None and check_infeasible(problem.relaxed(), proof, solid).passed:
         return None
     given = _without_near_contradictions(task)
     crossed = (given.sides != problem.sides).any(axis=0)
@@ -47,8 +49,10 @@ def near_optimum(task: Task, verdict: Verdict) -> tuple[Verdict, Factors] | None
     values = near.solution.values
     if not near.passed or values is None or given.row_excess(values).max(initial=0) > HAIR:
         return None
-    if not crossed.any() and (asked := check_optimum(given, found, task.tolerances)).passed:
-        return asked, factors
+    if task.tolerances.relative >= HAIR and not crossed.any():
+        if problem.discrete.any():
+            return judged_claim(task, factors, near.solution), factors
+        return check_optimum(problem, found, task.tolerances), factors
 
     culprits = [problem.node_name(node) for node in np.flatnonzero(crossed).tolist()]
     advice = ""

@@ -5,7 +5,7 @@ import numpy as np
 from scaleplug.arrays import Floats, entry_rows, lower_quartile, magnitudes
 from scaleplug.problem import Problem
 
-# Two ways to compute one cost differ by up to this share. A larger difference is meant.
+# Two ways to compute one cost differ by up to this share. Whole numbers are exact.
 SAME_COST = 2.0**-51
 
 
@@ -30,7 +30,8 @@ def relative_cost_step(problem: Problem) -> float:
     """Ranked aims show here: with weights of 1e12, 1e6 and 1, two costs differ by 1e-12."""
     costs = np.unique(magnitudes(problem.cost))
     steps = np.diff(costs) / costs[1:]
-    return float(steps[steps > SAME_COST].min(initial=1))
+    is_whole = costs == np.rint(costs)
+    return float(steps[(steps > SAME_COST) | (is_whole[1:] & is_whole[:-1])].min(initial=1))
 
 
 def objective_size(problem: Problem, variable_sizes: Floats, values: Floats) -> float:

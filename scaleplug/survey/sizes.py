@@ -66,11 +66,15 @@ def shapes_sizes(problem: Problem, entries: Entries) -> Mask:
 
 
 def suspects(entries: Entries) -> Mask:
-    """The entries that are tiny as written: beside 1, and beside the typical row's largest."""
-    if entries.log.min(initial=0) > -SUSPECT_BITS:
+    """The entries that are tiny as written, beside the median one.
+
+    Weights that fade away can be the majority, so the median row's largest counts too, up to 1.
+    """
+    if not entries.log.size or np.ptp(entries.log) < SUSPECT_BITS:
         return np.zeros(entries.log.size, bool)
     largest = group_max(entries.row, entries.log, entries.row_count)
-    return entries.log < min(upper_median(largest[largest > -np.inf], 0), 0) - SUSPECT_BITS
+    leading = min(upper_median(largest[largest > -np.inf], 0), 0)
+    return entries.log < max(upper_median(entries.log, 0), leading) - SUSPECT_BITS
 
 
 def _robust_fit(

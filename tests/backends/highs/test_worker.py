@@ -1,11 +1,15 @@
 """Ctrl-C during each method of HiGHS."""
 
 import os
+import signal
 import subprocess
 import sys
+import threading
 
 import pytest
-from models import solved, worked_example
+from models import as_pyomo, knapsacks, solved, worked_example
+
+import scaleplug
 
 # Each solve would take far longer than the timeout below, were it not interrupted.
 SCRIPT = """
@@ -48,3 +52,19 @@ def test_an_error_in_the_users_log_reaches_them():
 
     with pytest.raises(OSError, match="disk is full"):
         solved(worked_example(), log=Full())
+
+
+@pytest.mark.skipif(os.name != "posix", reason="uses signals")
+def test_ctrl_c_stops_highs():
+    class Interrupter:
+        sent = False
+
+        def write(self, text):
+            if "Presolv" in text and not self.sent:
+                self.sent = True
+                os.kill(os.getpid(), signal.SIGINT)
+
+    model, threads = as_pyomo(knapsacks(1)), threading.active_count()
+    with pytest.raises(KeyboardInterrupt):
+        scaleplug.solve(model, mip_gap=0, time_limit=60, log=Interrupter())
+    assert threading.active_count() == threads and model.x[0].value is None

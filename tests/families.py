@@ -1,0 +1,86 @@
+"""Models as people write them, in sensible units and with clean data."""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+from models import INF, problem
+
+
+def supply_chain(seed, plants=3, depots=4, shops=6):
+    """Most rows are balances with a zero right-hand side, and one depot is closed."""
+    random = np.random.default_rng(seed)
+    eye, ones = np.eye, np.ones
+    inflow, outflow = (
+        np.kron(ones((1, plants)), eye(depots)),
+        np.kron(eye(depots), ones((1, shops))),
+    )
+    matrix = sp.block_array(
+        [
+            [np.kron(eye(plants), ones((1, depots))), None],
+            [0.98 * inflow, sp.csr_array(-outflow)],
+            [inflow[:1], None],
+            [None, outflow[:1]],
+            [None, np.kron(ones((1, depots)), eye(shops))],
+        ]
+    )
+    demand, zeros = random.uniform(5, 30, shops), np.zeros(depots + 2)
+    lower = np.concatenate([np.full(plants, -INF), zeros, demand])
+    upper = np.concatenate([random.uniform(70, 120, plants), zeros, demand])
+    return problem(matrix, random.uniform(1, 9, matrix.shape[1]), (lower, upper))
+
+
+def storage(seed, hours=24, sun=None):
+    """Solar, gas and a battery. Variables: solar capacity, then four for each hour."""
+    random = np.random.default_rng(seed)
+    sun = (
+        np.maximum(np.sin(np.pi * (np.arange(hours) - 6) / 12), 0).round(9) if sun is None else sun
+    )
+    eye = sp.eye_array(hours)
+    matrix = sp.block_array(
+        [
+            [-(sun * random.uniform(0.6, 1, hours))[:, None], eye, None, None, None],
+            [None, eye, eye, -eye, None],
+            [None, None, None, -eye, eye - 0.99 * sp.eye_array(hours, k=-1)],
+        ]
+    )
+    load, zeros = random.uniform(20, 40, hours), np.zeros(hours)
+    rows = np.concatenate([zeros - INF, load, zeros]), np.concatenate([zeros, load, zeros])
+    cost = np.concatenate([[150], zeros, random.uniform(40, 60, hours), zeros, zeros + 0.1])
+    lower = np.concatenate([[0], zeros, zeros, zeros - 25, zeros])
+    return problem(matrix, cost, rows, (lower, np.append(np.full(3 * hours + 1, INF), zeros + 90)))
+
+
+def ranked_assignment(seed, ratio, most=4, size=6):
+    """Three aims in one objective, and the aims themselves."""
+    aims = np.random.default_rng(seed).integers(1, [[most], [most], [9]], (3, size * size))
+    ones, eye = np.ones((1, size)), np.eye(size)
+    matrix = np.vstack([np.kron(ones, eye), np.kron(eye, ones)])
+    return problem(matrix, ratio ** np.array([2.0, 1, 0]) @ aims, (1, 1)), aims
+
+
+def with_noisy_sides(lp, seed):
+    """Zero right-hand sides and bounds become what `0.1 + 0.2 - 0.3` and its like leave."""
+    noise = np.random.default_rng(seed).choice([-2, -1, 0, 1, 2], sum(lp.shape)) * 2.0**-53
+    return lp.with_sides(np.where(lp.sides == 0, noise, lp.sides))
+
+
+def with_noisy_entries(lp, seed, share=0.03):
+    random = np.random.default_rng(seed)
+    dense = lp.matrix.toarray()
+    chosen = (dense == 0) & (random.random(dense.shape) < share)
+    noisy = np.where(chosen, random.uniform(-5e-17, 5e-17, dense.shape), dense)
+    return replace(lp, matrix=sp.csr_array(noisy))
+
+
+def with_stand_ins(lp, size=1e12):
+    return replace(lp, lower=lp.lower.clip(-size), upper=lp.upper.clip(max=size))
+
+
+def with_row(lp, terms, lower, upper):
+    """`terms` maps columns to coefficients."""
+    row = np.zeros((1, lp.shape[1]))
+    row[0, list(terms)] = list(terms.values())
+    rows = np.append(lp.row_lower, lower), np.append(lp.row_upper, upper)
+    matrix = sp.vstack([lp.matrix, row])
+    return problem(matrix, lp.cost, rows, (lp.lower, lp.upper), np.flatnonzero(lp.integer))

@@ -1,0 +1,58 @@
+"""Ranked aims: an LP's answer is optimal for every cost difference that doubles can hold."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from families import ranked_assignment, with_stand_ins
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from models import INF, problem, seeds, solved
+from scipy.optimize import linear_sum_assignment
+
+
+def best_aims(aims):
+    """In whole numbers that are small enough to be exact."""
+    size = round(aims.shape[1] ** 0.5)
+    rows, columns = linear_sum_assignment((1000 ** np.array([2, 1, 0]) @ aims).reshape(size, size))
+    return aims[:, rows * size + columns].sum(axis=1)
+
+
+@settings(max_examples=30)
+@given(seeds, st.sampled_from([1e3, 1e5, 1e6, 1e7, 3e7]), st.sampled_from([1, 1e-6, 2.0**-40]))
+def test_the_last_aim_counts(solver, seed, ratio, unit):
+    lp, aims = ranked_assignment(seed, ratio)
+    answer = solved(replace(lp, cost=lp.cost * unit), solver)
+    assert answer.result.verified
+    assert aims @ answer.values == pytest.approx(best_aims(aims))
+
+
+def test_aims_that_tie_only_in_sums(solver):
+    """No two costs are close, but the first aim is the same for every assignment."""
+    for seed in range(5):
+        lp, aims = ranked_assignment(seed, 1.0)
+        first = np.add.outer(np.arange(6) * 6, np.arange(6)).ravel() + 1
+        answer = solved(replace(lp, cost=1e12 * first + aims[2]), solver)
+        assert aims[2] @ answer.values == pytest.approx(best_aims(aims * [[0], [0], [1]])[2])
+
+
+def test_the_last_bit_of_a_cost(solver):
+    for costs in [2.0**52 + 1, 2.0**52], [2.0**52, 2.0**52 + 1]:
+        answer = solved(problem([[1, 1], [1, -1]], costs, ([1, -5], [1, 5])), solver)
+        assert answer.result.verified and answer.values[np.argmin(costs)] == 1
+
+
+def test_without_repair_a_lost_aim_is_not_verified(solver):
+    for seed in range(5):
+        lp, aims = ranked_assignment(seed, 1e6)
+        answer = solved(lp, solver, repair=False)
+        is_best = (np.rint(aims @ answer.values) == best_aims(aims)).all()
+        assert is_best or not answer.result.verified
+
+
+@pytest.mark.parametrize("stand_in", [INF, 1e9])
+@pytest.mark.parametrize("price", [0.1 + 0.2, 0.3 + 4e-16])
+def test_buying_and_selling_at_one_price_gains_nothing(solver, stand_in, price):
+    lp = with_stand_ins(problem([[1, -1]], [0.3, -price], (5, 5)), stand_in)
+    answer = solved(lp, solver)
+    assert answer.result.verified and answer.values.tolist() == [5, 0]
