@@ -84,3 +84,54 @@ def with_row(lp, terms, lower, upper):
     rows = np.append(lp.row_lower, lower), np.append(lp.row_upper, upper)
     matrix = sp.vstack([lp.matrix, row])
     return problem(matrix, lp.cost, rows, (lp.lower, lp.upper), np.flatnonzero(lp.integer))
+
+
+def power_flow(seed, penalty=1e11, buses=30):
+    """Dispatch by shift factors from a matrix inverse, with a penalty for shedding load."""
+    random, eye = np.random.default_rng(seed), np.eye(buses)
+    lines = [(bus, random.integers(max(0, bus - 4), bus)) for bus in range(1, buses)]
+    lines += [random.choice(buses // 2, 2, replace=False) for _ in range(6)]
+    incidence = np.array([eye[i] - eye[j] for i, j in lines])[:, 1:]
+    branches = 10 ** random.uniform(0, 3, (len(lines), 1)) * incidence
+    shift = branches @ np.linalg.inv(incidence.T @ branches)
+    load, limit = random.uniform(5, 60, buses), random.uniform(60, 200, len(lines))
+    sources = np.hstack([eye[:, random.choice(buses, 12, replace=False)], eye])
+    matrix = np.vstack([np.ones(buses + 12), shift @ sources[1:]])
+    centre = np.append(load.sum(), shift @ load[1:])
+    cost = np.append(random.uniform(10, 90, 12), np.full(buses, penalty))
+    rows = centre - np.append(0, limit), centre + np.append(0, limit)
+    return problem(matrix, cost, rows, (0, np.append(random.uniform(100, 300, 12), load)))
+
+
+def goals(seed, penalty=1e12):
+    """Eight targets that cannot all be met, and 15 activities from two suppliers each."""
+    random = np.random.default_rng(seed)
+    effect = random.uniform(0.2, 2, (8, 15)) * (random.random((8, 15)) < 0.6)
+    matrix = np.block([[effect, effect, np.eye(8), -np.eye(8)], [np.ones(30), np.zeros(16)]])
+    target = random.uniform(20, 120, 8)
+    cost = np.append(random.uniform(0.5, 2, 30), np.full(16, penalty))
+    upper = np.append(random.uniform(2, 8, 30), np.full(16, INF))
+    return problem(matrix, cost, (np.append(target, -INF), np.append(target, 70)), (0, upper))
+
+
+def heating(seed, steps=16, penalty=1e9):
+    """A QP in joules, watts and kelvins: heat, warmth, error and cold for each step."""
+    random, eye = np.random.default_rng(seed), sp.eye_array(steps)
+    store, loss = random.uniform(3, 10) * 3.6e6, random.uniform(100, 300) * 3600
+    matrix = sp.block_array(
+        [
+            [-3600 * eye, store * eye - (store - loss) * sp.eye_array(steps, k=-1), None, None],
+            [None, eye, -eye, None],
+            [None, eye, None, eye],
+        ]
+    )
+    gain, ones = np.full(steps, loss * random.uniform(268, 281)), np.ones(steps)
+    gain[0] += (store - loss) * 293
+    rows = (
+        np.concatenate([gain, 294.15 * ones, 292.15 * ones]),
+        np.concatenate([gain, 294.15 * ones, INF * ones]),
+    )
+    bounds = np.repeat([0, -INF, -INF, 0], steps), np.repeat([12e3, INF, INF, INF], steps)
+    cost = np.concatenate([random.uniform(1e-4, 6e-4, steps), 0 * ones, 0 * ones, penalty * ones])
+    hessian = sp.csr_array(np.diag(np.repeat([4e-8, 0, 0.2, 0], steps)))
+    return problem(matrix, cost, rows, bounds, hessian=hessian)

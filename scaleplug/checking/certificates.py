@@ -1,6 +1,5 @@
 """The checks of "infeasible" and "unbounded"."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -22,16 +21,17 @@ def check_infeasible(problem: Problem, solution: Solution, tolerances: Tolerance
     if solution.dual_ray is None:
         return failed(solution, "there is no certificate of infeasibility")
     sides = np.where(solution.dual_ray > 0, problem.row_lower, problem.row_upper)
-    usable = np.where(np.isfinite(sides), solution.dual_ray, 0)
-    for ray in _tidied(usable, 1 / tolerances.row_sizes):
-        combined, bounds = _combination(problem, ray, tolerances)
-        demanded = ray[ray != 0] * sides[ray != 0]
-        allowed = combined[combined != 0] * bounds[combined != 0]
-        size = abs(demanded).sum() + abs(allowed).sum()
-        # Any smaller contradiction is one that the check of a point would let pass.
-        least = 0.1 * tolerances.relative * size + ZERO * (abs(ray) @ tolerances.row_sizes)
-        if demanded.sum() - allowed.sum() > least:
-            return Verdict(Solution(Status.INFEASIBLE, dual_ray=ray, message=solution.message))
+    ray = _without_noise(
+        np.where(np.isfinite(sides), solution.dual_ray, 0), 1 / tolerances.row_sizes
+    )
+    combined, bounds = _combination(problem, ray)
+    demanded = ray[ray != 0] * sides[ray != 0]
+    allowed = combined[combined != 0] * bounds[combined != 0]
+    size = abs(demanded).sum() + abs(allowed).sum()
+    # Any smaller contradiction is one that the check of a point would let pass.
+    least = 0.1 * tolerances.relative * size + ZERO * (abs(ray) @ tolerances.row_sizes)
+    if demanded.sum() - allowed.sum() > least:
+        return Verdict(Solution(Status.INFEASIBLE, dual_ray=ray, message=solution.message))
     return failed(solution, "the certificate of infeasibility does not hold")
 
 
@@ -39,7 +39,7 @@ def conflict(problem: Problem, ray: Floats, tolerances: Tolerances) -> tuple[str
     """The rows and bounds that a dual ray uses, the weightiest rows first."""
     rows = np.flatnonzero(ray)
     rows = rows[np.argsort(-abs(ray * tolerances.row_sizes)[rows], kind="stable")]
-    combined, bounds = _combination(problem, ray, tolerances)
+    combined, bounds = _combination(problem, ray)
     return tuple(problem.row_names[i] for i in rows.tolist()) + tuple(
         f"{problem.variable_names[j]} {'<=' if combined[j] > 0 else '>='} {bounds[j]:.10g}"
         for j in _where(combined != 0)
@@ -62,15 +62,12 @@ def check_unbounded(problem: Problem, solution: Solution, tolerances: Tolerances
 def descent_ray(problem: Problem, direction: Floats, tolerances: Tolerances) -> Floats | None:
     """The direction less its noise, if it leaves no row or bound and lowers the objective."""
     blocked = np.isfinite(np.where(direction > 0, problem.upper, problem.lower))
-    for ray in _tidied(np.where(blocked, 0, direction), tolerances.variable_sizes):
-        floor = ZERO * abs(ray / tolerances.variable_sizes).max() * tolerances.row_sizes
-        drift = _significant(problem.matrix, ray, floor)
-        leaves = np.isfinite(np.where(drift > 0, problem.row_upper, problem.row_lower))[drift != 0]
-        curves = problem.hessian is not None and _significant(problem.hessian, ray, 0.0).any()
-        falls = problem.cost @ ray < -0.1 * tolerances.relative * (abs(problem.cost) @ abs(ray))
-        if falls and not curves and not leaves.any():
-            return ray
-    return None
+    ray = _without_noise(np.where(blocked, 0, direction), tolerances.variable_sizes)
+    drift = _significant(problem.matrix, ray)
+    leaves = np.isfinite(np.where(drift > 0, problem.row_upper, problem.row_lower))[drift != 0]
+    curves = problem.hessian is not None and _significant(problem.hessian, ray).any()
+    falls = problem.cost @ ray < -0.1 * tolerances.relative * (abs(problem.cost) @ abs(ray))
+    return ray if falls and not curves and not leaves.any() else None
 
 
 def plain_contradictions(problem: Problem) -> tuple[str, ...]:
@@ -104,26 +101,19 @@ def _where(mask: Mask) -> list[int]:
     return np.flatnonzero(mask).tolist()
 
 
-def _tidied(ray: Floats, sizes: Floats) -> Iterator[Floats]:
-    """The ray with less and less of its small parts taken for noise."""
+def _without_noise(ray: Floats, sizes: Floats) -> Floats:
+    """Any vector may serve as a certificate, so this one loses the parts that count as zero."""
     relative = abs(ray) / sizes
-    if relative.any():
-        for share in 1e-9, 1e-13, 0.0:
-            yield np.where(relative > share * relative.max(), ray, 0.0)
+    return np.where(relative > ZERO * relative.max(initial=0), ray, 0.0)
 
 
-def _combination(problem: Problem, ray: Floats, tolerances: Tolerances) -> tuple[Floats, Floats]:
+def _combination(problem: Problem, ray: Floats) -> tuple[Floats, Floats]:
     """The weighted sum of the rows, and the bound that makes each of its terms largest."""
-    floor = ZERO * abs(ray * tolerances.row_sizes).max() / tolerances.variable_sizes
-    combined = _significant(problem.matrix.T, ray, floor)
+    combined = _significant(problem.matrix.T, ray)
     return combined, np.where(combined > 0, problem.upper, problem.lower)
 
 
-def _significant(matrix: sp.sparray, ray: Floats, floor: Floats | float) -> Floats:
-    """The product, with zero for what is left of a cancellation.
-
-    `floor` applies only where terms cancel: a lone small term is real.
-    """
-    product, terms = matrix @ ray, abs(matrix) @ abs(ray)
-    noise = CANCELLED * terms + np.minimum(floor, 1e-3 * terms)
-    return np.where(abs(product) > noise, product, 0.0)
+def _significant(matrix: sp.sparray, ray: Floats) -> Floats:
+    """The product, with zero for what is left of a cancellation. A lone small term stays."""
+    product = matrix @ ray
+    return np.where(abs(product) > CANCELLED * (abs(matrix) @ abs(ray)), product, 0.0)

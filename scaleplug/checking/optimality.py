@@ -1,34 +1,24 @@
 """The check of a point, and of an optimum of an LP or a convex QP."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
 
 from scaleplug.arrays import Floats, exact_residual
 from scaleplug.checking.residuals import Residuals, cost_residuals, row_residuals
-from scaleplug.checking.tolerances import Tolerances, level
+from scaleplug.checking.tolerances import Tolerances
 from scaleplug.checking.verdict import Verdict, failed, worst
 from scaleplug.problem import Problem
 from scaleplug.solution import Solution
 
-# Below this share of its typical size, a value is tried as zero.
-NOISE = 1e-11
 VIOLATED = "row {name!r} is violated by {amount:.3g}"
-
-T = TypeVar("T")
-
-
-def without_noise(values: Floats, sizes: Floats) -> Floats:
-    return np.where(abs(values) <= NOISE * level(values, sizes) * sizes, 0.0, values)
 
 
 def check_point(problem: Problem, solution: Solution, tolerances: Tolerances) -> Verdict:
     """Whether the values, once clipped to their bounds, meet the rows."""
     if solution.values is None:
         return failed(solution, "the solver gave no values")
-    values, rows = _tidy_point(problem, solution.values, tolerances)
+    values, rows = _clipped(problem, solution.values, tolerances)
     faults = worst(VIOLATED, problem.row_names, *_sizes(rows))
     return Verdict(replace(solution, values=values), tuple(faults), rows.ratios.max(initial=0))
 
@@ -37,17 +27,12 @@ def check_optimum(problem: Problem, solution: Solution, tolerances: Tolerances) 
     """Whether the rows hold, the duals are feasible, and the two leave no gap."""
     if solution.values is None or solution.duals is None:
         return failed(solution, "the solver gave no values and duals")
-    x, rows = _tidy_point(problem, solution.values, tolerances)
+    x, rows = _clipped(problem, solution.values, tolerances)
     # A dual counts only on a side that its row is at. If another was needed, a column will show it.
     binding = np.where(solution.duals > 0, rows.at_lower, rows.at_upper)
-
-    def priced(y: Floats) -> tuple[tuple[Floats, Floats | None, Floats], Residuals]:
-        tails = None if solution.dual_tails is None else solution.dual_tails * (y != 0)
-        reduced, columns = cost_residuals(problem, x, y, tails, tolerances)
-        return (y, tails, reduced), columns
-
-    raw = np.where(binding, solution.duals, 0.0)
-    (y, tails, reduced), columns = _better(priced, without_noise(raw, tolerances.dual_sizes), raw)
+    y = np.where(binding, solution.duals, 0.0)
+    tails = None if solution.dual_tails is None else solution.dual_tails * (y != 0)
+    reduced, columns = cost_residuals(problem, x, y, tails, tolerances)
 
     faults = worst(VIOLATED, problem.row_names, *_sizes(rows))
     faults += worst(
@@ -66,24 +51,9 @@ def _sizes(residuals: Residuals) -> tuple[Floats, Floats]:
     return residuals.ratios, residuals.excess
 
 
-def _tidy_point(
-    problem: Problem, values: Floats, tolerances: Tolerances
-) -> tuple[Floats, Residuals]:
-    def clipped(x: Floats) -> tuple[Floats, Residuals]:
-        x = np.clip(x, problem.lower, problem.upper) + 0.0
-        return x, row_residuals(problem, x, tolerances)
-
-    return _better(clipped, without_noise(values, tolerances.variable_sizes), values)
-
-
-def _better(
-    judge: Callable[[Floats], tuple[T, Residuals]], tidy: Floats, raw: Floats
-) -> tuple[T, Residuals]:
-    """The tidy vector's outcome, unless the noise turns out to be needed."""
-    first = judge(tidy)
-    if not first[1].failing.any() or (tidy == raw).all():
-        return first
-    return min(first, judge(raw), key=lambda outcome: outcome[1].failing.sum())
+def _clipped(problem: Problem, values: Floats, tolerances: Tolerances) -> tuple[Floats, Residuals]:
+    x = np.clip(values, problem.lower, problem.upper) + 0.0
+    return x, row_residuals(problem, x, tolerances)
 
 
 def _gap(

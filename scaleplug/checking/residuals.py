@@ -83,7 +83,10 @@ def cost_residuals(
         tails = np.zeros_like(duals)
     reduced = reduced_costs(problem, values, duals, tails)
 
-    zero = min(ZERO, tolerances.dual) * level(duals, tolerances.dual_sizes) * tolerances.cost_sizes
+    typical = level(duals, tolerances.dual_sizes)
+    if problem.hessian is not None:
+        typical = max(typical, level(values, tolerances.variable_sizes))
+    zero = min(ZERO, tolerances.dual) * typical * tolerances.cost_sizes
     noise = np.minimum(ROUNDING * terms, 0.1 * tolerances.dual * size) + zero
     near = (
         ROUNDING * abs(values)

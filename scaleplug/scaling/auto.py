@@ -4,27 +4,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from scaleplug.arrays import Floats, Mask, group_max, group_min, lower_quartile, rows_with
+from scaleplug.arrays import Floats, Mask, group_max, group_min, lower_quartile
 from scaleplug.fitting.entries import Entries
 from scaleplug.problem import Problem
 from scaleplug.scaling.factors import Factors
 from scaleplug.scaling.integer_rows import integer_row_exponents
 from scaleplug.scaling.objective import safe_objective_exponent
 from scaleplug.scaling.safety import SMALLEST_ENTRY, made_safe
-from scaleplug.survey import Survey
 from scaleplug.survey.anchors import anchors_of
 from scaleplug.survey.objective import scaled_costs
 from scaleplug.survey.sizes import OUTLIER_BITS, TYPICAL_SIZE, shapes_sizes
 
-# As log2: the largest cost worth handing to a solver, how large a row's entries may get to save a
-# small one, and how far up a block may go to save a small right-hand side.
-STEEPEST_COST = 40
+# As log2: how far up a block may go to save a small right-hand side, and how large a row's entries
+# may get to save a small one. Any further, and the large numbers lose digits.
+LIFTED_BLOCK = 12
 LIFTED_ENTRY = 20
-LIFTED_BLOCK = 10
 
 
-def auto_factors(survey: Survey, problem: Problem, sizes: Floats, held: Mask) -> Factors:
-    """`problem` and `sizes` are the survey's, or those once pinned factors are applied."""
+def auto_factors(problem: Problem, sizes: Floats, held: Mask) -> Factors:
+    """`held` nodes keep factor 1."""
     m = problem.shape[0]
     everything = Entries.of(problem)
     fitted = everything.where(shapes_sizes(problem, everything))
@@ -33,19 +31,16 @@ def auto_factors(survey: Survey, problem: Problem, sizes: Floats, held: Mask) ->
     if idle.any():
         exponents[idle] = integer_row_exponents(problem, everything, exponents)[idle[:m]]
     exponents += _lift_small_sides(problem, fitted, exponents, held)
-    # Where weights run down into round-off, the smallest that is left is not worth saving.
-    has_tail = rows_with(survey.written.matrix, survey.round_off.entries)
-    whole_rows = everything.where(~has_tail[everything.row])
-    exponents = _lift_small_entries(whole_rows, exponents, held)
-    factors = Factors.from_exponents(made_safe(problem, whole_rows, exponents, held, held), m)
+    exponents += _lift_small_entries(everything, exponents) * ~held
+    factors = Factors.from_exponents(made_safe(problem, everything, exponents, held, held), m)
     return replace(factors, objective=_objective_factor(problem, factors.variables))
 
 
 def _lift_small_sides(problem: Problem, entries: Entries, exponents: Floats, held: Mask) -> Floats:
     """Raise a block in which the fit leaves real right-hand sides near the solver's tolerance."""
-    anchors, trusted = anchors_of(problem, entries)
+    anchors = anchors_of(problem, entries)
     sizes = anchors.scaled(exponents) - np.log2(TYPICAL_SIZE)
-    small = trusted & (sizes < -OUTLIER_BITS)
+    small = entries.is_row[anchors.node] & (sizes < -OUTLIER_BITS)
     if not small.any():
         return np.zeros(exponents.size)
     movable, block = entries.movable_blocks(held)
@@ -53,15 +48,14 @@ def _lift_small_sides(problem: Problem, entries: Entries, exponents: Floats, hel
     return np.where(movable, np.ceil(-OUTLIER_BITS - least).clip(0, LIFTED_BLOCK), 0.0)[block]
 
 
-def _lift_small_entries(entries: Entries, exponents: Floats, held: Mask) -> Floats:
-    """Raise a row whose smallest entry the solver would drop, as far as its largest allows."""
+def _lift_small_entries(entries: Entries, exponents: Floats) -> Floats:
+    """Raise a row whose smallest entry the solver would drop, if its largest allows that."""
     logs = entries.scaled(exponents)
     if logs.min(initial=0) >= SMALLEST_ENTRY:
-        return exponents
-    rise = np.ceil(SMALLEST_ENTRY - group_min(entries.row, logs, entries.node_count))
-    room = np.floor(LIFTED_ENTRY - group_max(entries.row, logs, entries.node_count))
-    # With its options at their limit, HiGHS sees another 9 bits.
-    return exponents + np.where((rise <= room + 9) & ~held, np.minimum(rise, room).clip(0), 0)
+        return np.zeros(exponents.size)
+    rise = np.ceil(SMALLEST_ENTRY - group_min(entries.row, logs, entries.node_count)).clip(0)
+    room = LIFTED_ENTRY - group_max(entries.row, logs, entries.node_count)
+    return np.where(rise <= room, rise, 0)
 
 
 def _objective_factor(problem: Problem, variable_factors: Floats) -> float:
@@ -69,5 +63,5 @@ def _objective_factor(problem: Problem, variable_factors: Floats) -> float:
     costs = scaled_costs(problem, variable_factors)
     if not costs.size:
         return 1.0
-    wanted = min(-np.log2(lower_quartile(costs, 1.0)), STEEPEST_COST - np.log2(costs.max()))
+    wanted = -np.log2(lower_quartile(costs, 1.0))
     return 2.0 ** safe_objective_exponent(problem, variable_factors, wanted)

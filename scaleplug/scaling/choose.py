@@ -48,6 +48,4 @@ def _automatic(survey: Survey, pins: Pins | None, held: np.ndarray) -> Factors:
     problem = pins.factors.scale(survey.problem) if pins else survey.problem
     if is_well_scaled(problem) if pins else survey.is_well_scaled:
         return Factors.ones(problem)
-    return auto_factors(
-        survey, problem, fitted_sizes(problem, held) if pins else survey.sizes, held
-    )
+    return auto_factors(problem, fitted_sizes(problem, held) if pins else survey.sizes, held)

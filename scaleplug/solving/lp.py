@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from scaleplug.arrays import Floats
 from scaleplug.checking.certificates import check_infeasible, check_unbounded
 from scaleplug.checking.optimality import check_optimum, check_point
 from scaleplug.checking.verdict import Verdict, failed
@@ -27,8 +26,7 @@ def solve_lp(
     `purpose` names an auxiliary LP, whose first solve has the budget of a repair too.
     """
     tried: list[tuple[Verdict, Factors]] = []
-    points: list[Floats] = []
-    for step, given, factors in steps_for(task, points):
+    for step, given, factors in steps_for(task):
         has_answer = any(verdict.badness < np.inf for verdict, _ in tried)
         if floor and step is PLAIN:
             solution = floor.solution(has_answer)
@@ -48,8 +46,6 @@ def solve_lp(
         if verdict.passed:
             return sharpen(task, factors, verdict) if task.repair else verdict, factors
         tried.append((verdict, factors))
-        if verdict.solution.values is not None:
-            points.append(verdict.solution.values)
     return min(tried, key=lambda each: (each[0].badness, each[0].solution.status == Status.ERROR))
 
 

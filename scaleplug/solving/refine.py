@@ -23,8 +23,7 @@ from scaleplug.survey.objective import SAME_COST
 ROUNDS = 6
 # The largest fault is magnified to this: far above the solver's tolerance, but no further.
 VISIBLE = 2.0**-4
-# After magnifying, a bound this far away is left out, and a cost this steep is cut down.
-REMOTE = 2.0**33
+# After magnifying, a cost this steep is cut down: the QP method fails on steeper ones.
 STEEP = 2.0**24
 # As a share of its terms: what solving for the duals commonly leaves of a basic reduced cost.
 BASIC_NOISE = 2.0**-44
@@ -38,8 +37,8 @@ def refine(task: Task, factors: Factors, verdict: Verdict) -> Verdict:
     for _ in range(ROUNDS):
         if verdict.passed or verdict.badness == np.inf:
             break
-        # A mistake in the duals can take a step longer than the magnified bounds reach.
         corrected = _corrected(task, factors, verdict.solution, magnify_values=True)
+        # A mistake in the duals can take a step longer than the magnified bounds reach.
         corrected = corrected or _corrected(task, factors, verdict.solution, magnify_values=False)
         if corrected is None:
             break
@@ -76,7 +75,7 @@ def sharpen(task: Task, factors: Factors, verdict: Verdict) -> Verdict:
 def _corrected(
     task: Task, factors: Factors, solution: Solution, magnify_values: bool
 ) -> Solution | None:
-    """One round. Without `magnify_values`, None if the round would be the same as with it."""
+    """One round; None if the solver finds no correction, or it would only repeat the last."""
     problem, tolerances = task.problem, task.tolerances
     x, y, tails = solution.values, solution.duals, solution.dual_tails
     assert x is not None and y is not None
@@ -151,11 +150,4 @@ def _magnification(residuals: Residuals, factors: Floats) -> float:
 
 def _tamed(problem: Problem, factors: Factors) -> Problem:
     steepest = STEEP * factors.variables / factors.objective
-    return replace(
-        problem,
-        cost=problem.cost.clip(-steepest, steepest),
-        lower=np.where(problem.lower * factors.variables < -REMOTE, -np.inf, problem.lower),
-        upper=np.where(problem.upper * factors.variables > REMOTE, np.inf, problem.upper),
-        row_lower=np.where(problem.row_lower * factors.rows < -REMOTE, -np.inf, problem.row_lower),
-        row_upper=np.where(problem.row_upper * factors.rows > REMOTE, np.inf, problem.row_upper),
-    )
+    return replace(problem, cost=problem.cost.clip(-steepest, steepest))

@@ -16,7 +16,7 @@ from scaleplug.scaling.factors import Factors
 from scaleplug.solution import LIMITS, Status
 from scaleplug.solving.task import Task
 from scaleplug.survey import Survey
-from scaleplug.survey.round_off import TINY
+from scaleplug.survey.round_off import BELOW_TOLERANCE, TINY
 
 # The share of a row's size at the answer that round-off may come to.
 NEGLIGIBLE = 1e-8
@@ -38,17 +38,20 @@ def reconcile(
     )
     is_tiny = (abs(dropped) < TINY).all()
     x = found.values if found.status == Status.OPTIMAL else None
-    if verdict.passed and (is_tiny if x is None else _is_negligible(survey, x)):
+    holds = is_tiny if x is None else _is_negligible(survey, x)
+    # The plain solvers honour a side of this size, so the answer must too if it can.
+    is_seen = (abs(written.sides[survey.round_off.sides]) >= BELOW_TOLERANCE).any()
+    if verdict.passed and holds and not is_seen:
         return task, cleaned
 
     literal = task.about(written)
     other = solve(literal) if task.repair else None
     if other and other[0].passed and other[0].solution.status == Status.OPTIMAL:
-        if verdict.passed and x is not None:  # The numbers are of a size with the answer: data.
+        if verdict.passed and x is not None:  # They were data, or make no difference.
             return literal, other
         if not verdict.passed:
             return literal, (_unclear(other[0]), other[1])
-    elif is_tiny or (other and other[0].solution.status == found.status):
+    elif holds or is_tiny or (other and x is None and other[0].solution.status == found.status):
         return task, cleaned
     return task, (_unclear(verdict), factors)
 

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from scaleplug.arrays import Floats, Mask, tolerating_extremes
 from scaleplug.problem import Problem
 from scaleplug.survey.big_ms import m_ratios
@@ -12,9 +10,6 @@ from scaleplug.survey.round_off import RoundOff, crossed_by_round_off, find_roun
 from scaleplug.survey.sizes import fitted_sizes
 from scaleplug.survey.stand_ins import find_stand_ins
 from scaleplug.survey.well_scaled import common_sizes, is_well_scaled
-
-# Round-off distorts the fit that is to find it, so each find is followed by a new fit.
-MOST_FITS = 4
 
 
 @dataclass(frozen=True)
@@ -43,13 +38,6 @@ class Survey:
     def variable_sizes(self) -> Floats:
         return self.sizes[self.problem.shape[0] :]
 
-    def resized(self, values: Floats) -> "Survey":
-        """With the sizes that a point shows in place of those that the data suggest."""
-        observed = np.concatenate([abs(self.problem.matrix) @ abs(values), abs(values)])
-        return replace(
-            self, sizes=fitted_sizes(self.problem, observed=observed), is_well_scaled=False
-        )
-
 
 @tolerating_extremes
 def take_survey(written: Problem, literal: bool = False) -> Survey:
@@ -58,15 +46,13 @@ def take_survey(written: Problem, literal: bool = False) -> Survey:
     if not literal and (crossed := crossed_by_round_off(written)).any():
         round_off = replace(round_off, crossed=crossed)
         problem = round_off.removed_from(written)
-    for fits_left in reversed(range(MOST_FITS)):
-        if well_scaled := is_well_scaled(problem):
-            sizes = common_sizes(problem)
-            break
-        sizes = fitted_sizes(problem)
-        found = round_off if literal or not fits_left else find_round_off(written, sizes, round_off)
-        if found.count == round_off.count:
-            break
-        problem, round_off = found.removed_from(written), found
+    sizes = _natural_sizes(problem)
+    if not literal and not is_well_scaled(problem):
+        round_off = replace(find_round_off(problem, sizes), crossed=round_off.crossed)
+        if round_off.entries.any() or round_off.sides.any():
+            problem = round_off.removed_from(written)
+            sizes = _natural_sizes(problem)
+    well_scaled = is_well_scaled(problem)
     variable_sizes = sizes[problem.shape[0] :]
     return Survey(
         written=written,
@@ -79,3 +65,7 @@ def take_survey(written: Problem, literal: bool = False) -> Survey:
         objective_size=typical_term(problem, variable_sizes),
         cost_step=relative_cost_step(problem),
     )
+
+
+def _natural_sizes(problem: Problem) -> Floats:
+    return common_sizes(problem) if is_well_scaled(problem) else fitted_sizes(problem)

@@ -4,7 +4,6 @@ import numpy as np
 
 from scaleplug.arrays import (
     Floats,
-    Mask,
     entry_rows,
     group_min,
     group_sum,
@@ -14,17 +13,16 @@ from scaleplug.fitting.entries import Anchors, Entries
 from scaleplug.problem import Problem
 
 
-def anchors_of(problem: Problem, entries: Entries) -> tuple[Anchors, Mask]:
-    """Sizes for the nodes, and which are trusted: plain right-hand sides, but not bounds."""
+def anchors_of(problem: Problem, entries: Entries) -> Anchors:
+    """Each side is a size for its node. Discrete terms count as a part of their row's side."""
     m = problem.shape[0]
     lower, upper = problem.sides
     switched = _switched_sizes(problem)
     plain = np.concatenate([switched == 0, ~problem.discrete])
-    other = np.concatenate([switched * entries.touched()[:m], _turning_points(problem)])
-    anchors = Anchors.of(
+    other = np.append(switched * entries.touched()[:m], np.zeros(problem.shape[1]))
+    return Anchors.of(
         np.where(plain, lower, 0), np.where(plain & (upper != lower), upper, 0), other
     )
-    return anchors, (plain & entries.is_row)[anchors.node]
 
 
 def _switched_sizes(problem: Problem) -> Floats:
@@ -46,11 +44,3 @@ def _switched_sizes(problem: Problem) -> Floats:
             for size in abs(side), abs(side - extreme):
                 sizes = np.where(size > 1e-14 * abs(side), np.fmin(sizes, size), sizes)
     return np.where(rows_with(matrix, chosen), sizes, 0.0)
-
-
-def _turning_points(problem: Problem) -> Floats:
-    """Where each variable's own curvature balances its cost; 0 where there is none."""
-    if problem.hessian is None:
-        return np.zeros(problem.shape[1])
-    curvature = problem.hessian.diagonal()
-    return np.divide(problem.cost, curvature, out=np.zeros_like(curvature), where=curvature != 0)

@@ -56,8 +56,8 @@ def crossed_by_round_off(problem: Problem) -> Mask:
     return (lower > upper) & (lower - upper <= TINY * abs(upper))
 
 
-def find_round_off(problem: Problem, sizes: Floats, known: RoundOff) -> RoundOff:
-    """What is `known`, and what more these natural sizes show."""
+def find_round_off(problem: Problem, sizes: Floats) -> RoundOff:
+    """The entries and sides that these natural sizes show to be round-off."""
     entries, exponents = Entries.of(problem, quadratic=False), -np.log2(sizes)
     in_fit = shapes_sizes(problem, entries)
     # A row outside the fit is measured by its largest term.
@@ -65,7 +65,7 @@ def find_round_off(problem: Problem, sizes: Floats, known: RoundOff) -> RoundOff
     exponents -= idle * group_max(entries.row, entries.scaled(exponents), idle.size, empty=0.0)
 
     written_small = suspects(entries)
-    small = written_small | (in_fit & (entries.scaled(exponents) < -OUTLIER_BITS)) | known.entries
+    small = written_small | (in_fit & (entries.scaled(exponents) < -OUTLIER_BITS))
     _, block = entries.where(in_fit & ~small).blocks()
     shift = _shift_to_usual_units(problem, entries, exponents, block)
     fixed = np.where(in_fit, block[entries.row] == block[entries.column], shift[entries.row] == 0)
@@ -74,10 +74,10 @@ def find_round_off(problem: Problem, sizes: Floats, known: RoundOff) -> RoundOff
     lone = written_small & _is_lone(problem, entries)
     depths[lone & (depths < LIKELY)] = -np.inf
     proven = (fixed & ~lone & (depths < PROOF)) | (lone & (entries.log < -53))
-    found = known.entries | _with_their_like(problem.matrix.data, depths, small, proven)
+    found = _with_their_like(problem.matrix.data, depths, small, proven)
 
-    sides = _round_off_sides(problem, entries.where(in_fit & ~found), exponents, shift, known)
-    return RoundOff(found, known.sides | sides, known.crossed)
+    sides = _round_off_sides(problem, entries.where(in_fit & ~found), exponents, shift)
+    return RoundOff(found, sides, np.zeros(sizes.size, bool))
 
 
 def _with_their_like(values: Floats, depths: Floats, candidate: Mask, proven: Mask) -> Mask:
@@ -125,16 +125,14 @@ def _is_lone(problem: Problem, entries: Entries) -> Mask:
     return ((np.diff(problem.matrix.indptr) == 1) & ~sides.any(axis=0))[entries.row]
 
 
-def _round_off_sides(
-    problem: Problem, entries: Entries, exponents: Floats, shift: Floats, known: RoundOff
-) -> Mask:
+def _round_off_sides(problem: Problem, entries: Entries, exponents: Floats, shift: Floats) -> Mask:
     """Round-off can be most of a block's sides, so they are measured against its largest data."""
     sides = abs(problem.sides)
     given = (sides > 0) & (sides < np.inf)
     logs, loose = np.log2(sides) + exponents, is_loose(problem)
     count, block = entries.blocks()
     groups = np.broadcast_to(block, sides.shape)
-    real = given & ~known.sides & ~problem.discrete_nodes
+    real = given & ~problem.discrete_nodes
 
     def depths_below(data: Mask) -> Floats:
         top = data & (logs > group_max(groups[data], logs[data], count)[groups] - OUTLIER_BITS)
@@ -150,4 +148,4 @@ def _round_off_sides(
     proven = (depths < PROOF) & (fixed | (sides < TINY))
     # A row with no variable has nothing to be measured against.
     depths[small & problem.constant_nodes] = -np.inf
-    return _with_their_like(sides, depths, given, proven | known.sides)
+    return _with_their_like(sides, depths, given, proven)

@@ -7,7 +7,7 @@ lies far from the fit loses its weight. All logarithms are to base 2.
 
 import numpy as np
 
-from scaleplug.arrays import Floats, Mask, group_max, group_min, lower_quartile, upper_median
+from scaleplug.arrays import Floats, Mask, group_max, group_min, upper_median
 from scaleplug.fitting.entries import LINEAR, Anchors, Entries
 from scaleplug.fitting.least_squares import fit
 from scaleplug.problem import Problem
@@ -29,10 +29,8 @@ ROUND_OFF_BITS = 47
 MOST_FITS = 5
 
 
-def fitted_sizes(
-    problem: Problem, held: Mask | None = None, observed: Floats | None = None
-) -> Floats:
-    """`held` nodes have the typical size. `observed` sizes replace those that the data suggest.
+def fitted_sizes(problem: Problem, held: Mask | None = None) -> Floats:
+    """The size of each node. Those that are `held` have the typical one.
 
     A discrete variable has size 1. Its coefficients act as right-hand sides, so a big M is an
     outlier like any stand-in, and cannot drag its partners.
@@ -41,14 +39,9 @@ def fitted_sizes(
     held = discrete if held is None else held | discrete
     everything = Entries.of(problem)
     entries = everything.where(shapes_sizes(problem, everything))
-    if observed is None:
-        anchors, trusted = anchors_of(problem, entries)
-    else:
-        anchors = Anchors.of(observed)
-        trusted = np.ones(anchors.node.size, bool)
+    anchors = anchors_of(problem, entries)
     start = np.where(discrete, 0, -np.log2(TYPICAL_SIZE))
-    exponents = _robust_fit(entries, anchors, trusted, start, held)
-    exponents = _level_by_cost(problem, entries, anchors, exponents, held)
+    exponents = _robust_fit(entries, anchors, start, held)
     # A row outside the fit, such as one of integers alone, is as large as its least term.
     idle = everything.is_row & everything.touched() & ~entries.touched() & ~held
     if idle.any():
@@ -77,27 +70,23 @@ def suspects(entries: Entries) -> Mask:
     return entries.log < max(upper_median(entries.log, 0), leading) - SUSPECT_BITS
 
 
-def _robust_fit(
-    entries: Entries, anchors: Anchors, trusted: Mask, start: Floats, held: Mask
-) -> Floats:
+def _robust_fit(entries: Entries, anchors: Anchors, start: Floats, held: Mask) -> Floats:
     """The sizes as written give the first guess at the outliers, and each fit the next."""
     grounded = held.copy()
-    grounded[anchors.node[trusted | ~is_huge_and_round(np.exp2(anchors.log))]] = True
-    weights = _entry_weights(entries, suspects(entries), grounded), _first_weights(anchors, trusted)
+    grounded[anchors.node[~is_huge_and_round(np.exp2(anchors.log))]] = True
+    weights = _entry_weights(entries, suspects(entries), grounded), _first_weights(anchors)
     exponents = fit(entries, weights[0], anchors, weights[1], start, held)
 
-    ceiling: Floats | float = _first_ceiling(entries, anchors, trusted, exponents)
-    floor = -2.5 * OUTLIER_BITS
     for _ in range(MOST_FITS):
         small, sizes = entries.scaled(exponents) < -OUTLIER_BITS, anchors.scaled(exponents)
-        outlying = (sizes > ceiling) | (sizes < floor)
+        outlying = abs(sizes) > OUTLIER_BITS
         new = (
             _entry_weights(entries, small, grounded),
             ANCHOR_WEIGHT * np.where(outlying, OUTLIER_WEIGHT, 1.0),
         )
         if all(map(np.array_equal, weights, new)):
             break
-        weights, floor, ceiling = new, -OUTLIER_BITS, OUTLIER_BITS
+        weights = new
         exponents = fit(entries, weights[0], anchors, weights[1], exponents, held)
     return exponents
 
@@ -116,36 +105,10 @@ def _entry_weights(entries: Entries, small: Mask, grounded: Mask) -> Floats:
     return np.where(outlying, OUTLIER_WEIGHT, 1.0)
 
 
-def _first_weights(anchors: Anchors, trusted: Mask) -> Floats:
-    """Little weight for bounds, and for what looks like a stand-in or round-off as written."""
+def _first_weights(anchors: Anchors) -> Floats:
+    """Little weight for what looks like a stand-in or round-off as written."""
     huge = is_huge_and_round(np.exp2(anchors.log))
-    weights = np.where(huge, HUGE / np.exp2(anchors.log), 1) * np.where(trusted, 1, 1e-3)
+    weights = np.where(huge, HUGE / np.exp2(anchors.log), 1)
     largest = anchors.log[~huge].max(initial=-np.inf)
     weights[anchors.log < min(largest - ROUND_OFF_BITS, -OUTLIER_BITS)] = 0
     return ANCHOR_WEIGHT * np.maximum(weights, OUTLIER_WEIGHT)
-
-
-def _first_ceiling(entries: Entries, anchors: Anchors, trusted: Mask, exponents: Floats) -> Floats:
-    """Stand-ins can be the majority of a block, so without trusted anchors its smallest lead."""
-    count, block = entries.blocks()
-    groups, sizes = block[anchors.node], anchors.scaled(exponents)
-    smallest = group_min(groups, np.where(sizes < -ROUND_OFF_BITS, np.inf, sizes), count)
-    smallest[groups[trusted]] = np.inf
-    return np.minimum(smallest + 1.5 * OUTLIER_BITS, OUTLIER_BITS)[groups]
-
-
-def _level_by_cost(
-    problem: Problem, entries: Entries, anchors: Anchors, exponents: Floats, held: Mask
-) -> Floats:
-    """A block with no anchor is placed so that its costs match those of the others."""
-    movable, block = entries.movable_blocks(held)
-    movable[block[anchors.node]] = False
-    m = entries.row_count
-    priced = np.flatnonzero(problem.cost) + m
-    logs = np.log2(abs(problem.cost[priced - m])) - exponents[priced]
-    loose = movable[block[priced]]
-    if not loose.any():
-        return exponents
-    own = group_min(block[priced[loose]], logs[loose], movable.size)
-    shift = own - lower_quartile(logs[~loose], lower_quartile(logs, 0.0))
-    return exponents + np.where(np.isfinite(shift), shift, 0)[block]

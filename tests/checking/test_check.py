@@ -86,6 +86,12 @@ def test_values_lost_beside_a_stand_in_fail():
     assert not check_optimum(lp, answer, Tolerances.of(take_survey(lp))).passed
 
 
+def test_a_huge_flow_round_a_loop_excuses_no_miss():
+    lp = problem([[1, -1, 1], [1, 1, 0]], [0, 0, 1], ([5, 1], [5, INF]))
+    answer = Solution(Status.OPTIMAL, np.array([1e10, 1e10, 0]))
+    assert not check_point(lp, answer, Tolerances.of(take_survey(lp))).passed
+
+
 @given(seeds)
 def test_a_big_m_leak_fails(seed):
     def check(mip, answer, reference):

@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from families import goals, heating, power_flow
 from models import INF, as_pyomo, problem, random_lp, reference_optimum, solved
 
 import scaleplug
 from scaleplug.backends.highs.solver import Highs
+from scaleplug.scaling.choose import choose_factors
 from scaleplug.solution import Solution, Status
 
 TINY_DEMANDS = problem([[1, 1], [1, 0]], [1, 2], ([5e-9, -INF], [INF, 3e-9]))
@@ -63,9 +65,38 @@ def test_every_step_is_tried_within_one_time_limit(monkeypatch):
         "solve",
         "put stand-in bounds back",
         "tighten tolerances, skip presolve",
-        "scale by the answer",
-        "use another scaling",
+        "scale the largest cost down",
         "use no scaling",
     ]
     limits = [settings.time_limit for settings in calls]
     assert limits == sorted(limits, reverse=True) and limits[-1] < limits[0] <= 100
+
+
+@pytest.mark.parametrize(("family", "penalty"), [(power_flow, 1e11), (goals, 1e12), (goals, 1e15)])
+def test_a_huge_penalty_that_is_paid_hides_no_cost(solver, family, penalty):
+    for seed in range(12):
+        lp, mild = family(seed, penalty), family(seed, 1e6)
+        answer = solved(lp, solver)
+        assert answer.result.verified, seed
+        ordinary = np.where(lp.cost < 1e3, lp.cost, 0)
+        other = solved(mild).values
+        assert (
+            lp.cost @ (answer.values - other) <= 1e-6 * ordinary @ other + 1e-13 * lp.cost @ other
+        )
+
+
+def test_a_qp_with_a_huge_penalty_is_refined():
+    for seed in range(3):
+        result, mild = solved(heating(seed)).result, solved(heating(seed, penalty=1e3)).result
+        assert result.verified and result.objective == pytest.approx(mild.objective, rel=1e-7)
+
+
+def test_a_gain_that_only_the_dual_of_a_row_shows(monkeypatch):
+    """The second variable is the cheaper by a part in 1e12, which the first answer misses."""
+    lp = problem([[1, 2], [1, 0]], [1e12, 2e12 - 2], ([4, -INF], [4, 3]))
+    factors = choose_factors(lp, "auto")
+    values = np.array([3, 0.5]) * factors.variables
+    duals = np.array([1e12 - 1, 1]) * factors.objective / factors.rows
+    missed = Solution(Status.OPTIMAL, values, duals, basic=np.arange(4) < 2)
+    sabotage(monkeypatch, lambda _: missed, times=1)
+    assert solved(lp).values.tolist() == [0, 2]

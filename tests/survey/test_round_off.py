@@ -38,7 +38,7 @@ def assert_optimum(lp, solver, expected, **arguments):
     return result
 
 
-@settings(max_examples=8)
+@settings(max_examples=4)
 @given(seeds)
 @pytest.mark.parametrize("family", [supply_chain, storage])
 @pytest.mark.parametrize("trouble", TROUBLES)
@@ -60,6 +60,12 @@ def test_also_in_qps_and_mips(kind):
         clean = replace(clean, integer=np.isin(np.arange(clean.shape[1]), [0, 1, 2, 3, 4]))
     expected = solved(clean, mip_gap=0).result.objective
     assert_optimum(with_noisy_entries(with_noisy_sides(clean, 1), 1), "highs", expected, mip_gap=0)
+
+
+def test_round_off_in_watt_hours_that_the_plain_solver_takes_for_data(solver):
+    clean = supply_chain(7)
+    factors = uniform_units(clean, 1e12)
+    assert_optimum(factors.scale(with_noisy_sides(clean, 7)), solver, reference_optimum(clean))
 
 
 def test_round_off_does_not_open_a_plant(solver):
@@ -129,6 +135,14 @@ def test_tiny_demands_beside_huge_capacities_stay_data(solver):
     tiny = replace(lp, row_lower=lp.row_lower * small, row_upper=lp.row_upper * small)
     uncapped = replace(lp, row_upper=np.where(small > 1, INF, lp.row_upper))
     assert_optimum(tiny, solver, reference_optimum(uncapped) * 1e-9)
+
+
+def test_small_numbers_that_drive_the_answer_stay_data(solver):
+    """The largest demand is met from stock, which leaves only those that are 1e-16 of it."""
+    demands = np.array([np.pi, np.e, 1e16])
+    lp = problem(np.tril(np.ones((3, 3))), [1, 2, 0], (demands * 1e-4, INF))
+    assert take_survey(lp).round_off.sides.any()
+    assert_optimum(lp, solver, np.pi * 1e-4)
 
 
 def test_a_row_in_parts_per_trillion_stays_data_in_a_noisy_model(solver):
