@@ -16,7 +16,7 @@ from scaleplug.errors import ModelError, OptionError
 from scaleplug.problem import INFINITY
 from scaleplug.scaling.flags import AUTO, Scaling, parse_scaling
 from scaleplug.solving.pipeline import solve_problem
-from scaleplug.solving.request import Request, checked_number
+from scaleplug.solving.request import Confirm, Request, checked_number
 from scaleplug.solving.result import Result, warn_if_unverified
 
 
@@ -36,6 +36,7 @@ def solve(
     relax: bool = False,
     duals: bool = False,
     repair: bool = True,
+    confirm: Confirm = "auto",
     accuracy: bool = False,
     log: bool | TextIO = False,
     options: Mapping[str, Any] | None = None,
@@ -59,6 +60,7 @@ def solve(
         relax: Solve the continuous relaxation.
         duals: For a MIP, also give the duals of the LP with the integers fixed.
         repair: Whether to try further steps when an answer fails the check.
+        confirm: For a MIP, a second solve: True to its end, "auto" a short one after CBC.
         accuracy: For an LP, also give the basis condition number and an error bound.
         log: True to print the solver's log, or a stream to write it to.
         options: The solver's own options, by its names for them.

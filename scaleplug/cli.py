@@ -73,6 +73,7 @@ def _solve(arguments: argparse.Namespace) -> Outcome:
         infinity=arguments.infinity,
         duals=arguments.duals,
         repair=not arguments.no_repair,
+        confirm=arguments.confirm,
         accuracy=arguments.accuracy,
         log=arguments.log and sys.stderr,
         options=dict(option.partition("=")[::2] for option in arguments.option),
@@ -158,6 +159,12 @@ def _parser() -> argparse.ArgumentParser:
     add("--duals", action="store_true", help="for a MIP, the duals with the integers fixed")
     add("--accuracy", action="store_true", help="for an LP, the condition number")
     add("--no-repair", action="store_true", help="check the first answer, and try no more")
+    add(
+        "--confirm",
+        action=argparse.BooleanOptionalAction,
+        default="auto",
+        help="for a MIP, a second solve to its end, or none",
+    )
     add("--log", action="store_true", help="show the solver's log on standard error")
     add("--option", action="append", default=[], metavar="NAME=VALUE", help="for the solver")
     add("--executable", metavar="PATH", help="the CBC program")

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from scaleplug.arrays import Floats
 from scaleplug.solution import Solution
 
 NAMED = 3
+
+Evidence = Literal["proof", "two_solves", "one_solve"]
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,8 @@ class Verdict:
     faults: tuple[str, ...] = ()
     # The worst residual over its allowance, for choosing among answers that failed.
     badness: float = 0.0
+    # What a passed answer rests on.
+    evidence: Evidence = "proof"
 
     @property
     def passed(self) -> bool:

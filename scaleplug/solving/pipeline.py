@@ -60,7 +60,7 @@ def solve_problem(
         try:
             if not task.problem.discrete.any():
                 return solve_lp(task, floor=Floor(task) if differs_from_plain(task) else None)
-            verdict, factors, big_ms[:] = solve_mip(task, start, request.duals)
+            verdict, factors, big_ms[:] = solve_mip(task, start, request)
             return verdict, factors
         finally:
             runner.keep_going = None

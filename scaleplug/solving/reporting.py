@@ -86,6 +86,7 @@ def result_of(
         conflict=culprits,
         big_m=big_m,
         accuracy=figures,
+        evidence=verdict.evidence if verdict.passed else None,
     )
 
 

@@ -7,7 +7,7 @@ import os
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import Any, Self, TextIO
+from typing import Any, Literal, Self, TextIO
 
 from scaleplug.backends import OPTION_TABLES, make_backend
 from scaleplug.backends.protocol import SOLVERS, Backend, Settings
@@ -15,6 +15,8 @@ from scaleplug.checking.tolerances import TOLERANCE
 from scaleplug.errors import OptionError
 from scaleplug.problem import INFINITY
 from scaleplug.scaling.flags import AUTO, Choice, parse_scaling
+
+Confirm = bool | Literal["auto"]
 
 # The least and the most that each number may be.
 NUMBERS = {
@@ -47,6 +49,7 @@ class Request:
     relax: bool = False
     duals: bool = False
     repair: bool = True
+    confirm: Confirm = "auto"
     accuracy: bool = False
     log: bool | TextIO = False
     options: Mapping[str, Any] | None = None
@@ -64,6 +67,10 @@ class Request:
             given[name] = checked_number(name, given[name])
         if not isinstance(given.get("options", {}), Mapping):
             raise OptionError(f"`options` must map names to values, not be {given['options']!r}.")
+        if (confirm := given.get("confirm", "auto")) != "auto":
+            if confirm not in (True, False):
+                raise OptionError(f'`confirm` must be "auto", True or False, not {confirm!r}.')
+            given["confirm"] = bool(confirm)
         given["scaling"] = parse_scaling(given.get("scaling", AUTO))
         return cls(**given)
 

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from scaleplug.arrays import Floats
+from scaleplug.checking.verdict import Evidence
 from scaleplug.errors import UnverifiedWarning
 from scaleplug.names import distinct
 from scaleplug.plain import plain, printable
@@ -18,6 +19,11 @@ from scaleplug.solving.runner import Attempt
 
 FORMAT_VERSION = 1
 SHOWN = 5
+EVIDENCE = {
+    "proof": "a proof, checked on your data",
+    "two_solves": "two solves agree",
+    "one_solve": "one solver's word",
+}
 
 
 class Named(Mapping[str, float]):
@@ -71,6 +77,8 @@ class Result:
     conflict: tuple[str, ...]
     big_m: tuple[BigM, ...]
     accuracy: Accuracy | None
+    # None if the answer is not verified, and in a result that the first release stored.
+    evidence: Evidence | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """Plain lists, numbers and text, ready for `json.dumps`."""
@@ -86,6 +94,8 @@ class Result:
         if self.best_bound is not None and self.best_bound != self.objective:
             head += f", best bound {self.best_bound:.10g}"
         lines = [head, f"solver {self.solver}, scaling {self.scaling}"]
+        if self.evidence:
+            lines.append(f"evidence: {EVIDENCE[self.evidence]}")
         lines += range_table(self.ranges, self.scaled_ranges)
         if self.violation is not None:
             figures = f"{self.violation:.1e} original, {self.scaled_violation:.1e} scaled"

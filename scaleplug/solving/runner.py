@@ -43,6 +43,18 @@ class Runner:
         # Called before and during each solve: see `Settings.keep_going`.
         self.keep_going: Callable[[Callable[[], bool]], bool] | None = None
         self._first_seconds: float | None = None
+        # If set, the name of every attempt.
+        self.label = ""
+
+    def note(self, note: str) -> None:
+        """For the result."""
+        self.settings = self.settings.noting(note)
+
+    @property
+    def gap(self) -> float:
+        """The relative gap at which a MIP search may stop."""
+        asked = self.settings.mip_gap
+        return self.backend.default_mip_gap if asked is None else asked
 
     @property
     def repair_seconds(self) -> float:
@@ -62,6 +74,7 @@ class Runner:
 
         `seconds` is the budget, by default that of a repair.
         """
+        step = self.label or step
         changes.setdefault("keep_going", self.keep_going)
         if changes["keep_going"] and not changes["keep_going"](lambda: False):
             return Solution(Status.OTHER_LIMIT, message=STALLED, stalled=True)

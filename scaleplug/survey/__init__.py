@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from scaleplug.arrays import Floats, Mask, tolerating_extremes
 from scaleplug.problem import Problem
 from scaleplug.survey.big_ms import m_ratios
-from scaleplug.survey.objective import relative_cost_step, typical_term
+from scaleplug.survey.integers import with_integer_sizes
+from scaleplug.survey.objective import relative_cost_step, typical_term, whole_step
 from scaleplug.survey.round_off import RoundOff, crossed_by_round_off, find_round_off
 from scaleplug.survey.sizes import fitted_sizes
 from scaleplug.survey.stand_ins import find_stand_ins
@@ -29,6 +30,8 @@ class Survey:
     objective_size: float
     # The least difference between two costs, as a share of the larger.
     cost_step: float
+    # What the objective is always a multiple of, its constant aside; 0 if there is no such number.
+    objective_step: float
 
     @property
     def row_sizes(self) -> Floats:
@@ -53,6 +56,8 @@ def take_survey(written: Problem, literal: bool = False) -> Survey:
             problem = round_off.removed_from(written)
             sizes = _natural_sizes(problem)
     well_scaled = is_well_scaled(problem)
+    if not well_scaled:
+        sizes = with_integer_sizes(problem, sizes)
     variable_sizes = sizes[problem.shape[0] :]
     return Survey(
         written=written,
@@ -64,6 +69,7 @@ def take_survey(written: Problem, literal: bool = False) -> Survey:
         m_ratios=m_ratios(problem, variable_sizes),
         objective_size=typical_term(problem, variable_sizes),
         cost_step=relative_cost_step(problem),
+        objective_step=whole_step(problem),
     )
 
 

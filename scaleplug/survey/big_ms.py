@@ -19,11 +19,12 @@ def m_ratios(problem: Problem, variable_sizes: Floats) -> Floats:
     if not switch.any():
         return np.zeros(matrix.nnz)
     reach = np.maximum(abs(problem.lower), abs(problem.upper))
-    partners = ~problem.integer[columns]
+    # An integer that is an amount, such as whole cents, counts like a continuous variable.
+    partners = (~problem.integer | (variable_sizes > 1))[columns]
     terms = abs(matrix.data) * np.where(partners, np.minimum(variable_sizes, reach)[columns], 1)
     size = group_max(rows[partners], terms[partners], m, empty=0.0)
     size = np.where(size > 0, size, group_min(rows[switch], terms[switch], m))
     for _ in range(8):
         near = switch & (terms <= NEAR * size[rows])
         size = np.maximum(size, group_max(rows[near], terms[near], m))
-    return np.where(switch, terms / size[rows], 0.0)
+    return np.where(switch, abs(matrix.data) / size[rows], 0.0)

@@ -40,3 +40,26 @@ def objective_size(problem: Problem, variable_sizes: Floats, values: Floats) -> 
     zero = 1e-14 * lower_quartile(terms, 0.0)
     total = float(abs(problem.cost * values).sum())
     return total if total > zero or not terms.size else float(terms[terms > zero].min())
+
+
+def whole_step(problem: Problem) -> float:
+    """If only integers have costs, the greatest decimal number that divides them all; else 0."""
+    if problem.hessian is not None or problem.cost[~problem.integer].any():
+        return 0.0
+    return decimal_step(magnitudes(problem.cost))
+
+
+def decimal_step(sizes: Floats) -> float:
+    """The greatest common divisor, in the coarsest power of ten that makes all of them whole."""
+    if not sizes.size:
+        return 0.0
+    if (sizes == np.rint(sizes)).all() and sizes.max() < 2.0**63:
+        return float(np.gcd.reduce(sizes.astype(np.int64)))
+    unit = 10.0 ** np.floor(np.log10(sizes.min()))
+    # With more digits than this, any number would pass for whole.
+    while sizes.max() / unit < 1e14:
+        counts = sizes / unit
+        if (abs(counts - np.rint(counts)) <= SAME_COST * counts).all():
+            return float(np.gcd.reduce(np.rint(counts).astype(np.int64)) * unit)
+        unit /= 10
+    return 0.0

@@ -105,8 +105,8 @@ class Cbc:
         if not problem.discrete.any():
             known = help_text(self._program).replace("(", "")
             options |= {name: "off" for name in TIGHTENING if name in known}
-        elif abs(problem.matrix.data).min(initial=1) <= 1e-9:
-            options["preprocess"] = "off"  # With such entries it can cut off the optimum.
+        else:
+            options["preprocess"] = "off"  # It cuts off the optimum of some tiny integer programs.
         if problem.discrete.any() and settings.is_scaled:
             options["scaling"] = "off"  # Tiny entries mislead its own, and it loses the optimum.
         given = {

@@ -46,6 +46,7 @@ class BigMs:
     def __init__(self, task: Task, incumbent: Incumbent) -> None:
         self._task, self._incumbent = task, incumbent
         self.problem = task.problem
+        self._whole: Problem | None = None
         self._maxima: dict[bytes, float] = {}
 
     def entries(self, problem: Problem, ratio: float = BIG) -> Mask:
@@ -53,6 +54,10 @@ class BigMs:
 
     def tightened_whole(self) -> Problem | None:
         """Try ever dearer means until no M is big. None if the problem has no point."""
+        if self._whole is not None:
+            self._whole = self.tightened(self._whole)
+            if self._whole is None or not self.entries(self._whole).any():
+                return self._whole
         work = self.tightened(self.problem)
         if work is not None and self.entries(work).any():
             self._seek_point(self._with_safe_ms(work), SMALLER_MS, mip_gap=ROUGH_GAP)
@@ -64,6 +69,7 @@ class BigMs:
             self._seek_point(self._with_safe_ms(work), SMALLER_MS)
             self._seek_point(work, "find a point with the Ms as they are")
             work = self.tightened(work)
+        self._whole = work
         return work
 
     def tightened(self, problem: Problem, maximise: Maximiser | None = None) -> Problem | None:
@@ -87,7 +93,8 @@ class BigMs:
         """Rows are as large as the data suggest, or as the incumbent shows if that is smaller."""
         sizes, continuous = self._task.survey.variable_sizes, ~problem.integer
         if (values := self._incumbent.values) is not None:
-            sizes = sizes * (level(values[continuous], sizes[continuous]) or 1.0)
+            amounts = continuous | (sizes > 1)
+            sizes = sizes * np.where(amounts, level(values[amounts], sizes[amounts]) or 1.0, 1)
         return m_ratios(problem, sizes)
 
     def _with_safe_ms(self, work: Problem) -> Problem:

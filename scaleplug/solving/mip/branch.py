@@ -17,6 +17,8 @@ class Node:
     # No point in the node has a lower objective.
     bound: float = -np.inf
     is_root: bool = False
+    # Whether a point has leaked, so that long rows are split and the tolerances are tight.
+    is_exact: bool = False
 
 
 def branch(
@@ -35,7 +37,9 @@ def branch(
         (value, value),
     ):
         if low <= high:
-            parts.append(Node(node.lower.copy(), node.upper.copy(), node.bound))
+            parts.append(
+                Node(node.lower.copy(), node.upper.copy(), node.bound, False, node.is_exact)
+            )
             parts[-1].lower[column], parts[-1].upper[column] = low, high
     return parts
 

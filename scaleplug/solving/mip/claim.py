@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from scaleplug.arrays import entry_rows
+from scaleplug.backends.protocol import TIGHT
 from scaleplug.checking.verdict import Verdict
 from scaleplug.problem import Problem
 from scaleplug.scaling.choose import choose_factors
@@ -23,6 +24,8 @@ from scaleplug.survey.objective import objective_size
 HOPELESS = 1e7
 # Scaled, an objective below this is blurred by the solver's absolute tolerances.
 SMALL_OBJECTIVE = 0.05
+# The same for a difference between two objectives.
+UNSEEN_STEP = 1e-5
 # Costs past this can make a solver call a model infeasible.
 STEEP = 1e15
 # Scaled natural sizes between these suit the solver's tolerances.
@@ -37,10 +40,11 @@ def ask_solver(task: Task, purpose: str, **settings: Any) -> tuple[Verdict, Fact
     runner, ratio = task.runner, task.survey.m_ratios.max(initial=0)
     if ratio > BIG / 10 and task.repair:
         asked = runner.settings.integer_tolerance or 1.0
-        settings["integer_tolerance"] = min(max(1e-2 / ratio, 1e-9), asked)
+        settings.setdefault("integer_tolerance", min(max(1e-2 / ratio, TIGHT), asked))
 
     for step, given, factors in steps_for(task):
-        settings["careful"] = step.careful or settings.get("careful", False)
+        if step.careful:
+            settings |= {"careful": True, "integer_tolerance": TIGHT}
         solution = runner.solve(purpose if step is FIRST else step.name, given, factors, **settings)
         if task.may_change_model and (larger := _magnified(task, factors, solution)):
             factors, first = larger, solution
@@ -59,12 +63,17 @@ def judged_claim(task: Task, factors: Factors, solution: Solution) -> Verdict:
         doubt = "the objective is too small for the solver's tolerances"
     elif solution.status == Status.INFEASIBLE and steepest > STEEP:
         doubt = "some costs are too large for the solver"
+    elif (
+        0 < task.survey.objective_step * factors.objective < UNSEEN_STEP
+        and task.runner.gap < task.survey.objective_step / (size or 1)
+    ):
+        doubt = "a step of the objective is too small for the solver's tolerances"
     elif _has_unseen_terms(task, factors):
         doubt = "some entries are too small for the solver"
     elif not _suits(task, factors):
         doubt = "the model's numbers are too far from 1 for the solver's tolerances"
     else:
-        return Verdict(solution)
+        return Verdict(solution, evidence="one_solve")
     return Verdict(solution, (f"as scaled, {doubt}",))
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from scaleplug.arrays import Floats
+from scaleplug.arrays import Floats, magnitudes
 from scaleplug.checking.certificates import plain_contradictions
 from scaleplug.checking.discrete import fixed_lp
 from scaleplug.checking.optimality import check_point
@@ -12,7 +12,15 @@ from scaleplug.checking.verdict import Verdict
 from scaleplug.solution import Solution, Status
 from scaleplug.solving.lp import solve_lp
 from scaleplug.solving.task import Task
-from scaleplug.survey.objective import objective_size
+
+# As shares of the objective's terms: what summing them in doubles can blur, and what a solver's
+# tolerances can take off its bound.
+RESOLUTION = 2.0**-49
+SOLVER_TOLERANCE = 1e-6
+# The same for its tightest tolerances.
+TIGHT_SLOP = 1e-8
+# A cost this many times the next smaller one is a penalty, or a higher rank of aim.
+PENALTY = 1e3
 
 
 class Incumbent:
@@ -59,21 +67,30 @@ class Incumbent:
     @property
     def cutoff(self) -> float:
         """An objective that no optimum exceeds, with room for rounding."""
-        return self.objective + 1e-6 * self._terms()
+        return self.objective + (0 if self.values is None else 10 * self._noise())
 
     def meets(self, bound: float) -> bool:
         """Whether the point is within the gap of this bound."""
         if self.values is None:
             return False
         runner = self._task.runner
-        share, absolute = runner.settings.mip_gap, runner.settings.absolute_gap or 0
-        share = runner.backend.default_mip_gap if share is None else share
-        gap = max(absolute, runner.settings.increment or 0, 1.001 * share * abs(self.objective))
+        absolute = max(runner.settings.absolute_gap or 0, runner.settings.increment or 0)
+        gap = max(absolute, 1.001 * runner.gap * abs(self.objective))
         return self.objective - bound <= gap + self._noise()
+
+    def nearly_meets(self, bound: float) -> bool:
+        """Whether only what tight tolerances leave of large terms keeps it from the bound."""
+        return self.values is not None and self.meets(bound + self._slop())
 
     def beats(self, bound: float) -> bool:
         """Whether the point shows this bound to be false."""
-        return self.values is not None and bound - self.objective > 10 * self._noise()
+        if self.values is None:
+            return False
+        margin = 1.5 if self._task.survey.objective_step else 10
+        return bound - self.objective > margin * self._noise() + self._slop()
+
+    def _slop(self) -> float:
+        return 0.0 if self._task.survey.objective_step else TIGHT_SLOP * self._terms()
 
     def is_proven_by(self, bound: float) -> bool:
         return self.meets(bound) and not self.beats(bound)
@@ -83,13 +100,31 @@ class Incumbent:
             0.0 if self.values is None else float(abs(self._task.problem.cost * self.values).sum())
         )
 
-    def _noise(self) -> float:
-        """How far the solver's tolerances can move its bound."""
+    @property
+    def resolution(self) -> float:
+        """The least difference that doubles can show in an objective with these terms."""
         assert self.values is not None
-        problem, tolerances = self._task.problem, self._task.tolerances
-        size = objective_size(problem, tolerances.variable_sizes, self.values)
-        net = abs(self.objective - problem.offset) + min(tolerances.objective_size, 16 * size)
-        return 1e-6 * net + 1e-9 * size + 1e-15 * abs(self.objective)
+        return RESOLUTION * (self._terms() + abs(self._task.problem.offset))
+
+    @property
+    def precision(self) -> float:
+        """How close the bound must come at a gap of 0. A paid penalty does not widen it."""
+        assert self.values is not None
+        problem, survey = self._task.problem, self._task.survey
+        if survey.objective_step:
+            return survey.objective_step / 2
+        # The terms at natural sizes, in ascending order. Penalties come after a wide gap.
+        natural = np.sort(magnitudes(problem.cost * survey.variable_sizes))
+        if not natural.size:
+            return 0.0
+        ordinary = natural[: np.append(natural[1:] > PENALTY * natural[:-1], True).argmax() + 1]
+        terms = abs(problem.cost * self.values)
+        size = terms[abs(problem.cost) * survey.variable_sizes <= ordinary[-1]].sum()
+        return SOLVER_TOLERANCE * max(size, ordinary[ordinary.size // 4])
+
+    def _noise(self) -> float:
+        """How far the solver's tolerances and the rounding of doubles can move its bound."""
+        return max(self.precision, self.resolution)
 
     def _consider(self, values: Floats) -> Verdict:
         lp = fixed_lp(self._task.problem, values, self._task.tolerances)
@@ -106,5 +141,5 @@ class Incumbent:
         cutoff = self._task.runner.settings.cutoff if self._task.problem.cost.any() else None
         if cutoff is not None and objective > cutoff + 1e-9 * abs(cutoff):
             return
-        if objective <= self.objective + 1e-9 * self._terms():
+        if objective <= self.objective + (0 if self.values is None else self._noise() / 1000):
             self.values, self.objective = values, objective

@@ -18,6 +18,8 @@ from scaleplug.solving.lp import solve_lp
 from scaleplug.solving.mip.big_ms import BigM
 from scaleplug.solving.mip.claim import judged_claim
 from scaleplug.solving.mip.search import Search
+from scaleplug.solving.mip.second_opinion import second_opinion
+from scaleplug.solving.request import Request
 from scaleplug.solving.runner import STALLED
 from scaleplug.solving.steps import differs_from_plain, no_factors
 from scaleplug.solving.task import Task
@@ -29,7 +31,7 @@ OVERTIME_SECONDS = 0.5
 
 
 def solve_mip(
-    task: Task, start: Floats | None, duals: bool
+    task: Task, start: Floats | None, request: Request
 ) -> tuple[Verdict, Factors, tuple[BigM, ...]]:
     lower, upper = whole_bounds(task.problem)
     task = replace(task, problem=replace(task.problem, lower=lower, upper=upper))
@@ -52,12 +54,18 @@ def solve_mip(
     if plain is not None:
         search.take_floor(plain, judged_claim(task, no_factors(task), plain))
 
+    agreed = False
+    if search.ending is None and not search.doubts:
+        search, agreed = second_opinion(task, search, request.confirm)
+
     if search.ending == Status.UNBOUNDED:
         verdict = search.incumbent.unbounded or _unbounded(task)
     elif search.incumbent.values is None:
         verdict = _without_point(task, search)
     else:
-        verdict = _with_point(search, duals)
+        verdict = _with_point(task, search, request.duals)
+    if agreed and verdict.evidence == "one_solve":
+        verdict = replace(verdict, evidence="two_solves")
     return verdict, search.factors or task.factors(), search.big_ms.advice()
 
 
@@ -69,7 +77,7 @@ def _searched(task: Task, start: Floats | None) -> Search:
     return search
 
 
-def _with_point(search: Search, duals: bool) -> Verdict:
+def _with_point(task: Task, search: Search, duals: bool) -> Verdict:
     incumbent = search.incumbent
     assert incumbent.values is not None
     solution, faults = Solution(Status.OPTIMAL, incumbent.values), search.doubts
@@ -80,9 +88,18 @@ def _with_point(search: Search, duals: bool) -> Verdict:
         else:
             faults = [*faults, "the duals of the LP with the integers fixed failed the check"]
     status = search.ending if search.ending in LIMITS else Status.OPTIMAL
-    bound = min(search.bound, incumbent.objective)
+    bound, blur = min(search.bound, incumbent.objective), incumbent.resolution
+    asked = max(task.runner.gap * abs(incumbent.objective), task.runner.settings.absolute_gap or 0)
+    asked = max(asked, task.runner.settings.increment or 0, incumbent.precision)
+    if blur > asked > 0:
+        bound = min(bound, incumbent.objective - blur)
+    if status == Status.OPTIMAL and not faults and (blur > asked > 0 or not incumbent.meets(bound)):
+        reached = incumbent.objective - bound
+        task.runner.note(
+            f"doubles cannot resolve the gap asked for; the gap reached is {reached:.3g}"
+        )
     solution = replace(solution, status=status, bound=bound if np.isfinite(bound) else None)
-    return Verdict(solution, tuple(faults))
+    return Verdict(solution, tuple(faults), evidence="one_solve")
 
 
 def _without_point(task: Task, search: Search) -> Verdict:
@@ -98,10 +115,8 @@ def _without_point(task: Task, search: Search) -> Verdict:
         return failed(Solution(Status.OTHER_LIMIT), "no point is better than the cutoff")
     if doubts and rejected:
         return replace(rejected, faults=rejected.faults + doubts)
-    return Verdict(
-        Solution(search.ending or (Status.ERROR if STALLED in doubts else Status.INFEASIBLE)),
-        doubts,
-    )
+    status = search.ending or (Status.ERROR if STALLED in doubts else Status.INFEASIBLE)
+    return Verdict(Solution(status), doubts, evidence="one_solve")
 
 
 def _unbounded(task: Task) -> Verdict:

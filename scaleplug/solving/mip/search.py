@@ -3,10 +3,12 @@
 import math
 import time
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from scaleplug.arrays import Floats, rows_with
+from scaleplug.backends.protocol import TIGHT
 from scaleplug.checking.certificates import plain_contradictions
 from scaleplug.checking.discrete import moved_to_sides
 from scaleplug.checking.verdict import Verdict
@@ -16,6 +18,7 @@ from scaleplug.solution import LIMITS, Solution, Status
 from scaleplug.solving.mip.big_ms import BigMs
 from scaleplug.solving.mip.branch import Node, branch
 from scaleplug.solving.mip.claim import HOPELESS, ask_solver
+from scaleplug.solving.mip.digits import in_digits, long_rows
 from scaleplug.solving.mip.incumbent import Incumbent
 from scaleplug.solving.task import Task
 
@@ -31,10 +34,11 @@ LEAKS = "with whole integers, the point is worse than the solver's bound"
 class Search:
     """After `run`, the attributes say what was found and what was proven."""
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Task, earlier: "Search | None" = None) -> None:
+        """A second search shares the points and the tightened Ms of the `earlier` one."""
         self._task, self._repairs = task, task.may_change_model
-        self.incumbent = Incumbent(task)
-        self.big_ms = BigMs(task, self.incumbent)
+        self.incumbent: Incumbent = earlier.incumbent if earlier else Incumbent(task)
+        self.big_ms: BigMs = earlier.big_ms if earlier else BigMs(task, self.incumbent)
         self.bound = np.inf
         # Why the outcome is not proven; empty if it is.
         self.doubts: list[str] = []
@@ -116,6 +120,11 @@ class Search:
             return [node]
         if self._close(bound):
             return []
+        if self._task.repair and not node.is_exact and not hopeless.any():
+            return [replace(node, bound=bound, is_exact=True)]
+        if not hopeless.any() and self.incumbent.nearly_meets(bound):
+            self.bound = min(self.bound, bound)
+            return []
         parts = []
         if self._repairs:
             sizes = self._task.tolerances.row_sizes
@@ -151,10 +160,18 @@ class Search:
     def _ask(self, node: Node, given: Problem, start: Floats | None) -> Solution:
         """Presolve is behind most false claims, so a claim with no proof is asked for twice."""
         task = self._task if given is self._task.problem else self._task.about(given)
-        if node.is_root:
-            claim, factors = ask_solver(task, "solve", seconds=math.inf, start=start)
-        else:
-            claim, factors = ask_solver(task, "branch on an integer")
+        settings: dict[str, Any] = {}
+        purpose = "solve" if node.is_root else "branch on an integer"
+        if node.is_exact:
+            purpose = "solve with exact integers" if node.is_root else purpose
+            if (rows := long_rows(given)).any():
+                task, start = replace(task, pins=None).about(in_digits(given, rows)), None
+            else:
+                settings = {"integer_tolerance": TIGHT, "feasibility_tolerance": TIGHT}
+        # With a time limit no budget is needed, since the plain solver is tried meanwhile.
+        if node.is_root or task.runner.deadline < math.inf:
+            settings["seconds"] = math.inf
+        claim, factors = ask_solver(task, purpose, start=start, **settings)
         unproven = claim.solution.status == Status.INFEASIBLE or self._is_refuted(
             node, claim.solution
         )
@@ -167,7 +184,8 @@ class Search:
         for doubt in claim.faults:
             self._give_up(node.bound, doubt)
         self.factors = self.factors or factors
-        return claim.solution
+        values = claim.solution.values
+        return replace(claim.solution, values=None if values is None else values[: given.shape[1]])
 
     def _is_refuted(self, node: Node, solution: Solution) -> bool:
         values, problem = self.incumbent.values, self._task.problem

@@ -16,7 +16,8 @@ from scaleplug.arrays import (
     with_data,
 )
 from scaleplug.problem import Problem
-from scaleplug.solving.mip.propagation import implied_bounds
+from scaleplug.solving.mip.dominance import enough_for_rows, without_cycles
+from scaleplug.solving.mip.propagation import ROUNDS, Bounds, Inequalities, has_settled
 
 # Left between a tightened M or bound and the least that would do.
 MARGIN = 1e-3
@@ -28,11 +29,11 @@ Maximiser = Callable[[Floats], float]
 def tightened(
     problem: Problem, big: Mask, cutoff: float, maximise: Maximiser | None = None
 ) -> Problem | None:
-    """Shrink the `big` entries, and keep every point with an objective of at most `cutoff`.
+    """Shrink the `big` entries, and keep an optimum if its objective is at most `cutoff`.
 
     None if there is no such point. `maximise` is asked where the rows alone imply no bound.
     """
-    lower, upper = implied_bounds(problem, cutoff)
+    lower, upper = _bounds_on_an_optimum(problem, big, cutoff)
     if (lower > upper).any():
         return None
     # The implied bounds must come along, since they may have followed from the rows as they were.
@@ -46,9 +47,9 @@ def tightened(
 def sufficient(problem: Problem, big: Mask, cutoff: float, maximise: Maximiser | None) -> Floats:
     """For each `big` entry, a magnitude that loses no such point if the modeller writes it in.
 
-    Advice must not rest on an integer that happens to be decided, so none is narrowed here.
+    Advice must not rest on a switch that happens to be decided, so those keep their bounds.
     """
-    lower, upper = implied_bounds(problem.relaxed(), cutoff)
+    lower, upper = _bounds_on_an_optimum(problem, big, cutoff)
     switches = np.zeros(problem.shape[1], bool)
     switches[problem.matrix.indices[big]] = True
     return _needed(_within(problem, lower, upper, ~switches & (lower <= upper)), big, maximise)[big]
@@ -57,6 +58,27 @@ def sufficient(problem: Problem, big: Mask, cutoff: float, maximise: Maximiser |
 def restricted(problem: Problem, big: Mask, limits: Floats) -> Problem:
     """Cut the `big` entries down to `limits`. This loses feasible points, but gains none."""
     return _with_smaller(problem, big, limits)
+
+
+def _bounds_on_an_optimum(problem: Problem, big: Mask, cutoff: float) -> Bounds:
+    """In rounds, since the bounds on one layer of switches give those on the next."""
+    rows, relaxed, most = (
+        Inequalities.of(problem, cutoff),
+        problem.relaxed(),
+        without_cycles(problem),
+    )
+    bounds = np.maximum(relaxed.lower, -most), np.minimum(relaxed.upper, most)
+    switches = np.unique(problem.matrix.indices[big])
+    for _ in range(ROUNDS):
+        earlier = bounds = rows.propagated(bounds)
+        if (bounds[0] > bounds[1]).any():
+            break
+        bounds = enough_for_rows(problem, bounds)
+        if (two_valued := switches[(bounds[1] - bounds[0])[switches] == 1]).size:
+            bounds = rows.probed(bounds, two_valued)
+        if has_settled(earlier, bounds) or (bounds[0] > bounds[1]).any():
+            break
+    return bounds
 
 
 def _within(problem: Problem, lower: Floats, upper: Floats, chosen: Mask) -> Problem:
