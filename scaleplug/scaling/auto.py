@@ -12,16 +12,16 @@ from scaleplug.scaling.integer_rows import integer_row_exponents
 from scaleplug.scaling.objective import safe_objective_exponent
 from scaleplug.scaling.safety import SMALLEST_ENTRY, made_safe
 from scaleplug.survey.anchors import anchors_of
-from scaleplug.survey.objective import decimal_step, scaled_costs, whole_step
+from scaleplug.survey.objective import SAME_COST, decimal_step, scaled_costs, whole_step
 from scaleplug.survey.sizes import OUTLIER_BITS, TYPICAL_SIZE, shapes_sizes
 
 # As log2: how far up a block may go to save a small right-hand side, and how large a row's entries
 # may get to save a small one. Any further, and the large numbers lose digits.
 LIFTED_BLOCK = 12
 LIFTED_ENTRY = 20
-# Far above the absolute tolerances of a MIP search; and as log2, the largest cost that may come of
-# making a step that visible.
+# Far above the absolute tolerances of a MIP search.
 VISIBLE_STEP = 2.0**-8
+# As log2: with larger costs, a search can call the model infeasible.
 STEEPEST_COST = 40
 
 
@@ -69,13 +69,19 @@ def _objective_factor(problem: Problem, variable_factors: Floats) -> float:
         return 1.0
     wanted = -np.log2(lower_quartile(costs, 1.0))
     if problem.discrete.any():
-        wanted = max(wanted, _least_for_search(problem, costs))
+        wanted = max(
+            min(wanted, STEEPEST_COST - np.log2(costs.max())), _least_for_search(problem, costs)
+        )
     return 2.0 ** safe_objective_exponent(problem, variable_factors, wanted)
 
 
 def _least_for_search(problem: Problem, costs: Floats) -> float:
     """A MIP's answer is not refined, so the search itself must see the smallest step and cost."""
-    if step := whole_step(problem):
+    if (step := whole_step(problem)) >= 1:  # Solvers exploit a whole step.
         return -np.floor(np.log2(step))
-    step = min(costs.min(), decimal_step(magnitudes(problem.cost[problem.discrete])) or np.inf)
+    if not step:
+        discrete = np.unique(magnitudes(problem.cost[problem.discrete]))
+        are_whole = discrete.size and (discrete == np.rint(discrete)).all()
+        steps = np.diff(discrete)[np.diff(discrete) > SAME_COST * discrete[1:]]
+        step = min(costs.min(), decimal_step(discrete) if are_whole else steps.min(initial=np.inf))
     return min(np.log2(VISIBLE_STEP / step), STEEPEST_COST - np.log2(costs.max()))

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from scaleplug.arrays import Floats, entry_rows, group_max, group_min
+from scaleplug.arrays import Floats, group_max, group_min
 from scaleplug.fitting.entries import Entries
 from scaleplug.problem import Problem
+from scaleplug.survey.integers import row_steps
 
 # As log2: the largest entry that such a row may get. HiGHS refuses 2**50.
 WIDEST_ROW = 40
@@ -22,14 +23,6 @@ def integer_row_exponents(problem: Problem, entries: Entries, exponents: Floats)
     top = group_max(entries.row, logs, m, empty=0.0)
     wanted = -np.floor(np.maximum(group_min(entries.row, logs, m, empty=0.0), top - WIDEST_ROW))
 
-    matrix = problem.matrix
-    sizes, filled = abs(matrix.data), np.flatnonzero(np.diff(matrix.indptr))
-    if not filled.size:
-        return wanted
-    whole = (sizes == np.rint(sizes)) & (sizes < 2.0**53) & problem.integer[matrix.indices]
-    divisors = np.gcd.reduceat(np.where(whole, sizes, 1).astype(np.int64), matrix.indptr[filled])
-    all_whole = np.bincount(entry_rows(matrix)[~whole], minlength=m)[filled] == 0
-    step = np.where(divisors > SMALL_DIVISOR, -np.floor(np.log2(divisors)), 0)
-    fits = all_whole & (top[filled] + step < WIDEST_ROW)
-    wanted[filled[fits]] = step[fits]
-    return wanted
+    steps = row_steps(problem, decimals=0)
+    to_one = np.where(steps > SMALL_DIVISOR, -np.floor(np.log2(steps.clip(1))), 0)
+    return np.where((steps > 0) & (top + to_one < WIDEST_ROW), to_one, wanted)

@@ -7,6 +7,8 @@ from scaleplug.problem import Problem
 
 # Two ways to compute one cost differ by up to this share. Whole numbers are exact.
 SAME_COST = 2.0**-51
+# A MIP search does not tell apart two objectives that are this close.
+UNSEEN_STEP = 1e-5
 
 
 def scaled_costs(problem: Problem, variable_factors: Floats) -> Floats:

@@ -41,7 +41,8 @@ def fitted_sizes(problem: Problem, held: Mask | None = None) -> Floats:
     entries = everything.where(shapes_sizes(problem, everything))
     anchors = anchors_of(problem, entries)
     start = np.where(discrete, 0, -np.log2(TYPICAL_SIZE))
-    exponents = _robust_fit(entries, anchors, start, held)
+    has_rhs = entries.is_row & ~everything.where(discrete[everything.column]).touched()
+    exponents = _robust_fit(entries, anchors, has_rhs, start, held)
     # A row outside the fit, such as one of integers alone, is as large as its least term.
     idle = everything.is_row & everything.touched() & ~entries.touched() & ~held
     if idle.any():
@@ -70,25 +71,39 @@ def suspects(entries: Entries) -> Mask:
     return entries.log < max(upper_median(entries.log, 0), leading) - SUSPECT_BITS
 
 
-def _robust_fit(entries: Entries, anchors: Anchors, start: Floats, held: Mask) -> Floats:
+def _robust_fit(
+    entries: Entries, anchors: Anchors, has_rhs: Mask, start: Floats, held: Mask
+) -> Floats:
     """The sizes as written give the first guess at the outliers, and each fit the next."""
     grounded = held.copy()
     grounded[anchors.node[~is_huge_and_round(np.exp2(anchors.log))]] = True
     weights = _entry_weights(entries, suspects(entries), grounded), _first_weights(anchors)
     exponents = fit(entries, weights[0], anchors, weights[1], start, held)
 
+    outlying = _first_outliers(entries, anchors, has_rhs, exponents)
     for _ in range(MOST_FITS):
-        small, sizes = entries.scaled(exponents) < -OUTLIER_BITS, anchors.scaled(exponents)
-        outlying = abs(sizes) > OUTLIER_BITS
         new = (
-            _entry_weights(entries, small, grounded),
+            _entry_weights(entries, entries.scaled(exponents) < -OUTLIER_BITS, grounded),
             ANCHOR_WEIGHT * np.where(outlying, OUTLIER_WEIGHT, 1.0),
         )
         if all(map(np.array_equal, weights, new)):
             break
         weights = new
         exponents = fit(entries, weights[0], anchors, weights[1], exponents, held)
+        outlying = abs(anchors.scaled(exponents)) > OUTLIER_BITS
     return exponents
+
+
+def _first_outliers(entries: Entries, anchors: Anchors, has_rhs: Mask, exponents: Floats) -> Mask:
+    """In a block with no right-hand side, Ms and stand-ins can be the majority: the least leads."""
+    sizes = anchors.scaled(exponents)
+    if not (far := abs(sizes) > OUTLIER_BITS).any():
+        return far
+    count, block = entries.blocks()
+    groups, is_data = block[anchors.node], sizes > -ROUND_OFF_BITS
+    least = group_min(groups[is_data], sizes[is_data], count)[groups]
+    by_least = ~is_data | (sizes > np.minimum(least + 1.5 * OUTLIER_BITS, OUTLIER_BITS))
+    return np.where(np.isin(groups, groups[has_rhs[anchors.node]]), far, by_least)
 
 
 def _entry_weights(entries: Entries, small: Mask, grounded: Mask) -> Floats:

@@ -4,7 +4,7 @@ import numpy as np
 
 from scaleplug.arrays import Floats, lower_quartile, magnitudes
 from scaleplug.problem import Problem
-from scaleplug.survey.objective import scaled_costs
+from scaleplug.survey.objective import UNSEEN_STEP, scaled_costs, whole_step
 from scaleplug.survey.sizes import TYPICAL_SIZE
 
 # The solvers' own scaling copes within these, and their tolerances are far below them.
@@ -19,6 +19,7 @@ def is_well_scaled(problem: Problem) -> bool:
     return (
         _within(entries, *ENTRIES)
         and _within(others, *SIDES_AND_COSTS)
+        and not 0 < whole_step(problem) < UNSEEN_STEP
         and entries.max(initial=0) <= WIDEST_SPAN * entries.min(initial=np.inf)
     )
 

@@ -89,6 +89,12 @@ class Cbc:
         limit = settings.time_limit
         timeout = None if limit is None else 1.1 * limit + GRACE_SECONDS
         finished = run(command, folder, timeout, settings.log, settings.keep_going)
+        if finished.exit_code and not finished.timed_out and (folder / "numbers.bin").exists():
+            # Writing the status crashes once the bounds have shown a MIP infeasible, and takes the
+            # end of the log with it.
+            again = run(command[:-2], folder, timeout, None)
+            if "infeasible - tightenPrimalBounds" in again.log:
+                return Solution(Status.INFEASIBLE, message="CBC: Infeasible")
         solution = _read(folder, problem, settings, finished)
         if finished.stopped:  # Whatever CBC says then, only its point is of use.
             return Solution(Status.OTHER_LIMIT, solution.values, stalled=True)

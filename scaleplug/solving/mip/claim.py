@@ -18,14 +18,12 @@ from scaleplug.solution import LIMITS, Solution, Status
 from scaleplug.solving.steps import FIRST, steps_for
 from scaleplug.solving.task import Task
 from scaleplug.survey.big_ms import BIG
-from scaleplug.survey.objective import objective_size
+from scaleplug.survey.objective import UNSEEN_STEP, objective_size
 
 # Past this ratio of M to its row, no integer tolerance keeps a solver from missing an optimum.
 HOPELESS = 1e7
 # Scaled, an objective below this is blurred by the solver's absolute tolerances.
 SMALL_OBJECTIVE = 0.05
-# The same for a difference between two objectives.
-UNSEEN_STEP = 1e-5
 # Costs past this can make a solver call a model infeasible.
 STEEP = 1e15
 # Scaled natural sizes between these suit the solver's tolerances.
@@ -64,8 +62,7 @@ def judged_claim(task: Task, factors: Factors, solution: Solution) -> Verdict:
     elif solution.status == Status.INFEASIBLE and steepest > STEEP:
         doubt = "some costs are too large for the solver"
     elif (
-        0 < task.survey.objective_step * factors.objective < UNSEEN_STEP
-        and task.runner.gap < task.survey.objective_step / (size or 1)
+        task.runner.gap * (size or 0) < task.survey.objective_step < UNSEEN_STEP / factors.objective
     ):
         doubt = "a step of the objective is too small for the solver's tolerances"
     elif _has_unseen_terms(task, factors):

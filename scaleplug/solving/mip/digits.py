@@ -13,35 +13,28 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from scaleplug.arrays import Floats, Mask, rows_with
+from scaleplug.arrays import Floats, Mask, entry_rows, rows_with
 from scaleplug.problem import Problem
-from scaleplug.survey.objective import decimal_step
+from scaleplug.survey.integers import row_steps
 
 # A hundred such coefficients leak less than half a unit through a tolerance of 1e-6.
 BASE = 4096.0
 
 
 def long_rows(problem: Problem) -> Mask:
-    """The rows of integers alone whose coefficients are many times their common divisor."""
-    matrix = problem.matrix
-    chosen = ~rows_with(matrix, ~problem.integer[matrix.indices]) & (np.diff(matrix.indptr) > 1)
-    for row in np.flatnonzero(chosen):
-        sizes = abs(matrix.data[slice(*matrix.indptr[row : row + 2])])
-        chosen[row] = sizes.min() < sizes.max() and 0 < BASE * decimal_step(sizes) < sizes.max()
-    return chosen
+    """The rows of integers alone whose coefficients are many times their step."""
+    steps, rows = row_steps(problem), entry_rows(problem.matrix)
+    return rows_with(problem.matrix, abs(problem.matrix.data) > BASE * steps[rows]) & (steps > 0)
 
 
 def in_digits(problem: Problem, rows: Mask) -> Problem:
     """The same problem with these long rows emptied, and new rows and carries at the end."""
-    n, matrix = problem.shape[1], problem.matrix
+    n, matrix, steps = problem.shape[1], problem.matrix, row_steps(problem)
     new: list[tuple[np.ndarray, Floats, float, bool]] = []
     count = n
     for row in np.flatnonzero(rows):
         span = slice(*matrix.indptr[row : row + 2])
-        step, is_equal = (
-            decimal_step(abs(matrix.data[span])),
-            problem.row_lower[row] == problem.row_upper[row],
-        )
+        step, is_equal = steps[row], problem.row_lower[row] == problem.row_upper[row]
         for sign, side in (1, problem.row_upper[row]), (-1, problem.row_lower[row]):
             if np.isinf(side) or (is_equal and sign < 0):
                 continue

@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from scaleplug.arrays import Floats, Mask, entry_rows, group_max, group_min, group_sum, rows_with
 from scaleplug.problem import Problem
-from scaleplug.solving.mip.propagation import SIDE_PADDING, Bounds, Inequalities
+from scaleplug.solving.mip.propagation import ROOM_PADDING, Bounds, Inequalities
 
 # An arc conserves flow if what leaves and what arrives agree to this share.
 CONSERVED = 1e-12
@@ -15,9 +15,8 @@ CONSERVED = 1e-12
 def enough_for_rows(problem: Problem, bounds: Bounds) -> Bounds:
     """A variable that gains nothing by growing stops where it alone meets the rows it helps."""
     rows, (lower, upper) = Inequalities.of(problem), bounds
-    rows = Inequalities(rows.matrix, rows.sides - 2 * SIDE_PADDING * abs(rows.sides), rows.integer)
     columns, rising, n = rows.matrix.indices, rows.matrix.data > 0, lower.size
-    limits = rows.limits(np.where(rising, upper[columns], lower[columns]))
+    limits = rows.limits(np.where(rising, upper[columns], lower[columns]), loosen=-1)
     enough = np.maximum(group_max(columns[~rising], limits[~rising], n), lower)
     few_enough = np.minimum(group_min(columns[rising], limits[rising], n), upper)
     free = ~problem.discrete & np.isfinite(enough)
@@ -58,7 +57,7 @@ def without_cycles(problem: Problem) -> Floats:
     )
     total = group_sum(network[:m], abs(weights) * supplies, count)
     total[network[m:][~is_arc]] = np.inf
-    return np.where(ends > 0, total[network[m:]] / carried * (1 + SIDE_PADDING), np.inf)
+    return np.where(ends > 0, total[network[m:]] / carried * (1 + ROOM_PADDING), np.inf)
 
 
 def _range_of_discrete_terms(problem: Problem, discrete: Mask) -> Floats:

@@ -10,10 +10,10 @@ from scaleplug.arrays import Floats, Indices, Mask, entry_rows, group_max, group
 from scaleplug.problem import Problem
 
 ROUNDS = 30
-# Shares of a row's terms and of its side by which a bound is left loose, so that rounding
+# Shares of a row's terms and of what they leave by which a bound is left loose, so that rounding
 # cannot cut off a feasible point.
 TERM_PADDING = 1e-13
-SIDE_PADDING = 1e-8
+ROOM_PADDING = 1e-8
 # Bounds that a round moves by less than this share have settled.
 SETTLED = 0.01
 # All trials of one round may hold this many entries together; the longest rows are left out first.
@@ -38,19 +38,21 @@ class Inequalities:
         )
         sides = np.concatenate([problem.row_upper, -problem.row_lower, [cutoff - problem.offset]])
         finite = np.flatnonzero(sides < np.inf)
-        return cls(
-            matrix[finite], sides[finite] + SIDE_PADDING * abs(sides[finite]), problem.integer
-        )
+        return cls(matrix[finite], sides[finite], problem.integer)
 
-    def limits(self, at: Floats) -> Floats:
-        """For each entry, the value at which its row binds if all other entries are `at` theirs."""
+    def limits(self, at: Floats, loosen: float = 1) -> Floats:
+        """For each entry, the value at which its row binds if all other entries are `at` theirs.
+
+        The row is loosened by its padding, or tightened if `loosen` is -1.
+        """
         rows, m = entry_rows(self.matrix), self.sides.size
         terms = self.matrix.data * at
         endless = np.isinf(terms)
         infinite = group_sum(rows[endless], terms[endless], m)
         terms[endless] = 0
-        padding = TERM_PADDING * group_sum(rows, abs(terms), m)
-        room = (self.sides + padding - group_sum(rows, terms, m))[rows] + terms
+        room = (self.sides - group_sum(rows, terms, m))[rows] + terms
+        rounding = TERM_PADDING * (group_sum(rows, abs(terms), m) + abs(self.sides))
+        room += loosen * (rounding[rows] + ROOM_PADDING * abs(room))
         others_endless = np.bincount(rows[endless], minlength=m)[rows] > endless
         return np.where(others_endless, -infinite[rows], room) / self.matrix.data
 

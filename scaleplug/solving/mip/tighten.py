@@ -47,11 +47,12 @@ def tightened(
 def sufficient(problem: Problem, big: Mask, cutoff: float, maximise: Maximiser | None) -> Floats:
     """For each `big` entry, a magnitude that loses no such point if the modeller writes it in.
 
-    Advice must not rest on a switch that happens to be decided, so those keep their bounds.
+    Advice must not rest on a switch that the cutoff happens to decide, so it narrows none.
     """
-    lower, upper = _bounds_on_an_optimum(problem, big, cutoff)
+    lower, upper = _bounds_on_an_optimum(problem, big, np.inf)
     switches = np.zeros(problem.shape[1], bool)
     switches[problem.matrix.indices[big]] = True
+    lower, upper = Inequalities.of(problem.relaxed(), cutoff).propagated((lower, upper))
     return _needed(_within(problem, lower, upper, ~switches & (lower <= upper)), big, maximise)[big]
 
 

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from models import INF, knapsacks, problem, random_units, reference_optimum, seeds, solved
 
-from scaleplug.solving.mip import search
+from scaleplug.solving.mip import search, tighten
 
 
 def switched(cost, rows, switches, charges, big_m, upper=INF):
@@ -82,7 +82,7 @@ def test_big_m_models_agree_with_enumeration(solver, seed, family, decades):
 
 def test_a_well_formed_mip_is_solved_once(solver):
     for mip in two_plants(50), knapsacks(1, 2, 12):
-        result = solved(mip, solver).result
+        result = solved(mip, solver, confirm=False).result
         assert result.verified and len(result.attempts) == 1 and not result.big_m
 
 
@@ -106,7 +106,9 @@ def test_an_m_that_is_not_repaired_is_not_verified(solver, arguments):
 def test_an_unfinished_search_keeps_its_best_point_unverified(solver, monkeypatch):
     monkeypatch.setattr(search, "MOST_NODES", 1)
     switches = [([1, 0], 0, 0, 0), ([0, 1], 0, 1, 0)]
-    result = solved(switched([0, 0], [([1, 1], 30)], switches, [7, 4], 1e12), solver).result
+    rows = [([1, 1], 30), ([1, -1], -90), ([-1, 2], -90)]  # No network, and nothing caps the flows.
+    monkeypatch.setattr(tighten, "ROUNDS", 0)
+    result = solved(switched([0, 0], rows, switches, [7, 4], 1e12), solver).result
     assert (result.status, result.verified, result.objective) == ("optimal", False, 4)
     assert result.best_bound < 4 and result.big_m[0].sufficient is None
 

@@ -1,0 +1,101 @@
+"""Ms that no row bounds by itself reach the solver small, in one solve and with no branching."""
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+
+import scaleplug
+
+
+def relu(m, random, big):
+    m.input = pyo.Var(range(3), bounds=(-1, 1))
+    m.before, m.after = pyo.Var(range(3), range(4)), pyo.Var(range(3), range(4), bounds=(0, None))
+    m.on = pyo.Var(range(3), range(4), domain=pyo.Binary)
+    signal = list(m.input.values())
+    for layer in range(3):
+        for key in ((layer, k) for k in range(4)):
+            m.rows.add(m.before[key] == sum(random.normal() * x for x in signal) + random.normal())
+            m.rows.add(m.before[key] <= m.after[key])
+            m.rows.add(m.after[key] <= m.before[key] + big * (1 - m.on[key]))
+            m.rows.add(m.after[key] <= big * m.on[key])
+        signal = [m.after[layer, k] for k in range(4)]
+    return -sum(random.normal(0.3) * x for x in signal)
+
+
+def either_or(m, count, big):
+    m.up, m.down = (pyo.Var(range(count), bounds=(0, None)) for _ in range(2))
+    m.on = pyo.Var(range(count), domain=pyo.Binary)
+    for k in range(count):
+        m.rows.add(m.up[k] <= big * m.on[k])
+        m.rows.add(m.down[k] <= big * (1 - m.on[k]))
+
+
+def largest_absolute_values(m, random, big):
+    either_or(m, 6, big)
+    m.x = pyo.Var(range(4), bounds=(-2, 3))
+    for k in range(6):
+        m.rows.add(m.up[k] - m.down[k] == sum(random.normal() * x for x in m.x.values()))
+    return -sum(m.up[k] + m.down[k] for k in range(6))
+
+
+def battery(m, random, big):
+    """At a negative price it would charge and discharge at once, to burn energy."""
+    either_or(m, 24, big)
+    m.level = pyo.Var(range(24), bounds=(0, 50))
+    for k in range(24):
+        m.rows.add(m.level[k] == m.level[(k - 1) % 24] + 0.9 * m.up[k] - m.down[k] / 0.9)
+    return sum(random.normal(10, 30) * (m.up[k] - m.down[k]) for k in range(24))
+
+
+def pipes(m, random, big, lower=0):
+    """Flow is free, so nothing but M bounds it round a cycle. Nodes have their own units."""
+    arcs = [(i, (i + step) % 7) for i in range(7) for step in (1, 3)]
+    m.flow, m.built = pyo.Var(arcs, bounds=(lower, None)), pyo.Var(arcs, domain=pyo.Binary)
+    demand = random.uniform(1, 9, 7)
+    demand[0] -= demand.sum()
+    for node, unit in enumerate(random.choice([1, -3.6, 1e3], 7)):
+        net = sum(m.flow[arc] * ((arc[1] == node) - (arc[0] == node)) for arc in arcs)
+        m.rows.add(unit * net == unit * demand[node])
+    for arc in arcs:
+        for sign in (1,) if lower == 0 else (1, -1):
+            m.rows.add(sign * m.flow[arc] <= big * m.built[arc])
+    return sum(random.uniform(20, 200) * m.built[arc] for arc in arcs)
+
+
+def two_way_pipes(m, random, big):
+    return pipes(m, random, big, None)
+
+
+def forced_detour(m, random, big):
+    """A side row makes this no network: the flow must be far more than all demands together."""
+    cost = pipes(m, random, big)
+    m.rows.add(m.flow[1, 2] >= 300)
+    m.rows.add(m.flow[2, 3] >= 3 * m.flow[1, 2])
+    return cost
+
+
+def built(family, seed, big):
+    model = pyo.ConcreteModel()
+    model.rows = pyo.ConstraintList()
+    model.cost = pyo.Objective(expr=family(model, np.random.default_rng(seed), big))
+    return model
+
+
+def plain_optimum(family, seed, big):
+    pyo.SolverFactory("highs").solve(model := built(family, seed, big), options={"mip_rel_gap": 0})
+    return model.cost()
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("family", [relu, largest_absolute_values, battery, pipes, two_way_pipes])
+def test_a_lazy_m_is_closed(solver, family, seed):
+    result = scaleplug.solve(built(family, seed, 1e12), solver, mip_gap=0, confirm=False)
+    assert result.verified
+    assert result.objective == pytest.approx(plain_optimum(family, seed, 500), rel=1e-5, abs=1e-6)
+    assert {attempt.step for attempt in result.attempts} <= {"solve", "fix the integers"}
+    assert all(m.sufficient < 1e3 for m in result.big_m)
+
+
+def test_the_bound_for_networks_spares_other_models():
+    result = scaleplug.solve(built(forced_detour, 1, 1e7), mip_gap=0, time_limit=20)
+    assert result.objective == pytest.approx(plain_optimum(forced_detour, 1, 3000), rel=1e-5)
