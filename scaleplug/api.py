@@ -10,7 +10,6 @@ from pyomo.core.base.block import BlockData
 from scaleplug.adapters.model_file import read_model
 from scaleplug.adapters.pyomo.answer import solve_pyomo, write_pyomo
 from scaleplug.adapters.pyomo.reader import read_pins, read_pyomo
-from scaleplug.checking.tolerances import TOLERANCE
 from scaleplug.diagnostics.report import Report, report_on
 from scaleplug.errors import ModelError, OptionError
 from scaleplug.problem import INFINITY
@@ -29,7 +28,7 @@ def solve(
     *,
     absolute_gap: float | None = None,
     feasibility_tolerance: float | None = None,
-    check_tolerance: float = TOLERANCE,
+    check_tolerance: float | None = None,
     infinity: float = INFINITY,
     threads: int | None = None,
     warm_start: bool = False,
@@ -53,7 +52,8 @@ def solve(
         mip_gap: The relative gap at which a MIP search stops; the solver's own by default.
         absolute_gap: The same, in the units of the objective.
         feasibility_tolerance: What the solver is to meet on the scaled problem.
-        check_tolerance: What the check allows, as a share of the terms in each sum.
+        check_tolerance: What the check allows, as a share of the terms in each sum. By default
+            1e-9, or the accuracy asked of a method that ends with no basis.
         infinity: A bound or right-hand side of this magnitude or more means "none".
         threads: How many the solver may use.
         warm_start: Start a MIP search from the values that the variables hold.

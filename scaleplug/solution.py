@@ -37,5 +37,7 @@ class Solution:
     # A direction in which the objective falls without end.
     primal_ray: Floats | None = None
     message: str = ""
+    # Set by a method that ends with no basis: the tolerance that it was asked for.
+    accuracy: float | None = None
     # Whether the limit that ended the solve was a budget of ours, and none of the user's.
     stalled: bool = False

@@ -43,6 +43,8 @@ class Settings:
     notes: tuple[str, ...] = ()
     # NaN where a variable has no start value.
     start: Floats | None = None
+    # Integers that are amounts, such as cents. A search gains little by branching on them early.
+    amounts: Mask | None = None
     # A basis to start from. What is not in it sits at its side nearest zero.
     basic: Mask | None = None
     # Budgets for the simplex and QP methods, and for a MIP search. Reaching one is a stall.
@@ -53,6 +55,8 @@ class Settings:
     keep_going: Callable[[Callable[[], bool]], bool] | None = None
     # Whether scaleplug has scaled the problem, so that the solver need not.
     is_scaled: bool = False
+    # For a method that ends with no basis, a tolerance in place of the user's.
+    accuracy: float | None = None
     # Simplex with no presolve, and tight tolerances.
     careful: bool = False
     careful_tolerance: float = TIGHT

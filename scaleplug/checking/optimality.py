@@ -12,6 +12,7 @@ from scaleplug.problem import Problem
 from scaleplug.solution import Solution
 
 VIOLATED = "row {name!r} is violated by {amount:.3g}"
+IMPROVES = "moving {name!r} improves the objective by {amount:.3g} a unit"
 
 
 def check_point(problem: Problem, solution: Solution, tolerances: Tolerances) -> Verdict:
@@ -36,7 +37,7 @@ def check_optimum(problem: Problem, solution: Solution, tolerances: Tolerances) 
 
     faults = worst(VIOLATED, problem.row_names, *_sizes(rows))
     faults += worst(
-        "moving {name!r} improves the objective by {amount:.3g} a unit",
+        IMPROVES,
         problem.variable_names,
         *_sizes(columns),
     )

@@ -24,6 +24,8 @@ class Verdict:
     badness: float = 0.0
     # What a passed answer rests on.
     evidence: Evidence = "proof"
+    # The tolerance that was applied, where it is not the usual one of the solve.
+    tolerance: float | None = None
 
     @property
     def passed(self) -> bool:

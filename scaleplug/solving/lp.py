@@ -11,11 +11,16 @@ from scaleplug.checking.verdict import Verdict, failed
 from scaleplug.problem import Problem
 from scaleplug.scaling.factors import Factors
 from scaleplug.solution import LIMITS, Solution, Status
+from scaleplug.solving.approximate import settle_approximate
 from scaleplug.solving.certify import certify
 from scaleplug.solving.floor import Floor
+from scaleplug.solving.polish import polish
 from scaleplug.solving.refine import refine, sharpen
 from scaleplug.solving.steps import FIRST, PLAIN, steps_for
 from scaleplug.solving.task import Task
+
+# HiGHS's active-set method cycles on some QPs. Where it needs longer, an interior point is faster.
+ACTIVE_SET_SECONDS = 1.0
 
 
 def solve_lp(
@@ -33,20 +38,33 @@ def solve_lp(
         elif floor and floor.has_taken_over:
             continue
         elif step is FIRST:
-            solution = task.runner.solve(
-                purpose or step.name, given, factors, None if purpose else math.inf
-            )
+            seconds = None if purpose else _first_budget(task)
+            solution = task.runner.solve(purpose or step.name, given, factors, seconds)
         else:
-            solution = task.runner.solve(step.name, given, factors, careful=step.careful)
+            # The first solve of a QP is cut short, so it is no measure of what this one needs.
+            seconds = task.runner.half_of_the_time_left if step.method else None
+            solution = task.runner.solve(
+                step.name, given, factors, seconds, step.method, careful=step.careful
+            )
         if solution.status in LIMITS and not solution.stalled:
             if has_answer:
                 break
             return _stopped(task, solution), factors
+        if solution.accuracy and not purpose and solution.duals is not None:
+            verdict = settle_approximate(task, given, factors, solution)
+            if verdict.passed or verdict.badness < np.inf:
+                return verdict, factors
         verdict = _settle(task, given, factors, solution)
         if verdict.passed:
             return sharpen(task, factors, verdict) if task.repair else verdict, factors
         tried.append((verdict, factors))
     return min(tried, key=lambda each: (each[0].badness, each[0].solution.status == Status.ERROR))
+
+
+def _first_budget(task: Task) -> float:
+    if task.problem.hessian is None or not task.repair:
+        return math.inf
+    return min(ACTIVE_SET_SECONDS, task.runner.half_of_the_time_left)
 
 
 def _settle(task: Task, given: Problem, factors: Factors, solution: Solution) -> Verdict:
@@ -63,8 +81,10 @@ def _settle(task: Task, given: Problem, factors: Factors, solution: Solution) ->
     else:
         claimed = replace(solution, status=Status.OPTIMAL, stalled=False)
         verdict = task.runner.judged(check_optimum(problem, claimed, tolerances))
-        if task.repair:
+        if task.repair and problem.hessian is None:
             verdict = refine(task, factors, verdict)
+        elif task.repair and not verdict.passed:
+            verdict = polish(task, verdict, solution)
         if not verdict.passed and solution.status != Status.OPTIMAL:
             verdict = failed(Solution(Status.ERROR), solution.message)
         if not task.repair:

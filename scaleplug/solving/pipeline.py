@@ -4,11 +4,12 @@ import time
 from dataclasses import replace
 
 import numpy as np
+import scipy.sparse as sp
 
 from scaleplug.arrays import Floats, tolerating_extremes
 from scaleplug.backends.protocol import Backend, Settings
 from scaleplug.checking.certificates import plain_contradictions
-from scaleplug.checking.tolerances import Tolerances
+from scaleplug.checking.tolerances import TOLERANCE, Tolerances
 from scaleplug.checking.verdict import Verdict
 from scaleplug.problem import INFINITY, Problem
 from scaleplug.scaling.factors import Factors, Pins
@@ -27,6 +28,7 @@ from scaleplug.solving.runner import Runner, logger
 from scaleplug.solving.steps import differs_from_plain
 from scaleplug.solving.task import Task
 from scaleplug.survey import take_survey
+from scaleplug.survey.convexity import convexifying_shift
 
 
 @tolerating_extremes
@@ -43,6 +45,7 @@ def solve_problem(
     written = given.validated(settings.infinity or INFINITY).minimizing()
     if request.relax:
         written = written.relaxed()
+    written, settings = _convexified(written, settings)
     backend.require_support(written)
     if written.discrete.any():
         settings = settings.for_search()
@@ -50,8 +53,9 @@ def solve_problem(
     logger.info("Choose factors")
     survey = take_survey(written)
     runner = Runner(backend, _minimizing(settings, given.maximize), started)
-    tolerances = Tolerances.of(survey, request.check_tolerance)
+    tolerances = Tolerances.of(survey, request.check_tolerance or TOLERANCE)
     task = Task(runner, request.scaling, pins, request.repair, survey.problem, survey, tolerances)
+    task = replace(task, is_tolerance_given=request.check_tolerance is not None)
     big_ms: list[BigM] = []
 
     def solve(task: Task) -> tuple[Verdict, Factors]:
@@ -68,7 +72,17 @@ def solve_problem(
     task, (verdict, factors) = reconcile(task, solve(task), solve)
     verdict, factors = near_optimum(task, verdict) or (verdict, factors)
     verdict = doubt_unused_sides(given, written, verdict)
-    return result_of(task, verdict, factors, tuple(big_ms), given.maximize, request.accuracy)
+    return result_of(task, verdict, factors, tuple(big_ms), given, request.accuracy)
+
+
+def _convexified(problem: Problem, settings: Settings) -> tuple[Problem, Settings]:
+    """A quadratic objective that is convex but for rounding is made convex, with a note."""
+    hessian = problem.hessian
+    if hessian is None or not (shift := convexifying_shift(hessian)):
+        return problem, settings
+    note = f"the objective is convex but for rounding; its squares were raised by {shift:.1g}"
+    convex = sp.csr_array(hessian + shift * sp.diags_array(hessian.diagonal()))
+    return replace(problem, hessian=convex), settings.noting(note)
 
 
 def _minimizing(settings: Settings, maximize: bool) -> Settings:

@@ -23,7 +23,7 @@ from scaleplug.survey.objective import SAME_COST
 ROUNDS = 6
 # The largest fault is magnified to this: far above the solver's tolerance, but no further.
 VISIBLE = 2.0**-4
-# After magnifying, a cost this steep is cut down: the QP method fails on steeper ones.
+# After magnifying, a cost this steep is cut down: the solvers fail on steeper ones.
 STEEP = 2.0**24
 # As a share of its terms: what solving for the duals commonly leaves of a basic reduced cost.
 BASIC_NOISE = 2.0**-44
@@ -92,8 +92,6 @@ def _corrected(
             return None
         primal = 1.0
     dual = _magnification(columns, factors.objective / factors.variables)
-    if problem.hessian is not None:  # Unequal ones would change the curvature.
-        primal = dual = min({primal, dual} - {1.0}, default=1.0)
     magnified = Factors(
         primal * factors.rows,
         primal * np.concatenate([factors.variables, factors.rows[priced]]),
@@ -135,12 +133,7 @@ def _shifted(problem: Problem, x: Floats, noise: Floats, priced: Indices, costs:
         (-np.ones(priced.size), (priced, np.arange(priced.size))), (activity.size, priced.size)
     )
     matrix = sp.hstack([problem.matrix, slacks])
-    shifted = Problem.linear(matrix, costs, (row_lower, row_upper), (lower, upper))
-    if problem.hessian is None:
-        return shifted
-    hessian = problem.hessian.copy()
-    hessian.resize(costs.size, costs.size)
-    return replace(shifted, hessian=hessian)
+    return Problem.linear(matrix, costs, (row_lower, row_upper), (lower, upper))
 
 
 def _magnification(residuals: Residuals, factors: Floats) -> float:

@@ -26,15 +26,15 @@ def result_of(
     verdict: Verdict,
     factors: Factors,
     big_m: tuple[BigM, ...],
-    maximize: bool,
+    given: Problem,
     accuracy: bool,
 ) -> Result:
     problem, written = task.problem, task.survey.written
-    solution, sense = verdict.solution, -1.0 if maximize else 1.0
+    solution, sense = verdict.solution, -1.0 if given.maximize else 1.0
     x = solution.values if solution.status in (Status.OPTIMAL, *LIMITS) else None
     activities = duals = reduced = objective = violation = scaled_violation = None
     if x is not None:
-        activities, objective = written.matrix @ x, sense * problem.objective_at(x) + 0.0
+        activities, objective = written.matrix @ x, given.objective_at(x) + 0.0
         excess = written.row_excess(x)
         violation = float(excess.max(initial=0))
         scaled_violation = float((excess * factors.rows).max(initial=0))
@@ -86,6 +86,7 @@ def result_of(
         conflict=culprits,
         big_m=big_m,
         accuracy=figures,
+        tolerance=(verdict.tolerance or task.tolerances.relative) if verdict.passed else None,
         evidence=verdict.evidence if verdict.passed else None,
     )
 

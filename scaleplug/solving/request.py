@@ -11,7 +11,6 @@ from typing import Any, Literal, Self, TextIO
 
 from scaleplug.backends import OPTION_TABLES, make_backend
 from scaleplug.backends.protocol import SOLVERS, Backend, Settings
-from scaleplug.checking.tolerances import TOLERANCE
 from scaleplug.errors import OptionError
 from scaleplug.problem import INFINITY
 from scaleplug.scaling.flags import AUTO, Choice, parse_scaling
@@ -42,7 +41,7 @@ class Request:
     mip_gap: float | None = None
     absolute_gap: float | None = None
     feasibility_tolerance: float | None = None
-    check_tolerance: float = TOLERANCE
+    check_tolerance: float | None = None
     infinity: float = INFINITY
     threads: int | None = None
     warm_start: bool = False

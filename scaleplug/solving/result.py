@@ -77,8 +77,9 @@ class Result:
     conflict: tuple[str, ...]
     big_m: tuple[BigM, ...]
     accuracy: Accuracy | None
-    # None if the answer is not verified, and in a result that the first release stored.
+    # Both are None if the answer is not verified, and in a result that the first release stored.
     evidence: Evidence | None = None
+    tolerance: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """Plain lists, numbers and text, ready for `json.dumps`."""
@@ -95,7 +96,7 @@ class Result:
             head += f", best bound {self.best_bound:.10g}"
         lines = [head, f"solver {self.solver}, scaling {self.scaling}"]
         if self.evidence:
-            lines.append(f"evidence: {EVIDENCE[self.evidence]}")
+            lines.append(f"evidence: {EVIDENCE[self.evidence]}; tolerance {self.tolerance:g}")
         lines += range_table(self.ranges, self.scaled_ranges)
         if self.violation is not None:
             figures = f"{self.violation:.1e} original, {self.scaled_violation:.1e} scaled"

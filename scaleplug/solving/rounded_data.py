@@ -41,8 +41,14 @@ def near_optimum(task: Task, verdict: Verdict) -> tuple[Verdict, Factors] | None
         return None
 
     factors = no_factors(task)
-    loose = {"careful": True, "careful_tolerance": HAIR, "integer_tolerance": HAIR}
-    found = task.runner.solve("allow for rounded data", given, factors, None, **loose)
+    found = task.runner.solve(
+        "allow for rounded data",
+        given,
+        factors,
+        careful=True,
+        careful_tolerance=HAIR,
+        integer_tolerance=HAIR,
+    )
     if found.status != Status.OPTIMAL or found.values is None:
         return None
     near = check_point(fixed_lp(given, found.values, lenient), found, lenient)

@@ -27,7 +27,7 @@ STALLED = "the solver stalled"
 
 @dataclass(frozen=True)
 class Attempt:
-    """One call of the solver: why it was made, what came of it, and how long it took."""
+    """One call of a solver, or a polish: why it was made, what came of it, and how long it took."""
 
     step: str
     outcome: str
@@ -60,7 +60,11 @@ class Runner:
     def repair_seconds(self) -> float:
         """A repair's budget. It leaves at least half of the time to the steps after it."""
         budget = max(REPAIR_SECONDS, REPAIR_RATIO * (self._first_seconds or math.inf))
-        return min(budget, (self.deadline - time.monotonic()) / 2)
+        return min(budget, self.half_of_the_time_left)
+
+    @property
+    def half_of_the_time_left(self) -> float:
+        return (self.deadline - time.monotonic()) / 2
 
     def solve(
         self,
@@ -68,11 +72,12 @@ class Runner:
         problem: Problem,
         factors: Factors,
         seconds: float | None = None,
+        method: Callable[[Problem, Settings], Solution] | None = None,
         **changes: Any,
     ) -> Solution:
         """Solve the scaled problem. What goes in and what comes out is in the problem's units.
 
-        `seconds` is the budget, by default that of a repair.
+        `seconds` is the budget, by default that of a repair. `method` replaces the backend.
         """
         step = self.label or step
         changes.setdefault("keep_going", self.keep_going)
@@ -91,7 +96,9 @@ class Runner:
         if not problem.cost.any():  # A search for any point at all has no level to reach.
             settings = replace(settings, cutoff=None, target=None)
         if problem.matrix.nnz or problem.hessian is not None or problem.sos or problem.semi.any():
-            found = self.backend.solve(factors.scale(problem), _scaled(settings, factors))
+            found = (method or self.backend.solve)(
+                factors.scale(problem), _scaled(settings, factors)
+            )
             solution = factors.unscale(found)
         else:
             solution = _by_bounds_alone(problem)
@@ -104,13 +111,17 @@ class Runner:
             solution = replace(solution, status=status, stalled=by_budget)
         if solution.stalled:
             solution = replace(solution, message=STALLED)
-        if self._first_seconds is None and seconds == math.inf:
+        if self._first_seconds is None and seconds is not None:
             self._first_seconds = max(taken, 1e-6)
         has_message = solution.status == Status.ERROR or solution.stalled
         self.attempts.append(
             Attempt(step, solution.message if has_message else str(solution.status), taken)
         )
         return solution
+
+    def record(self, step: str, outcome: str, started: float) -> None:
+        """Note a step that called no solver."""
+        self.attempts.append(Attempt(step, outcome, time.monotonic() - started))
 
     def judged(self, verdict: Verdict) -> Verdict:
         """Note against the last attempt why its answer did not pass."""

@@ -4,9 +4,12 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
+from scaleplug.backends.piqp import solve_by_piqp
+from scaleplug.backends.protocol import Settings
 from scaleplug.problem import Problem
 from scaleplug.scaling.factors import Factors
 from scaleplug.scaling.flags import Scaling
+from scaleplug.solution import Solution
 from scaleplug.solving.task import Task
 
 # Huge duals break the simplex method. With the largest cost at this size they are tame, and
@@ -22,6 +25,8 @@ class Step:
     rescale: Callable[[Task, Factors], Factors] = lambda task, factors: factors
     drops_stand_ins: bool = False
     careful: bool = False
+    # In place of the user's solver.
+    method: Callable[[Problem, Settings], Solution] | None = None
 
 
 def no_factors(task: Task) -> Factors:
@@ -39,6 +44,10 @@ def _with_tame_costs(task: Task, factors: Factors) -> Factors:
     return replace(factors, objective=2.0 ** round(math.log2(TAME_COST / largest)))
 
 
+def _is_qp_to_repair(task: Task) -> bool:
+    return task.repair and task.problem.hessian is not None
+
+
 def _drops_stand_ins(task: Task) -> bool:
     return task.may_change_model and bool(task.survey.stand_ins.any())
 
@@ -53,6 +62,9 @@ FIRST = Step("solve", lambda task: True, drops_stand_ins=True)
 PLAIN = Step("use no scaling", differs_from_plain, lambda task, _: no_factors(task))
 STEPS = (
     FIRST,
+    Step(
+        "use an interior point (PIQP)", _is_qp_to_repair, drops_stand_ins=True, method=solve_by_piqp
+    ),
     Step("put stand-in bounds back", _drops_stand_ins),
     Step("tighten tolerances, skip presolve", lambda task: task.repair, careful=True),
     Step("scale the largest cost down", _may_scale_costs, _with_tame_costs),

@@ -22,6 +22,7 @@ class Task:
     problem: Problem
     survey: Survey
     tolerances: Tolerances
+    is_tolerance_given: bool = False
 
     @property
     def may_change_model(self) -> bool:

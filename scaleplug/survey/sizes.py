@@ -49,7 +49,20 @@ def fitted_sizes(problem: Problem, held: Mask | None = None) -> Floats:
         exponents -= np.where(
             idle, group_min(everything.row, everything.scaled(exponents), idle.size), 0
         )
+    unplaced = ~entries.touched() & ~held
+    unplaced[anchors.node] = False
+    exponents = _by_curvature(problem, exponents, unplaced)
     return np.exp2(-np.rint(exponents).clip(-500, 500))
+
+
+def _by_curvature(problem: Problem, exponents: Floats, unplaced: Mask) -> Floats:
+    """A variable that is in the objective alone gets the size at which its square is typical."""
+    if problem.hessian is None:
+        return exponents
+    curvature = np.append(np.zeros(problem.shape[0]), abs(problem.hessian.diagonal()))
+    curved, logs = curvature > 0, np.log2(curvature)
+    typical = upper_median((logs - 2 * exponents)[curved & ~unplaced], 0)
+    return np.where(curved & unplaced, (logs - typical) / 2, exponents)
 
 
 def shapes_sizes(problem: Problem, entries: Entries) -> Mask:

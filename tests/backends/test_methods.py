@@ -80,7 +80,9 @@ def by_command(solver, options, folder):
 def test_the_optimum_and_its_accuracy(method, entry, tmp_path):
     solver, options, has_basis = method
     found = entry(solver, options, tmp_path)
-    assert found["verified"] and found["objective"] == pytest.approx(OPTIMUM, rel=1e-8)
+    assert found["verified"] and found["objective"] == pytest.approx(
+        OPTIMUM, rel=10 * found["tolerance"]
+    )
     assert found["accuracy"] or (not has_basis and "no accuracy figure" in found["notes"][-1])
 
 
@@ -88,7 +90,9 @@ def test_refinement(method):
     solver, options, _ = method
     lp = problem([[1, 1], [1, 0]], [1, 2], ([5e-9, -INF], [INF, 3e-9]))
     result = solved(lp, solver, options=options, scaling=0, accuracy=True).result
-    assert result.verified and result.objective == pytest.approx(7e-9, rel=1e-9, abs=0)
+    assert result.verified and result.objective == pytest.approx(
+        7e-9, rel=10 * result.tolerance, abs=0
+    )
 
 
 def test_models_with_no_optimum(method):

@@ -116,7 +116,7 @@ def test_a_cutoff_is_in_the_models_units_and_sense(solver, sense):
 def test_cbcs_increment_is_in_the_objectives_units(cbc, unit):
     for seed, step in itertools.product(range(3), (1e-3, 300)):
         mip, best = small_knapsack(seed, unit)
-        result = solved(mip, "cbc", options={"inc": step * unit}).result
+        result = solved(mip, "cbc", options={"inc": step * unit}, confirm=False).result
         assert result.verified and result.best_bound <= best
         assert result.objective - result.best_bound == pytest.approx(step * unit, rel=1e-3)
 

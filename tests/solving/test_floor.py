@@ -58,14 +58,14 @@ def test_the_plain_answer_wins(solver, monkeypatch, lp, fault, limit):
         pytest.skip("CBC takes no QPs")
     expected = solved(lp, solver).result.objective
     when_scaled(monkeypatch, solver, FAULTS[fault])
-    result = solved(lp, solver, time_limit=limit).result
+    result = solved(lp, solver, time_limit=limit, confirm=False).result
     assert result.status == "optimal" and result.objective == pytest.approx(expected)
-    assert result.verified or lp is QP
+    assert result.verified
 
 
 def test_a_plain_claim_that_bad_units_blur_is_not_verified(solver, monkeypatch):
     when_scaled(monkeypatch, solver, FAULTS["error"])
-    assert not solved(replace(MIP, cost=MIP.cost * 1e-18), solver).result.verified
+    assert not solved(replace(MIP, cost=MIP.cost * 1e-18), solver, confirm=False).result.verified
 
 
 def test_a_repair_that_stalls_leaves_time_for_the_next(monkeypatch):

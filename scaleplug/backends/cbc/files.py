@@ -39,6 +39,14 @@ def write_start(path: Path, start: Floats) -> None:
     path.write_text("Stopped on time - objective value 0\n" + "".join(lines), "ascii")
 
 
+def write_priorities(path: Path, integer: Mask, last: Mask) -> None:
+    """CBC branches on the lowest number first."""
+    ranks = _letters(np.where(last[integer], b"2", b"1"))
+    path.write_bytes(
+        b"name,priority\n" + _lines(_names(b"x", np.flatnonzero(integer)), b",", ranks)
+    )
+
+
 def write_basis(path: Path, problem: Problem, basic: Mask) -> None:
     """An MPS basis pairs each basic variable with a row that is not basic."""
     n = problem.shape[1]

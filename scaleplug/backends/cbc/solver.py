@@ -27,6 +27,7 @@ STATUSES = (
     ("Stopped on solution", Status.OTHER_LIMIT),
 )
 TIGHTENING = ("boundPropLevel", "singletonBounds", "rowReductions")
+SMALL_ENTRY = 1e-5
 # Some builds ignore their time limit on an LP. This long after it, the process is killed.
 GRACE_SECONDS = 2.0
 
@@ -75,6 +76,9 @@ class Cbc:
             if settings.start is not None:
                 files.write_start(folder / "start.txt", settings.start)
                 command += ["-mipstart", "start.txt"]
+            if settings.amounts is not None and "prio(rityIn)" in help_text(self._program):
+                files.write_priorities(folder / "order.csv", problem.integer, settings.amounts)
+                command += ["-priorityIn", "order.csv"]
             command += ["-solve"]
         else:
             if settings.basic is not None:
@@ -113,8 +117,8 @@ class Cbc:
             options |= {name: "off" for name in TIGHTENING if name in known}
         else:
             options["preprocess"] = "off"  # It cuts off the optimum of some tiny integer programs.
-        if problem.discrete.any() and settings.is_scaled:
-            options["scaling"] = "off"  # Tiny entries mislead its own, and it loses the optimum.
+        if problem.discrete.any() and settings.is_scaled and _has_small_entries(problem):
+            options["scaling"] = "off"
         given = {
             "seconds": settings.time_limit and min(settings.time_limit, 1e9),
             "ratioGap": settings.mip_gap and _ratio_gap(settings.mip_gap),
@@ -136,6 +140,11 @@ class Cbc:
             options = {name: value for name, value in options.items() if name not in careful}
             options |= careful
         return [word for name, value in options.items() for word in words(name, value)]
+
+
+def _has_small_entries(problem: Problem) -> bool:
+    """They mislead CBC's own scaling, and it then loses a MIP's optimum."""
+    return bool(abs(problem.matrix.data).min(initial=1) < SMALL_ENTRY)
 
 
 def _budgets(settings: Settings) -> dict[str, int]:

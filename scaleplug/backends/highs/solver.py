@@ -10,18 +10,18 @@ import numpy as np
 import scipy.sparse as sp
 
 from scaleplug.arrays import Floats, Mask, magnitudes
-from scaleplug.backends.highs.convexity import nonconvex_variable
 from scaleplug.backends.highs.options import adopted, set_option
 from scaleplug.backends.highs.worker import Worker
 from scaleplug.backends.protocol import TIGHT, Settings, require_linear_rows, unsupported
 from scaleplug.problem import INFINITY, Problem
 from scaleplug.solution import Solution, Status
+from scaleplug.survey.convexity import nonconvex_variable
 
 REFUSED = highspy.HighsStatus.kError
 BY_ROW, MINIMIZE, TRIANGULAR, FEASIBLE, SERIAL_DUAL = 2, 1, 1, 2, 1
 # Past this, HiGHS calls a model with a semi-continuous variable infeasible.
 LARGEST_SEMI = 1e5
-TIGHTEST = 1e-10
+TIGHTEST, DEFAULT_TOLERANCE = 1e-10, 1e-7
 
 STATUSES = {
     "kOptimal": Status.OPTIMAL,
@@ -73,12 +73,15 @@ class Highs:
         highs.silent()
         cutoff = settings.cutoff if problem.discrete.any() else None
         worker = Worker(highs, settings.log, cutoff)
-        for name, value in _options(problem, settings).items():
+        options = _options(problem, settings)
+        for name, value in options.items():
             set_option(highs, name, value)
         if not _load(highs, problem):
             return Solution(Status.ERROR, message="HiGHS refused the model's numbers")
         _warm_start(highs, problem, settings)
         solution = worker.run(lambda: _run(highs, problem), settings)
+        if solution.basic is None and problem.hessian is None and not problem.discrete.any():
+            solution = replace(solution, accuracy=_accuracy_asked(options))
         if _budgets(settings) and highs.getModelStatus().name in BUDGETED:
             solution = replace(solution, stalled=True)
         return solution if cutoff is None else _cut_off(problem, solution, cutoff)
@@ -112,11 +115,26 @@ def _options(problem: Problem, settings: Settings) -> dict[str, Any]:
     if problem.hessian is None and not is_mip and (settings.careful or settings.basic is not None):
         # The parallel dual simplex can cycle on an infeasible LP.
         options |= {"solver": "simplex", "simplex_strategy": SERIAL_DUAL, "parallel": "off"}
+    if settings.accuracy is not None:
+        options["kkt_tolerance"] = max(settings.accuracy, TIGHTEST)
     if settings.careful:
         options["presolve"] = "off"
         options["primal_feasibility_tolerance"] = settings.careful_tolerance
         options["dual_feasibility_tolerance"] = TIGHT
     return {name: value for name, value in options.items() if value is not None}
+
+
+def _accuracy_asked(options: dict[str, Any]) -> float | None:
+    """The loosest tolerance of a method that ends with no basis; None for any other method."""
+    method = str(options.get("solver"))
+    is_interior = method in ("ipm", "ipx", "hipo") and options.get("run_crossover", "on") != "on"
+    if not is_interior and not method.endswith("pdlp"):
+        return None
+    if "kkt_tolerance" in options:
+        return float(options["kkt_tolerance"])
+    own = "ipm_optimality_tolerance" if is_interior else "pdlp_optimality_tolerance"
+    names = own, "primal_feasibility_tolerance", "dual_feasibility_tolerance"
+    return max(float(options.get(name, DEFAULT_TOLERANCE)) for name in names)
 
 
 def _budgets(settings: Settings) -> dict[str, int]:

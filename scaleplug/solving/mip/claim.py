@@ -18,6 +18,7 @@ from scaleplug.solution import LIMITS, Solution, Status
 from scaleplug.solving.steps import FIRST, steps_for
 from scaleplug.solving.task import Task
 from scaleplug.survey.big_ms import BIG
+from scaleplug.survey.integers import MANY_VALUES
 from scaleplug.survey.objective import UNSEEN_STEP, objective_size
 
 # Past this ratio of M to its row, no integer tolerance keeps a solver from missing an optimum.
@@ -40,6 +41,8 @@ def ask_solver(task: Task, purpose: str, **settings: Any) -> tuple[Verdict, Fact
         asked = runner.settings.integer_tolerance or 1.0
         settings.setdefault("integer_tolerance", min(max(1e-2 / ratio, TIGHT), asked))
 
+    if (amounts := task.problem.integer & (task.survey.variable_sizes > MANY_VALUES)).any():
+        settings["amounts"] = amounts
     for step, given, factors in steps_for(task):
         if step.careful:
             settings |= {"careful": True, "integer_tolerance": TIGHT}

@@ -55,7 +55,7 @@ def solve_mip(
         search.take_floor(plain, judged_claim(task, no_factors(task), plain))
 
     agreed = False
-    if search.ending is None and not search.doubts:
+    if search.ending in (None, Status.ERROR):
         search, agreed = second_opinion(task, search, request.confirm)
 
     if search.ending == Status.UNBOUNDED:

@@ -38,11 +38,14 @@ def second_opinion(task: Task, first: Search, confirm: Confirm) -> tuple[Search,
         return first, False
 
     second = _search(task, first, backend, seconds)
-    if not first.incumbent.beats(first.bound):
-        agrees = not second.doubts and second.ending is None
-        if not agrees and confirm is True:
+    second.factors, is_settled = first.factors, not second.doubts and second.ending is None
+    if first.doubts and is_settled:
+        runner.note(f"{runner.backend.name} did not settle the model, but a second solve did")
+        return second, False
+    if first.doubts or not first.incumbent.beats(first.bound):
+        if not is_settled and confirm is True:
             runner.note("the second solve did not finish, so it confirms nothing")
-        return first, agrees
+        return first, is_settled
     runner.note(f"{runner.backend.name} missed a better point, which a second solve found")
     if second.ending is not None and seconds < math.inf:
         second = _search(task, first, backend, math.inf)

@@ -1,5 +1,6 @@
 """Integers that are amounts, long coefficients, and a gap of 0."""
 
+import io
 import itertools
 from dataclasses import replace
 
@@ -11,6 +12,7 @@ from hypothesis import strategies as st
 from models import INF, problem, random_units, seeds, solved
 from scipy.optimize import linear_sum_assignment
 
+from scaleplug.backends.cbc.program import help_text
 from scaleplug.solving.mip.digits import in_digits, long_rows
 
 
@@ -145,3 +147,10 @@ def test_tiny_tie_breaks_do_not_keep_the_search_from_ending(solver):
     mip = replace(mip, cost=np.where(np.arange(34) % 7 == 1, 1e-9, mip.cost))
     result = solved(mip, solver, mip_gap=0, confirm=False).result
     assert result.verified and len(result.attempts) <= 4
+
+
+def test_cbc_is_told_to_branch_on_cents_last(cbc):
+    log = io.StringIO()
+    mip = problem([[1, -1, 1e8]], [1, 0, 9e7], (1234567891, 1234567891), integer=range(3))
+    assert solved(mip, "cbc", log=log, confirm=False).result.objective == 12 * 9e7 + 34567891
+    assert "3 records" in log.getvalue() or "prio(rityIn)" not in help_text(cbc)

@@ -104,3 +104,12 @@ def test_semi_continuous_lots(solver):
             for on in choices
         )
         assert result.verified and result.objective == pytest.approx(best, rel=1e-6)
+
+
+def test_what_cbc_cannot_settle_highs_may(cbc, monkeypatch):
+    best = solved(MIP, mip_gap=0).result.objective
+    spoil(monkeypatch, "cbc", lambda *_: Solution(Status.ERROR))
+    result = solved(MIP, "cbc").result
+    assert (result.verified, result.objective) == (True, best) and "did not settle" in result.notes[
+        0
+    ]
