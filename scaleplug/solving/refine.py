@@ -23,8 +23,6 @@ from scaleplug.survey.objective import SAME_COST
 ROUNDS = 6
 # The largest fault is magnified to this: far above the solver's tolerance, but no further.
 VISIBLE = 2.0**-4
-# After magnifying, a cost this steep is cut down: the solvers fail on steeper ones.
-STEEP = 2.0**24
 # As a share of its terms: what solving for the duals commonly leaves of a basic reduced cost.
 BASIC_NOISE = 2.0**-44
 # A share of its terms that no difference between two doubles gets below.
@@ -101,7 +99,7 @@ def _corrected(
     if basic is not None:
         basic = np.concatenate([basic[:n], basic[n + priced], basic[n:]])
         basic[n + priced.size + priced] = False
-    step = task.runner.solve("refine", _tamed(shifted, magnified), magnified, basic=basic)
+    step = task.runner.solve("refine", shifted, magnified, basic=basic)
     if step.status not in (Status.OPTIMAL, Status.ERROR) and not step.stalled:
         return None
     if step.values is None or step.duals is None:
@@ -139,8 +137,3 @@ def _shifted(problem: Problem, x: Floats, noise: Floats, priced: Indices, costs:
 def _magnification(residuals: Residuals, factors: Floats) -> float:
     largest = (residuals.excess * factors)[residuals.excess > residuals.noise].max(initial=0)
     return 2.0 ** round(np.clip(np.log2(VISIBLE / largest), -40, 200)) if largest else 1.0
-
-
-def _tamed(problem: Problem, factors: Factors) -> Problem:
-    steepest = STEEP * factors.variables / factors.objective
-    return replace(problem, cost=problem.cost.clip(-steepest, steepest))

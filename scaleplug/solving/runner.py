@@ -111,8 +111,8 @@ class Runner:
             solution = replace(solution, status=status, stalled=by_budget)
         if solution.stalled:
             solution = replace(solution, message=STALLED)
-        if self._first_seconds is None and seconds is not None:
-            self._first_seconds = max(taken, 1e-6)
+        if seconds is not None:  # No repair, so it is a measure of what repairs may take.
+            self._first_seconds = max(taken, self._first_seconds or 1e-6)
         has_message = solution.status == Status.ERROR or solution.stalled
         self.attempts.append(
             Attempt(step, solution.message if has_message else str(solution.status), taken)

@@ -22,6 +22,8 @@ ANCHOR_WEIGHT = 0.1
 # Not zero, so that an outlier still places a node that nothing else reaches.
 OUTLIER_WEIGHT = 1e-6
 OUTLIER_BITS = 16
+# In the first fit, for sizes that come from integers. Lazy Ms would outvote the data, and hide.
+SWITCHED_WEIGHT = 1e-3
 # An entry this far below the typical one as written starts as an outlier, until a fit clears it.
 SUSPECT_BITS = 30
 # Round-off in a sum of doubles is at least this far below its terms (7e-15).
@@ -90,7 +92,11 @@ def _robust_fit(
     """The sizes as written give the first guess at the outliers, and each fit the next."""
     grounded = held.copy()
     grounded[anchors.node[~is_huge_and_round(np.exp2(anchors.log))]] = True
-    weights = _entry_weights(entries, suspects(entries), grounded), _first_weights(anchors)
+    is_switched = (entries.is_row & ~has_rhs)[anchors.node]
+    weights = (
+        _entry_weights(entries, suspects(entries), grounded),
+        _first_weights(anchors, is_switched),
+    )
     exponents = fit(entries, weights[0], anchors, weights[1], start, held)
 
     outlying = _first_outliers(entries, anchors, has_rhs, exponents)
@@ -133,10 +139,11 @@ def _entry_weights(entries: Entries, small: Mask, grounded: Mask) -> Floats:
     return np.where(outlying, OUTLIER_WEIGHT, 1.0)
 
 
-def _first_weights(anchors: Anchors) -> Floats:
-    """Little weight for what looks like a stand-in or round-off as written."""
+def _first_weights(anchors: Anchors, is_switched: Mask) -> Floats:
+    """Little weight for what may be a big M, or looks like a stand-in or round-off as written."""
     huge = is_huge_and_round(np.exp2(anchors.log))
     weights = np.where(huge, HUGE / np.exp2(anchors.log), 1)
+    weights[is_switched] *= SWITCHED_WEIGHT
     largest = anchors.log[~huge].max(initial=-np.inf)
     weights[anchors.log < min(largest - ROUND_OFF_BITS, -OUTLIER_BITS)] = 0
     return ANCHOR_WEIGHT * np.maximum(weights, OUTLIER_WEIGHT)

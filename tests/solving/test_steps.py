@@ -85,7 +85,7 @@ def test_a_huge_penalty_that_is_paid_hides_no_cost(solver, family, penalty):
         )
 
 
-def test_a_qp_with_a_huge_penalty_is_refined():
+def test_a_qp_with_a_huge_penalty_is_polished():
     for seed in range(3):
         result, mild = solved(heating(seed)).result, solved(heating(seed, penalty=1e3)).result
         assert result.verified and result.objective == pytest.approx(mild.objective, rel=1e-7)

@@ -71,12 +71,17 @@ class Incumbent:
 
     def meets(self, bound: float) -> bool:
         """Whether the point is within the gap of this bound."""
-        if self.values is None:
-            return False
+        return self.values is not None and self.objective - bound <= self._gap() + self._noise()
+
+    @property
+    def is_blurred(self) -> bool:
+        """Whether the objective's terms are too large for doubles to show the gap asked for."""
+        return self.resolution > max(self._gap(), self.precision) > 0
+
+    def _gap(self) -> float:
         runner = self._task.runner
         absolute = max(runner.settings.absolute_gap or 0, runner.settings.increment or 0)
-        gap = max(absolute, 1.001 * runner.gap * abs(self.objective))
-        return self.objective - bound <= gap + self._noise()
+        return max(absolute, 1.001 * runner.gap * abs(self.objective))
 
     def nearly_meets(self, bound: float) -> bool:
         """Whether only what tight tolerances leave of large terms keeps it from the bound."""

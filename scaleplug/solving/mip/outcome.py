@@ -26,8 +26,8 @@ from scaleplug.solving.task import Task
 from scaleplug.survey.big_ms import BIG
 
 # Past the time limit, the last point may take this share of it, or this long, to be made exact.
-OVERTIME = 0.1
-OVERTIME_SECONDS = 0.5
+OVERTIME = 0.2
+OVERTIME_SECONDS = 1.0
 
 
 def solve_mip(
@@ -35,25 +35,7 @@ def solve_mip(
 ) -> tuple[Verdict, Factors, tuple[BigM, ...]]:
     lower, upper = whole_bounds(task.problem)
     task = replace(task, problem=replace(task.problem, lower=lower, upper=upper))
-    repairs_ms = task.may_change_model and (task.survey.m_ratios > BIG).any()
-    floor = Floor(task) if repairs_ms or differs_from_plain(task) else None
-    search = _searched(task, start)
-    plain = None
-    is_settled = search.incumbent.values is not None and not search.doubts
-    if floor and not is_settled and search.ending not in (Status.OTHER_LIMIT, Status.UNBOUNDED):
-        plain = floor.solution(search.incumbent.values is not None or not search.doubts)
-        if floor.has_taken_over and plain.bound is not None and search.incumbent.beats(plain.bound):
-            search, plain = _searched(task, search.incumbent.values), None
-    task.runner.keep_going = None
-    if search.ending == Status.TIME_LIMIT:
-        runner, rejected = task.runner, search.incumbent.rejected
-        overtime = max(OVERTIME * (runner.deadline - runner.started), OVERTIME_SECONDS)
-        runner.deadline = time.monotonic() + 2 * overtime  # A repair takes half of what is left.
-        if rejected and rejected.solution.values is not None:
-            search.incumbent.polish(rejected.solution.values)
-    if plain is not None:
-        search.take_floor(plain, judged_claim(task, no_factors(task), plain))
-
+    search = _searched_with_floor(task, start)
     agreed = False
     if search.ending in (None, Status.ERROR):
         search, agreed = second_opinion(task, search, request.confirm)
@@ -67,6 +49,29 @@ def solve_mip(
     if agreed and verdict.evidence == "one_solve":
         verdict = replace(verdict, evidence="two_solves")
     return verdict, search.factors or task.factors(), search.big_ms.advice()
+
+
+def _searched_with_floor(task: Task, start: Floats | None) -> Search:
+    repairs_ms = task.may_change_model and (task.survey.m_ratios > BIG).any()
+    floor = Floor(task) if repairs_ms or differs_from_plain(task) else None
+    search, plain = _searched(task, start), None
+    has_point = search.incumbent.values is not None
+    is_settled = has_point and not search.doubts
+    if floor and not is_settled and search.ending not in (Status.OTHER_LIMIT, Status.UNBOUNDED):
+        plain = floor.solution(has_answer=has_point or not search.doubts)
+        # If we have beaten the answer that we gave way to, it was none, and our search goes on.
+        if floor.has_taken_over and plain.bound is not None and search.incumbent.beats(plain.bound):
+            search, plain = _searched(task, search.incumbent.values), None
+    task.runner.keep_going = None
+    if search.ending == Status.TIME_LIMIT:
+        runner, rejected = task.runner, search.incumbent.rejected
+        overtime = max(OVERTIME * (runner.deadline - runner.started), OVERTIME_SECONDS)
+        runner.deadline = time.monotonic() + overtime
+        if rejected and rejected.solution.values is not None:
+            search.incumbent.polish(rejected.solution.values)
+    if plain is not None:
+        search.take_floor(plain, judged_claim(task, no_factors(task), plain))
+    return search
 
 
 def _searched(task: Task, start: Floats | None) -> Search:
@@ -88,16 +93,16 @@ def _with_point(task: Task, search: Search, duals: bool) -> Verdict:
         else:
             faults = [*faults, "the duals of the LP with the integers fixed failed the check"]
     status = search.ending if search.ending in LIMITS else Status.OPTIMAL
-    bound, blur = min(search.bound, incumbent.objective), incumbent.resolution
-    asked = max(task.runner.gap * abs(incumbent.objective), task.runner.settings.absolute_gap or 0)
-    asked = max(asked, task.runner.settings.increment or 0, incumbent.precision)
-    if blur > asked > 0:
-        bound = min(bound, incumbent.objective - blur)
-    if status == Status.OPTIMAL and not faults and (blur > asked > 0 or not incumbent.meets(bound)):
-        reached = incumbent.objective - bound
-        task.runner.note(
-            f"doubles cannot resolve the gap asked for; the gap reached is {reached:.3g}"
-        )
+    bound = min(search.bound, incumbent.objective)
+    if incumbent.is_blurred:
+        bound = min(bound, incumbent.objective - incumbent.resolution)
+    if (
+        not faults
+        and status == Status.OPTIMAL
+        and (incumbent.is_blurred or not incumbent.meets(bound))
+    ):
+        gap = incumbent.objective - bound
+        task.runner.note(f"doubles cannot resolve the gap asked for; the gap reached is {gap:.3g}")
     solution = replace(solution, status=status, bound=bound if np.isfinite(bound) else None)
     return Verdict(solution, tuple(faults), evidence="one_solve")
 

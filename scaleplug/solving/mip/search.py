@@ -176,7 +176,9 @@ class Search:
             node, claim.solution
         )
         if unproven and task.repair:
-            second = ask_solver(task, "solve again without presolve", careful=True)
+            second = ask_solver(
+                task, "solve again without presolve", careful=True, integer_tolerance=TIGHT
+            )
             if second[0].solution.status != Status.ERROR and not second[0].solution.stalled:
                 claim, factors = second
         if self._is_refuted(node, claim.solution):

@@ -27,29 +27,28 @@ OTHER_PATH = {
 def second_opinion(task: Task, first: Search, confirm: Confirm) -> tuple[Search, bool]:
     """The search whose claim stands, and whether a second one reached the same."""
     runner = task.runner
+    is_brief = confirm == "auto"
+    if not confirm or (is_brief and (runner.backend.name != "cbc" or not task.repair)):
+        return first, False
     backend = _other_solver(task)
-    if confirm != "auto":
-        seconds = math.inf if confirm else 0.0
-    elif runner.backend.name == "cbc" and backend is not None and task.repair:
-        seconds = float(np.clip(time.monotonic() - runner.started, *AUTO_SECONDS))
-    else:
-        seconds = 0.0
-    if not seconds:
+    if is_brief and backend is None:
         return first, False
 
-    second = _search(task, first, backend, seconds)
-    second.factors, is_settled = first.factors, not second.doubts and second.ending is None
+    seconds = np.clip(time.monotonic() - runner.started, *AUTO_SECONDS) if is_brief else math.inf
+    attempts = len(runner.attempts)
+    second = _search(task, first, backend, float(seconds))
+    # Tightened bounds alone can end a search, and they are shared with the first.
+    is_settled = not second.doubts and second.ending is None and len(runner.attempts) > attempts
     if first.doubts and is_settled:
         runner.note(f"{runner.backend.name} did not settle the model, but a second solve did")
         return second, False
     if first.doubts or not first.incumbent.beats(first.bound):
         if not is_settled and confirm is True:
-            runner.note("the second solve did not finish, so it confirms nothing")
+            runner.note("no second solve ran to its end, so nothing is confirmed")
         return first, is_settled
     runner.note(f"{runner.backend.name} missed a better point, which a second solve found")
-    if second.ending is not None and seconds < math.inf:
+    if second.ending is not None and is_brief:
         second = _search(task, first, backend, math.inf)
-    second.factors = first.factors
     return second, False
 
 
@@ -77,5 +76,6 @@ def _search(task: Task, first: Search, backend: Backend | None, seconds: float) 
     other = Runner(backend or runner.backend, settings, now)
     other.label, other.attempts = f"confirm with {other.backend.name}", runner.attempts
     second = Search(replace(task, runner=other), first)
+    second.factors = first.factors
     second.run(first.incumbent.values)
     return second

@@ -158,3 +158,12 @@ def test_duals_are_those_of_the_lp_with_the_integers_fixed(solver):
 
 def test_relax_drops_the_integers(solver):
     assert solved(two_plants(50), solver, relax=True).result.objective == pytest.approx(420)
+
+
+def test_many_ms_beside_little_data_are_seen(solver):
+    """x is at least 1, which takes the first switch. The Ms outnumber the other numbers."""
+    switches = [([1, 1], 0, 0, 0), ([0, 1], 0, 1, 1)]
+    mip = switched([5, 1], [([0, -1], -8)], switches, [5, 4], 1e7)
+    mip = replace(mip, lower=np.array([1.0, 0, 0, 0]))
+    result = solved(mip, solver, confirm=False).result
+    assert result.verified and result.objective == pytest.approx(10) and len(result.big_m) == 2
