@@ -220,7 +220,7 @@ def _is_in(component: Any, root: Any) -> bool:
 
 
 def _pinned_everywhere(block: Any, in_sets: set[int]) -> Factored:
-    """Pins hold for what has no say as well: fixed and unused variables, inactive parts."""
+    """Pins hold for what does not affect the factors too: unused and inactive parts."""
     if not pin_suffixes(block):
         return []
     finder, factored = SuffixFinder(PINS), []

@@ -11,7 +11,7 @@ from scaleplug.checking.tolerances import level
 from scaleplug.problem import Problem
 from scaleplug.solution import Status
 from scaleplug.solving.lp import solve_lp
-from scaleplug.solving.mip.claim import HOPELESS, ask_solver
+from scaleplug.solving.mip.claim import HUGE_M, ask_solver
 from scaleplug.solving.mip.incumbent import Incumbent
 from scaleplug.solving.mip.tighten import Maximiser, restricted, sufficient, tightened
 from scaleplug.solving.task import Task
@@ -64,7 +64,7 @@ class BigMs:
             work = self.tightened(work)
         if work is not None and 0 < self.entries(work).sum() <= MOST_BOUNDING_LPS:
             work = self.tightened(work, self._maximum)
-        if work is not None and self.entries(work, HOPELESS).any():
+        if work is not None and self.entries(work, HUGE_M).any():
             # The search may not finish, so find the best that can be had without it.
             self._seek_point(self._with_safe_ms(work), SMALLER_MS)
             self._seek_point(work, "find a point with the Ms as they are")

@@ -22,12 +22,12 @@ class Node:
 
 
 def branch(
-    node: Node, problem: Problem, hopeless: Mask, values: Floats | None, row_sizes: Floats
+    node: Node, problem: Problem, huge: Mask, values: Floats | None, row_sizes: Floats
 ) -> list[Node]:
     """The parts below, above and at that integer's value; none if no integer is left to blame."""
     x = np.clip(0.0 if values is None else values, problem.lower, problem.upper)
     whole = np.where(problem.integer, np.rint(x), x)
-    column = _culprit(problem, hopeless, x, whole, row_sizes)
+    column = _culprit(problem, huge, x, whole, row_sizes)
     if column is None:
         return []
     value, parts = whole[column], []
@@ -45,7 +45,7 @@ def branch(
 
 
 def _culprit(
-    problem: Problem, hopeless: Mask, x: Floats, whole: Floats, row_sizes: Floats
+    problem: Problem, huge: Mask, x: Floats, whole: Floats, row_sizes: Floats
 ) -> int | None:
     matrix = problem.matrix
     rows, columns = entry_rows(matrix), matrix.indices
@@ -54,7 +54,7 @@ def _culprit(
     weight = abs(matrix.data) / row_sizes[rows]
     leak = weight * abs(x - whole)[columns]
     free = problem.integer & ~problem.semi & (problem.lower < problem.upper)
-    big = hopeless.astype(float)
+    big = huge.astype(float)
     for blame in big * excess, leak * excess, leak, big, weight * excess, weight:
         if (total := group_sum(columns, blame, x.size) * free).any():
             return int(np.argmax(total))

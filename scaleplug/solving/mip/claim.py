@@ -22,7 +22,7 @@ from scaleplug.survey.integers import MANY_VALUES
 from scaleplug.survey.objective import UNSEEN_STEP, objective_size
 
 # Past this ratio of M to its row, no integer tolerance keeps a solver from missing an optimum.
-HOPELESS = 1e7
+HUGE_M = 1e7
 # Scaled, an objective below this is blurred by the solver's absolute tolerances.
 SMALL_OBJECTIVE = 0.05
 # Costs past this can make a solver call a model infeasible.

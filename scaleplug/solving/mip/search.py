@@ -17,7 +17,7 @@ from scaleplug.scaling.factors import Factors
 from scaleplug.solution import LIMITS, Solution, Status
 from scaleplug.solving.mip.big_ms import BigMs
 from scaleplug.solving.mip.branch import Node, branch
-from scaleplug.solving.mip.claim import HOPELESS, ask_solver
+from scaleplug.solving.mip.claim import HUGE_M, ask_solver
 from scaleplug.solving.mip.digits import in_digits, long_rows
 from scaleplug.solving.mip.incumbent import Incumbent
 from scaleplug.solving.task import Task
@@ -97,9 +97,9 @@ class Search:
         if work is not whole and not (work.semi | work.discrete & (work.lower < work.upper)).any():
             self._settle_leaf(node, work)
             return []
-        # Rows with a hopeless M are left out, which can only lower the bound.
-        hopeless = self.big_ms.entries(work, HOPELESS) & (work is not whole)
-        given = work.without_rows(rows_with(work.matrix, hopeless)) if hopeless.any() else work
+        # Rows with a huge M are left out, which can only lower the bound.
+        huge = self.big_ms.entries(work, HUGE_M) & (work is not whole)
+        given = work.without_rows(rows_with(work.matrix, huge)) if huge.any() else work
         solution = self._ask(node, given, start)
         if solution.status == Status.INFEASIBLE:
             return []
@@ -111,7 +111,7 @@ class Search:
                 solution.status == Status.OPTIMAL and not self.incumbent.meets(bound)
             ):
                 self.incumbent.polish(values)
-        if solution.status in LIMITS or (solution.status != Status.OPTIMAL and not hopeless.any()):
+        if solution.status in LIMITS or (solution.status != Status.OPTIMAL and not huge.any()):
             self._stalled = solution.stalled
             self.ending = None if solution.stalled else solution.status
             self._give_up(bound, solution.message)
@@ -120,15 +120,15 @@ class Search:
             return [node]
         if self._close(bound):
             return []
-        if self._task.repair and not node.is_exact and not hopeless.any():
+        if self._task.repair and not node.is_exact and not huge.any():
             return [replace(node, bound=bound, is_exact=True)]
-        if not hopeless.any() and self.incumbent.nearly_meets(bound):
+        if not huge.any() and self.incumbent.nearly_meets(bound):
             self.bound = min(self.bound, bound)
             return []
         parts = []
         if self._repairs:
             sizes = self._task.tolerances.row_sizes
-            parts = branch(replace(node, bound=bound), work, hopeless, values, sizes)
+            parts = branch(replace(node, bound=bound), work, huge, values, sizes)
         if not parts:
             self._give_up(bound, LEAKS)
         return parts
@@ -151,7 +151,7 @@ class Search:
         """Whether the sizes of the answer show an M that those of the data did not."""
         if given is self._task.problem:
             return bool(self.big_ms.entries(self.big_ms.problem).any())
-        return bool(self.big_ms.entries(given, HOPELESS).any())
+        return bool(self.big_ms.entries(given, HUGE_M).any())
 
     def _settle_leaf(self, node: Node, work: Problem) -> None:
         if not self.incumbent.polish(np.clip(0.0, work.lower, work.upper)).passed:

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from models import INF, knapsacks, problem, random_units, reference_optimum, seeds, solved
 
 from scaleplug.solving.mip import search, tighten
+from scaleplug.survey import take_survey
 
 
 def switched(cost, rows, switches, charges, big_m, upper=INF):
@@ -165,5 +166,6 @@ def test_many_ms_beside_little_data_are_seen(solver):
     switches = [([1, 1], 0, 0, 0), ([0, 1], 0, 1, 1)]
     mip = switched([5, 1], [([0, -1], -8)], switches, [5, 4], 1e7)
     mip = replace(mip, lower=np.array([1.0, 0, 0, 0]))
+    assert take_survey(mip).m_ratios.max() > 1e6
     result = solved(mip, solver, confirm=False).result
     assert result.verified and result.objective == pytest.approx(10) and len(result.big_m) == 2
