@@ -7,7 +7,13 @@ from scaleplug.problem import Problem
 from scaleplug.survey.big_ms import m_ratios
 from scaleplug.survey.integers import with_integer_sizes
 from scaleplug.survey.objective import relative_cost_step, typical_term, whole_step
-from scaleplug.survey.round_off import RoundOff, crossed_by_round_off, find_round_off
+from scaleplug.survey.round_off import (
+    RoundOff,
+    as_small_as,
+    crossed_by_round_off,
+    find_round_off,
+    scattered_noise,
+)
 from scaleplug.survey.sizes import fitted_sizes
 from scaleplug.survey.stand_ins import find_stand_ins
 from scaleplug.survey.well_scaled import common_sizes, is_well_scaled
@@ -51,7 +57,7 @@ def take_survey(written: Problem, literal: bool = False) -> Survey:
         problem = round_off.removed_from(written)
     sizes = _natural_sizes(problem)
     if not literal and not is_well_scaled(problem):
-        round_off = replace(find_round_off(problem, sizes), crossed=round_off.crossed)
+        round_off = replace(_round_off_in(problem, sizes), crossed=round_off.crossed)
         if round_off.entries.any() or round_off.sides.any():
             problem = round_off.removed_from(written)
             sizes = _natural_sizes(problem)
@@ -71,6 +77,17 @@ def take_survey(written: Problem, literal: bool = False) -> Survey:
         cost_step=relative_cost_step(problem),
         objective_step=whole_step(problem),
     )
+
+
+def _round_off_in(problem: Problem, sizes: Floats) -> RoundOff:
+    """Round-off that joins two blocks distorts their sizes, so a new fit leaves its like out."""
+    found = find_round_off(problem, sizes)
+    noise = scattered_noise(problem)
+    doubtful = as_small_as(problem, found.entries) | noise
+    if (doubtful == found.entries).all():
+        return found
+    again = find_round_off(problem, fitted_sizes(problem.without_entries(doubtful)), noise)
+    return replace(again, entries=again.entries | found.entries)
 
 
 def _natural_sizes(problem: Problem) -> Floats:

@@ -14,7 +14,13 @@ import numpy as np
 from scaleplug.arrays import Floats, Mask, group_max, group_mean, group_median, upper_median
 from scaleplug.fitting.entries import Entries
 from scaleplug.problem import Problem
-from scaleplug.survey.sizes import OUTLIER_BITS, ROUND_OFF_BITS, shapes_sizes, suspects
+from scaleplug.survey.sizes import (
+    OUTLIER_BITS,
+    ROUND_OFF_BITS,
+    SUSPECT_BITS,
+    shapes_sizes,
+    suspects,
+)
 from scaleplug.survey.stand_ins import is_huge_and_round, is_loose
 
 PROOF = -ROUND_OFF_BITS
@@ -24,6 +30,11 @@ LIKELY = -36
 TINY = 2.0**PROOF
 # As written, the solvers take a side below this for zero.
 BELOW_TOLERANCE = 1e-6
+# Round-off from one kind of sum varies by about this factor.
+ALIKE = 4
+# Fewer tiny entries than this, or ones less than this many bits from the rest, may be units.
+FEWEST_SCATTERED = 3
+GAP_BITS = 10
 # A number of so few digits was typed, and did not come out of a cancellation.
 TYPED_DIGITS = 5
 
@@ -56,8 +67,8 @@ def crossed_by_round_off(problem: Problem) -> Mask:
     return (lower > upper) & (lower - upper <= TINY * abs(upper))
 
 
-def find_round_off(problem: Problem, sizes: Floats) -> RoundOff:
-    """The entries and sides that these natural sizes show to be round-off."""
+def find_round_off(problem: Problem, sizes: Floats, presumed: Mask | None = None) -> RoundOff:
+    """What these natural sizes show to be round-off. A `presumed` entry needs no fixed depth."""
     entries, exponents = Entries.of(problem, quadratic=False), -np.log2(sizes)
     in_fit = shapes_sizes(problem, entries)
     # A row outside the fit is measured by its largest term.
@@ -74,10 +85,40 @@ def find_round_off(problem: Problem, sizes: Floats) -> RoundOff:
     lone = written_small & _is_lone(problem, entries)
     depths[lone & (depths < LIKELY)] = -np.inf
     proven = (fixed & ~lone & (depths < PROOF)) | (lone & (entries.log < -53))
+    if presumed is not None:
+        small |= presumed
+        proven |= presumed & (depths < PROOF)
     found = _with_their_like(problem.matrix.data, depths, small, proven)
 
     sides = _round_off_sides(problem, entries.where(in_fit & ~found), exponents, shift)
     return RoundOff(found, sides, np.zeros(sizes.size, bool))
+
+
+def scattered_noise(problem: Problem) -> Mask:
+    """Tiny entries that look like noise as a class: far below all others, and at random.
+
+    Where they only join blocks, no cycle can prove them, and a fit takes them for units.
+    """
+    values = problem.matrix.data
+    logs = np.sort(np.log2(abs(values[abs(values) < 2.0**-OUTLIER_BITS])))
+    logs = np.append(
+        logs, np.log2(abs(values[abs(values) >= 2.0**-OUTLIER_BITS]).min(initial=np.inf))
+    )
+    below_gaps = logs[:-1][(np.diff(logs) > GAP_BITS) & (logs[:-1] < -SUSPECT_BITS)]
+    noise = suspects(Entries.of(problem, quadratic=False))
+    noise &= np.log2(abs(values)) <= below_gaps.max(initial=-np.inf)
+    members = values[noise][~_is_typed(abs(values[noise]))]
+    is_random = (
+        np.unique(abs(members)).size >= FEWEST_SCATTERED and members.min() < 0 < members.max()
+    )
+    return noise & bool(is_random and np.median(abs(members)) < TINY)
+
+
+def as_small_as(problem: Problem, found: Mask) -> Mask:
+    """The entries that are tiny as written, and no larger than the like of those `found`."""
+    sizes = abs(problem.matrix.data)
+    is_suspect = suspects(Entries.of(problem, quadratic=False))
+    return found | (is_suspect & (sizes <= ALIKE * sizes[found].max(initial=0)))
 
 
 def _with_their_like(values: Floats, depths: Floats, candidate: Mask, proven: Mask) -> Mask:
@@ -91,7 +132,7 @@ def _with_their_like(values: Floats, depths: Floats, candidate: Mask, proven: Ma
     proven = proven & candidate
     if not proven.any():
         return proven
-    return candidate & ((depths < PROOF) | (sizes <= 4 * sizes[proven].max()))
+    return candidate & ((depths < PROOF) | (sizes <= ALIKE * sizes[proven].max()))
 
 
 def _is_typed(sizes: Floats) -> Mask:
@@ -104,7 +145,8 @@ def _shift_to_usual_units(
 ) -> Floats:
     """For each node, what undoes a unit so far from the usual that it may come from round-off.
 
-    A row or column that holds nothing but round-off fits perfectly, in such a unit.
+    A row or column that holds nothing but round-off fits perfectly, in such a unit. A block with no
+    side has no unit of its own at all.
     """
     is_row, continuous = entries.is_row, ~problem.discrete_nodes
     # The usual unit is that of the blocks whose own sides bear their sizes out.
@@ -116,7 +158,8 @@ def _shift_to_usual_units(
     usual_row = -upper_median(-exponents[used & is_row], 0)
     usual = np.where(is_row, usual_row, upper_median(exponents[used & ~is_row], usual_row))
     shift = group_mean(block, usual - exponents, block.max(initial=-1) + 1)[block]
-    return np.where(continuous & (abs(shift) > -LIKELY), shift, 0)
+    has_side = np.isin(block, block[((sides > 0) & (sides < np.inf)).any(axis=0) & continuous])
+    return np.where(continuous & ((abs(shift) > -LIKELY) | (~has_side & ~used)), shift, 0)
 
 
 def _is_lone(problem: Problem, entries: Entries) -> Mask:

@@ -27,8 +27,8 @@ from scaleplug.solving.request import Request
 from scaleplug.solving.result import numbers_in
 
 FORMS = ("published", "mixed3", "mixed6", "mixed9", "large", "small", "loose", "residue")
-# What HiGHS does by default; our backend would lower it where that saves an entry.
-PLAIN_OPTIONS = {"highs": {"small_matrix_value": 1e-9}, "cbc": {}}
+# The solvers' defaults, where our backends would choose otherwise.
+PLAIN_OPTIONS = {"highs": {"small_matrix_value": 1e-9}, "cbc": {"preprocess": "sos"}}
 
 
 def rewrite(problem, form, random):

@@ -193,3 +193,15 @@ def test_the_report_names_what_the_solve_acts_on():
     assert f": {entries.count}," in notes[0] and f": {sides.count}," in notes[1]
     assert entries.count == (abs(lp.matrix.data) < 1e-16).sum()
     assert [f.count for f in scaleplug.analyze(model).findings if f.kind == "stand_in"] == [36]
+
+
+@pytest.mark.parametrize("decades", [0, 3])
+def test_round_off_that_only_joins_blocks(solver, decades):
+    """Each idle line makes nothing, and would starve the plant if its round-off were data."""
+    lines = np.kron(np.eye(4), [[1, 1, 0], [1, 0, -0.5]])
+    matrix = np.block([[lines, np.zeros((8, 4))], [np.zeros((4, 12)), np.eye(4)]])
+    matrix[[0, 2, 4, 6], [12, 13, 14, 15]] = np.array([np.pi, -np.e, 1 / 3, 2**0.5]) * 1e-17
+    sides = np.append(np.zeros(8), [5, 6, 7, 8])
+    lp = problem(matrix, 1, (sides, sides))
+    units = random_units(lp, 1, decades)
+    assert_optimum(units.scale(lp), solver, 26 * units.objective)
