@@ -6,11 +6,13 @@ import numpy as np
 
 from scaleplug.arrays import Floats, exact_residual
 from scaleplug.checking.residuals import Residuals, cost_residuals, row_residuals
-from scaleplug.checking.tolerances import Tolerances
+from scaleplug.checking.tolerances import Tolerances, level
 from scaleplug.checking.verdict import Verdict, failed, worst
 from scaleplug.problem import Problem
 from scaleplug.solution import Solution
 
+# As a share of its size: what the rounding of a network's large flows can leave on an idle arc.
+NOISE = 1e-11
 VIOLATED = "row {name!r} is violated by {amount:.3g}"
 IMPROVES = "moving {name!r} improves the objective by {amount:.3g} a unit"
 
@@ -53,8 +55,15 @@ def _sizes(residuals: Residuals) -> tuple[Floats, Floats]:
 
 
 def _clipped(problem: Problem, values: Floats, tolerances: Tolerances) -> tuple[Floats, Residuals]:
+    """The values within their bounds; without their noise, if only that makes the rows hold."""
     x = np.clip(values, problem.lower, problem.upper) + 0.0
-    return x, row_residuals(problem, x, tolerances)
+    rows, sizes = row_residuals(problem, x, tolerances), tolerances.variable_sizes
+    if not rows.failing.any():
+        return x, rows
+    is_noise = abs(x) <= NOISE * level(x, sizes) * sizes
+    quiet = np.clip(np.where(is_noise, 0.0, x), problem.lower, problem.upper)
+    quiet_rows = row_residuals(problem, quiet, tolerances)
+    return (x, rows) if quiet_rows.failing.any() else (quiet, quiet_rows)
 
 
 def _gap(

@@ -84,7 +84,10 @@ def find_round_off(problem: Problem, sizes: Floats, presumed: Mask | None = None
     # Nobody writes `3e-17 x = 0` on purpose, so a lone entry need not be as deep as another.
     lone = written_small & _is_lone(problem, entries)
     depths[lone & (depths < LIKELY)] = -np.inf
-    proven = (fixed & ~lone & (depths < PROOF)) | (lone & (entries.log < -53))
+    proven = fixed & ~lone & (depths < PROOF)
+    # Where units vary so much that real entries come near it, its size proves nothing.
+    if (entries.log[written_small] < PROOF).all():
+        proven |= lone & (depths < LIKELY)
     if presumed is not None:
         small |= presumed
         proven |= presumed & (depths < PROOF)

@@ -137,3 +137,11 @@ def test_exact_residuals_agree_with_fractions(seed):
         for side, row in zip(rounded, matrix, strict=True)
     ]
     assert exact_residual(rounded, sp.csr_array(matrix), x) == pytest.approx(exact, abs=1e-13)
+
+
+def test_noise_on_an_idle_arc_is_taken_off():
+    lp = problem([[1, 1], [0, 1]], 1, ([500, 0], [500, 0]))
+    judged = check_point(
+        lp, Solution(Status.OPTIMAL, np.array([500, 4e-10])), Tolerances.of(take_survey(lp))
+    )
+    assert judged.passed and judged.solution.values[1] == 0

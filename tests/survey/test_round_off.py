@@ -205,3 +205,11 @@ def test_round_off_that_only_joins_blocks(solver, decades):
     lp = problem(matrix, 1, (sides, sides))
     units = random_units(lp, 1, decades)
     assert_optimum(units.scale(lp), solver, 26 * units.objective)
+
+
+@given(seeds)
+def test_wild_units_do_not_make_a_lone_entry_round_off(seed):
+    lp = storage(seed)
+    for column in range(1, 30):
+        lp = with_row(lp, {column: 1}, 0, INF)
+    assert not take_survey(random_units(lp, seed).scale(lp)).round_off.count
