@@ -106,12 +106,12 @@ def _options(problem: Problem, settings: Settings) -> dict[str, Any]:
     entries = magnitudes(problem.matrix.data)
     # Only when needed, since the MIP search uses the same number as its epsilon.
     if ((entries > 1e-12) & (entries <= 1e-9)).any():
-        options["small_matrix_value"] = 1e-12
+        options.setdefault("small_matrix_value", 1e-12)
     sides = magnitudes(problem.lower, problem.upper, problem.row_lower, problem.row_upper)
     if (sides >= INFINITY).any():
         options["infinite_bound"] = np.inf
     if (abs(problem.cost) >= INFINITY).any():
-        options["infinite_cost"] = np.inf
+        options.setdefault("infinite_cost", np.inf)
     if problem.hessian is None and not is_mip and (settings.careful or settings.basic is not None):
         # The parallel dual simplex can cycle on an infeasible LP.
         options |= {"solver": "simplex", "simplex_strategy": SERIAL_DUAL, "parallel": "off"}
