@@ -89,6 +89,8 @@ class Rewriter(StreamBasedExpressionVisitor):
 
 def _product(expression: Any, factor: float) -> Any:
     """In double precision, whatever the NumPy type of a number, or of a monomial's coefficient."""
+    if expression.__class__ is float:
+        return expression * factor
     if expression.__class__ is MonomialTermExpression:
         return MonomialTermExpression((_product(expression.args[0], factor), expression.args[1]))
     return (
