@@ -1,3 +1,4 @@
+import pyomo.environ as pyo
 import pytest
 from hypothesis import settings
 
@@ -6,6 +7,8 @@ from scaleplug.backends.cbc.program import find_cbc
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+if "highs" not in pyo.SolverFactory:  # Before Pyomo 6.9, its interface to HiGHS has another name.
+    pyo.SolverFactory.register("highs")(pyo.SolverFactory.get_class("appsi_highs"))
 
 
 @pytest.fixture(scope="session")

@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pulp
 import pyomo.environ as pyo
+import pytest
 import scipy.sparse as sp
 from hypothesis import strategies
 from scipy.optimize import linprog
@@ -18,6 +19,7 @@ from scaleplug.solving.request import Request
 from scaleplug.solving.result import numbers_in
 
 INF = np.inf
+needs_pulp_highs = pytest.mark.skipif(not hasattr(pulp, "HiGHS"), reason="PuLP 2.7 has no HiGHS")
 seeds = strategies.integers(0, 2**32)
 
 
@@ -91,6 +93,13 @@ def reference_optimum(lp):
     return INF if found.status else found.fun + lp.offset
 
 
+def assert_same(first, second):
+    """The same numbers, whatever the names."""
+    assert first.shape == second.shape and (first.matrix != second.matrix).nnz == 0
+    for name in "cost", "sides", "integer", "semi", "offset", "maximize":
+        assert np.array_equal(getattr(first, name), getattr(second, name)), name
+
+
 def finite(number):
     return float(number) if np.isfinite(number) else None
 
@@ -129,11 +138,22 @@ def with_suffixes(model, names=("dual", "rc", "slack")):
     return model
 
 
+def new_variable(lp, *arguments, **keywords):
+    """In the style of the PuLP that is installed."""
+    return getattr(lp, "add_variable", pulp.LpVariable)(*arguments, **keywords)
+
+
+def rows_of(lp):
+    return (
+        {row.name: row for row in lp.constraints()} if callable(lp.constraints) else lp.constraints
+    )
+
+
 def as_pulp(problem):
     """The problem and its variables. A range becomes two constraints."""
     lp = pulp.LpProblem("model", pulp.LpMaximize if problem.maximize else pulp.LpMinimize)
     x = [
-        lp.add_variable(f"x{j}", finite(low), finite(high), "Integer" if whole else "Continuous")
+        new_variable(lp, f"x{j}", finite(low), finite(high), "Integer" if whole else "Continuous")
         for j, (low, high, whole) in enumerate(
             zip(problem.lower, problem.upper, problem.integer, strict=True)
         )

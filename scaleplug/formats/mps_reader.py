@@ -3,11 +3,13 @@
 import io
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from scaleplug.formats.mps_sections import BadLine, Sections
-from scaleplug.formats.text import LineError
+from scaleplug.formats.mps_lines import data_lines
+from scaleplug.formats.mps_sections import Sections
+from scaleplug.formats.text import BadLine, LineError
+from scaleplug.formats.words import pieces
 from scaleplug.problem import Problem
 
 # How many words may follow each section's name on its own line.
@@ -21,6 +23,10 @@ GAPS = (slice(0, 1), slice(3, 4), slice(12, 14), slice(22, 24), slice(36, 39), s
 PULP_SENSE = re.compile(r"\*SENSE:(Maximize|Minimize)", re.IGNORECASE)
 PULP_3_NUMBER = re.compile(r"\.\d{12}e(\+\d|-0)", re.IGNORECASE)
 PULP_4_NUMBER = re.compile(r"\.\d{12}e(\d|-\d\b)", re.IGNORECASE)
+
+
+def looks_like_mps(text: str) -> bool:
+    return re.match(r"(?i)(?:\s|\*.*+)*+(NAME|ROWS|OBJSENSE?)\s", text) is not None
 
 
 def parse_mps(text: str) -> Problem:
@@ -43,38 +49,47 @@ def _fixed_fields(line: str) -> list[str]:
 def _parse(text: str, split: Callable[[str], list[str]]) -> Problem:
     pulp_sense = PULP_SENSE.search(text, 0, 200)
     sections = Sections(lenient_bounds=pulp_sense is not None)
-    lines = enumerate(io.StringIO(text, newline="\n"), start=1)
+    lines = _lines_left(text, sections, split is str.split)
     handle: Callable[[list[str]], None] | None = None
-    number = 1
     try:
-        for number, line in lines:
+        for line in lines:
             words = line.split()
             if not words or line[0] == "*" or (words[0][0] == "*" and words[0].strip("*") == ""):
                 continue
-            sections.line = number
             if len(words) > 1 and line[0].isspace() and handle:
                 handle(words if split is str.split else split(line))
             elif len(words) <= HEADERS.get(name := words[0].upper(), -1) + 1:
+                handle = sections.begin(name, line.strip()[len(name) :].strip())
                 if name == "ENDATA":
                     break
-                handle = sections.begin(name, line.strip()[len(name) :].strip())
             elif handle and (line[0].isspace() or sections.could_be_data(words)):
                 handle(words)
             else:
                 raise BadLine(f"{words[0][:40]!r} is not a section that scaleplug knows")
         else:
             raise BadLine("the file ends with no ENDATA, so it may be cut off")
-        for number, line in lines:  # noqa: B007
+        for line in lines:
             if line.split()[:1] in ([name] for name in HEADERS if name != "ENDATA"):
                 raise BadLine("a section follows ENDATA")
     except BadLine as fault:
-        raise LineError(number, str(fault)) from None
+        raise LineError(max(sections.line, 1), str(fault)) from None
     problem = sections.problem()
     for doubt in sections.doubts[:3]:
         warnings.warn(doubt, stacklevel=2)
     if pulp_sense and sections.maximize is None and pulp_sense[1].lower() == "maximize":
         return _maximised_by_pulp(problem, text)
     return problem
+
+
+def _lines_left(text: str, sections: Sections, is_free: bool) -> Iterator[str]:
+    """The lines that cannot be read many at a time. `sections.line` is kept up to date."""
+    for piece in pieces(text, 0, len(text)):
+        if is_free and (lines := data_lines(piece, HEADERS)) and sections.take_all(lines):
+            sections.line += piece.count("\n") + (piece[-1] != "\n")
+            continue
+        for line in io.StringIO(piece, newline="\n"):
+            sections.line += 1
+            yield line
 
 
 def _maximised_by_pulp(problem: Problem, text: str) -> Problem:

@@ -1,76 +1,29 @@
 """What each section of an MPS file says about the problem."""
 
-import decimal
 import math
-import re
-from array import array
 from collections.abc import Callable
+from itertools import count
 
 import numpy as np
-import scipy.sparse as sp
 
-from scaleplug.arrays import Floats
-from scaleplug.formats.text import LineError
-from scaleplug.problem import Problem, QuadraticTerms, SpecialOrderedSet, canonical, hessian_of
+from scaleplug.formats.mps_lines import DataLines
+from scaleplug.formats.mps_model import BARE_BOUNDS, BOUND_CODES, VALUED_BOUNDS, MpsModel
+from scaleplug.formats.text import BadLine, number
+from scaleplug.formats.words import looked_up
 
-VALUED_BOUNDS = ("LO", "UP", "FX", "LI", "UI", "SC", "SI")
-BARE_BOUNDS = ("FR", "MI", "PL", "BV")
+ROW_KINDS = {"N", "E", "L", "G"}
+MARKERS = {"'INTORG'": 1, "'INTEND'": 0}
 SENSES = {"MAX": True, "MAXIMIZE": True, "MAXIMISE": True}
 SENSES |= {"MIN": False, "MINIMIZE": False, "MINIMISE": False}
-# A range with more characters than a double needs is added to its side without rounding.
-LONG_RANGE = 25
-EXACT = decimal.Context(prec=1500)
 
 
-class BadLine(Exception):
-    """What is wrong with the line that is being read."""
-
-
-def number(word: str, may_be_infinite: bool = False) -> float:
-    try:
-        value = float(word)
-    except ValueError:
-        try:
-            value = float(_with_e(word))
-        except ValueError:
-            hint = (
-                ": use a decimal point"
-                if re.fullmatch(r"[-+\d.,eEdD]*,[-+\d.,eEdD]*", word)
-                else ""
-            )
-            raise BadLine(f"{word[:40]!r} is not a number{hint}") from None
-    if "_" in word or not (math.isfinite(value) or (may_be_infinite and value == value)):
-        raise BadLine(f"{word[:40]!r} is not a finite number")
-    return value
-
-
-def _with_e(word: str) -> str:
-    return word.lower().replace("d", "e").replace("\N{MINUS SIGN}", "-")
-
-
-class Sections:
-    """Collects the lines of all sections. The reader keeps `line` up to date."""
+class Sections(MpsModel):
+    """Reads the lines of all sections, one by one or many at a time."""
 
     def __init__(self, lenient_bounds: bool) -> None:
-        self.line = 0
-        self.maximize: bool | None = None
-        self.doubts: list[str] = []
-        self._lenient_bounds, self._section = lenient_bounds, ""
-        self._objective_name: str | None = None
-        self._rows: dict[str, int] = {}
-        self._row_kinds: list[str] = []
-        self._columns: dict[str, int] = {}
-        self._entries = array("q"), array("q"), array("d"), array("q")
-        self._marked: set[int] = set()
-        self._in_marker = False
-        self._rhs: dict[int, float] = {}
-        self._ranges: dict[int, str] = {}
-        self._bounds: dict[tuple[str, int], float] = {}
-        # Columns that only BOUNDS has named so far, with the line.
-        self._unused: dict[str, int] = {}
-        self._products: dict[tuple[int | None, int, int], float] = {}
+        super().__init__(lenient_bounds)
+        self._section, self._in_marker = "", False
         self._product_row: int | None = None
-        self._sets: list[tuple[str, int, list[tuple[int, float]]]] = []
 
     def begin(self, section: str, argument: str) -> Callable[[list[str]], None] | None:
         """Start a section, and return what reads its lines."""
@@ -93,6 +46,19 @@ class Sections:
             handle([argument])
         return handle
 
+    def take_all(self, lines: DataLines) -> bool:
+        """Read these lines at once if all are ordinary. If not, none is read."""
+        read = {
+            "ROWS": self._new_rows,
+            "COLUMNS": self._many_entries,
+            "RHS": self._many_sides,
+            "BOUNDS": self._many_bounds,
+        }.get(self._section)
+        try:
+            return read is not None and read(lines)
+        except (KeyError, ValueError):
+            return False
+
     def could_be_data(self, words: list[str]) -> bool:
         """For a line that starts in the first column, where sections do."""
         if self._section.startswith("OBJSENS"):
@@ -108,12 +74,22 @@ class Sections:
         self._objective_name = " ".join(words)
 
     def _new_row(self, words: list[str]) -> None:
-        if len(words) != 2 or words[0].upper() not in ("N", "E", "L", "G"):
+        if len(words) != 2 or words[0].upper() not in ROW_KINDS:
             raise BadLine("expected a row type (N, E, L or G) and a name")
         if words[1] in self._rows:
             raise BadLine(f"row {words[1]!r} is declared twice")
         self._rows[words[1]] = len(self._rows)
         self._row_kinds.append(words[0].upper())
+
+    def _new_rows(self, lines: DataLines) -> bool:
+        kinds, names = lines.words.at(lines.heads), lines.words.at(lines.heads + 1)
+        new = dict(zip(names, count(len(self._rows))))
+        is_new = len(new) == len(names) and new.keys().isdisjoint(self._rows.keys())
+        if not is_new or (lines.counts != 2).any() or not ROW_KINDS.issuperset(kinds):
+            return False
+        self._rows |= new
+        self._row_kinds += kinds
+        return True
 
     def _row(self, name: str) -> int:
         if name not in self._rows:
@@ -142,6 +118,53 @@ class Sections:
             values.append(number(words[place + 1]))
             columns.append(column)
             lines.append(self.line)
+
+    def _many_entries(self, lines: DataLines) -> bool:
+        words, heads = lines.words, lines.heads
+        is_marker = (words.first[heads + 1] == ord("'")) & (lines.counts == 3)
+        if set(words.at(heads[is_marker] + 1)) - {"'MARKER'"} or "'MARKER'" in self._rows:
+            return False
+        states = np.append(self._in_marker, looked_up(MARKERS, words.at(heads[is_marker] + 2)))
+        line, places = lines.pairs(~is_marker)
+        rows, values = looked_up(self._rows, words.at(places)), words.numbers(places + 1)
+        if np.isinf(values).any():
+            return False
+        names = words.text[heads[~is_marker]]
+        is_next = np.append(True, names[1:] != names[:-1])[: names.size]
+        known = self._columns
+        numbers = [known.setdefault(name, len(known)) for name in names[is_next].tolist()]
+        columns = np.array(numbers, int)[np.cumsum(is_next) - 1]
+        self._marked.update(columns[states[np.cumsum(is_marker)][~is_marker] == 1].tolist())
+        self._in_marker = bool(states[-1])
+        parts = rows, columns[line], values, self.line + 1 + words.line[places]
+        for kept, part in zip(self._entries, parts, strict=True):
+            kept.frombytes(part.astype(kept.typecode).tobytes())
+        return True
+
+    def _many_sides(self, lines: DataLines) -> bool:
+        _, places = lines.pairs()
+        rows = map(self._rows.__getitem__, lines.words.at(places))
+        values = lines.words.numbers(places + 1)
+        new = dict(zip(rows, values.tolist(), strict=True))
+        is_new = len(new) == values.size and new.keys().isdisjoint(self._rhs.keys())
+        if not is_new or np.isinf(values).any():
+            return False
+        self._rhs |= new
+        return True
+
+    def _many_bounds(self, lines: DataLines) -> bool:
+        words, heads, has_value = lines.words, lines.heads, lines.counts == 4
+        codes = looked_up(BOUND_CODES, words.at(heads))
+        if not (has_value | ((lines.counts == 3) & (codes >= len(VALUED_BOUNDS)))).all():
+            return False
+        keys = looked_up(self._columns, words.at(heads + 2)) * len(BOUND_CODES) + codes
+        values = np.full(heads.size, np.inf)
+        values[has_value] = words.numbers(heads[has_value] + 3)
+        new = dict(zip(keys.tolist(), values.tolist(), strict=True))
+        if len(new) < keys.size or not new.keys().isdisjoint(self._bounds.keys()):
+            return False
+        self._bounds |= new
+        return True
 
     def _side(self, words: list[str]) -> None:
         if not 2 <= len(words) <= 5:
@@ -172,7 +195,8 @@ class Sections:
             name, value = rest[-2], number(rest[-1], may_be_infinite=True)
         if name not in self._columns:
             self._columns[name], self._unused[name] = len(self._columns), self.line
-        if self._bounds.setdefault((kind, self._columns[name]), value) != value:
+        key = self._columns[name] * len(BOUND_CODES) + BOUND_CODES[kind]
+        if self._bounds.setdefault(key, value) != value:
             raise BadLine(f"column {name!r} has two different {kind} bounds")
 
     def _product(self, words: list[str]) -> None:
@@ -211,94 +235,3 @@ class Sections:
             )
         column, members = self._known_column(words[-2]), self._sets[-1][2]
         members.append((column, number(words[-1])))
-
-    def problem(self) -> Problem:
-        table, n = self._table(), len(self._columns)
-        for name, line in () if self._lenient_bounds else self._unused.items():
-            raise LineError(line, f"column {name[:40]!r} has a bound, but is in no other section")
-        objective = self._objective_row()
-        kept = np.arange(len(self._rows)) != objective
-        row_lower, row_upper = self._row_sides()
-        renumbered = np.cumsum(kept) - 1
-        curved, quadratic = [], []
-        for (row, first, second), value in self._products.items():
-            if row in (None, objective):
-                curved.append((0, first, second, value))
-            else:
-                quadratic.append((int(renumbered[row]), first, second, value))
-        lower, upper, integer, semi = self._domains()
-        return Problem(
-            matrix=table[np.flatnonzero(kept)],
-            cost=np.zeros(n) if objective is None else table[[objective]].toarray()[0],
-            row_lower=row_lower[kept],
-            row_upper=row_upper[kept],
-            lower=lower,
-            upper=upper,
-            integer=integer,
-            semi=semi,
-            row_names=[name for name, row in self._rows.items() if row != objective],
-            variable_names=list(self._columns),
-            offset=0.0 if objective is None else -self._rhs.get(objective, 0.0) + 0.0,
-            maximize=bool(self.maximize),
-            hessian=hessian_of(QuadraticTerms.of(curved), n),
-            row_quadratics=QuadraticTerms.of(quadratic),
-            sos=tuple(SpecialOrderedSet.of(*group) for group in self._sets),
-        )
-
-    def _objective_row(self) -> int | None:
-        free = [row for row, kind in enumerate(self._row_kinds) if kind == "N"]
-        if self._objective_name is None:
-            return free[0] if free else None
-        if self._rows.get(self._objective_name) not in free:
-            raise LineError(self.line, f"OBJNAME {self._objective_name!r} is not a row of type N")
-        return self._rows[self._objective_name]
-
-    def _table(self) -> sp.csr_array:
-        rows, columns, values, lines = (np.array(part) for part in self._entries)
-        shape = len(self._rows), len(self._columns)
-        table = sp.csr_array((values, (rows, columns)), shape=shape)
-        table.sum_duplicates()
-        if table.nnz < values.size:
-            firsts = np.unique(rows * shape[1] + columns, return_index=True)[1]
-            k = np.setdiff1d(np.arange(values.size), firsts)[0]
-            row, column = list(self._rows)[rows[k]], list(self._columns)[columns[k]]
-            raise LineError(int(lines[k]), f"column {column!r} is given twice in row {row!r}")
-        return canonical(table)
-
-    def _row_sides(self) -> tuple[Floats, Floats]:
-        kinds, rhs = np.array(self._row_kinds, dtype=str), np.zeros(len(self._rows))
-        rhs[list(self._rhs)] = list(self._rhs.values())
-        lower = np.where((kinds == "E") | (kinds == "G"), rhs, -np.inf)
-        upper = np.where((kinds == "E") | (kinds == "L"), rhs, np.inf)
-        for row, word in self._ranges.items():
-            width, side = number(word, may_be_infinite=True), float(rhs[row])
-            sign = -1 if kinds[row] == "L" or (kinds[row] == "E" and width < 0) else 1
-            other = side + sign * abs(width)
-            if len(word) > LONG_RANGE and width and math.isfinite(other):
-                exact = decimal.Decimal(_with_e(word)).copy_sign(decimal.Decimal(sign))
-                other = float(EXACT.add(decimal.Decimal(side), exact))
-            (upper if sign > 0 else lower)[row] = other
-        return lower, upper
-
-    def _domains(self) -> tuple[Floats, Floats, np.ndarray, np.ndarray]:
-        n = len(self._columns)
-        lower, upper = np.zeros(n), np.full(n, np.inf)
-        integer, semi, has_lower = np.zeros((3, n), bool)
-        integer[list(self._marked)] = True
-        upper[list(self._marked - {column for _, column in self._bounds})] = 1
-        for (kind, column), value in self._bounds.items():
-            if kind in ("LO", "LI", "FX", "FR", "MI", "BV"):
-                lower[column] = {"FR": -np.inf, "MI": -np.inf, "BV": 0}.get(kind, value)
-                has_lower[column] = True
-            if kind not in ("LO", "LI", "MI"):
-                upper[column] = {"FR": np.inf, "PL": np.inf, "BV": 1}.get(kind, value)
-            integer[column] |= kind in ("LI", "UI", "SI", "BV")
-            semi[column] |= kind in ("SC", "SI")
-        names = list(self._columns)
-        for column in np.flatnonzero((upper < 0) & ~has_lower).tolist():
-            lower[column] = -np.inf
-            self.doubts.append(
-                f"{names[column]!r} has a negative upper bound and no lower one, which by the MPS "
-                "convention makes the lower one minus infinity."
-            )
-        return lower, upper, integer, semi

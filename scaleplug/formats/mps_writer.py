@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 import scipy.sparse as sp
 
-from scaleplug.formats.mps_sections import EXACT, LONG_RANGE
+from scaleplug.formats.mps_model import EXACT, LONG_RANGE
 from scaleplug.problem import Problem
 
 # What would split a field, or be taken for a comment, a marker or a set's header.

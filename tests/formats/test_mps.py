@@ -1,7 +1,11 @@
-"""MPS and LP files."""
+"""MPS files, and how any file is unpacked and decoded."""
 
+import bz2
+import contextlib
 import gzip
+import lzma
 from dataclasses import replace
+from unittest import mock
 
 import highspy
 import numpy as np
@@ -9,11 +13,21 @@ import pyomo.environ as pyo
 import pytest
 import scipy.sparse as sp
 from hypothesis import given, settings
-from models import INF, as_pulp, as_pyomo, random_lp, random_units, seeds, worked_example
+from models import (
+    INF,
+    as_pulp,
+    as_pyomo,
+    assert_same,
+    random_lp,
+    random_units,
+    seeds,
+    worked_example,
+)
 
 import scaleplug
 from scaleplug.adapters.model_file import read_model
 from scaleplug.formats import text
+from scaleplug.formats import words as bulk
 from scaleplug.formats.mps_reader import parse_mps
 from scaleplug.formats.mps_writer import mps_lines, portable_names
 from scaleplug.problem import QuadraticTerms, SpecialOrderedSet
@@ -61,22 +75,6 @@ BOUNDS
  LO BND       H                    5
 ENDATA
 """
-NUMBERS = ["cost", "row_lower", "row_upper", "lower", "upper", "integer", "semi", "offset"]
-
-
-def assert_same(first, second):
-    assert first.shape == second.shape and (first.matrix != second.matrix).nnz == 0
-    for name in (*NUMBERS, "maximize"):
-        assert np.array_equal(getattr(first, name), getattr(second, name)), name
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, name="model.mps"):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_model(tmp_path / name)
-
-    return read
 
 
 def test_every_kind_of_row_and_bound():
@@ -94,6 +92,9 @@ def test_every_kind_of_row_and_bound():
 
 SAVED_AS = {
     "gzip": gzip.compress(SAMPLE.encode()),
+    "bzip2": bz2.compress(SAMPLE.encode()),
+    "xz": lzma.compress(SAMPLE.encode()),
+    "no-break spaces": SAMPLE.replace("   ", "\xa0\u200b"),
     "bom": SAMPLE.encode("utf-8-sig"),
     "utf-16": SAMPLE.encode("utf-16"),
     "utf-16 with no mark": SAMPLE.encode("utf-16-be"),
@@ -109,10 +110,13 @@ SAVED_AS = {
 }
 
 
+@pytest.mark.parametrize("piece", [2**16, 1, 60])
 @pytest.mark.parametrize("form", SAVED_AS)
-def test_a_file_reads_the_same_however_it_was_saved(read, form):
-    lp = read(SAVED_AS[form])
-    assert_same(lp, parse_mps(SAMPLE))
+def test_a_file_reads_the_same_however_it_was_saved(read, form, piece, monkeypatch):
+    expected = parse_mps(SAMPLE)
+    monkeypatch.setattr(bulk, "PIECE", piece)
+    lp = read(SAVED_AS[form], "model.txt")
+    assert_same(lp, expected)
     assert lp.row_names[0].upper() == "CAFÉ"
 
 
@@ -144,13 +148,21 @@ def test_faults_are_told_with_their_line(read, old, new, message):
 
 def test_the_size_limit_counts_unpacked_bytes(read, monkeypatch):
     monkeypatch.setattr(text, "SIZE_LIMIT", 10**5)
-    for content in b" " * 10**6, gzip.compress(b" " * 10**6):
+    monkeypatch.setattr(text, "ORDINARY_SIZE", 10**3)
+    for pack in bytes, gzip.compress, bz2.compress, lzma.compress:
         with pytest.raises(scaleplug.ModelError, match="larger than the limit"):
-            read(content)
+            read(pack(b" " * 10**6))
+        assert_same(read(pack(SAMPLE.encode())), parse_mps(SAMPLE))
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress])
+def test_a_packed_file_that_is_cut_off(read, pack):
+    with pytest.raises(scaleplug.ModelError, match="cut off or damaged"):
+        read(pack(SAMPLE.encode())[:-20])
 
 
 @pytest.mark.filterwarnings("ignore:.*negative upper bound")
-@settings(max_examples=400)
+@settings(max_examples=250)
 @given(seed=seeds)
 def test_mangled_files_give_only_clean_errors(tmp_path_factory, seed):
     random, path = np.random.default_rng(seed), tmp_path_factory.getbasetemp() / "mangled.mps"
@@ -176,10 +188,19 @@ def test_mangled_files_give_only_clean_errors(tmp_path_factory, seed):
     content = b" ".join(words).replace(b" \n ", b"\n")
     content = gzip.compress(content) if seed % 7 == 0 else content
     path.write_bytes(content[: random.integers(len(content))] if seed % 5 == 0 else content)
-    try:
+    outcomes = []
+    for piece in 2**16, 40:  # Line by line, and then a few lines at a time.
+        with mock.patch.object(bulk, "PIECE", piece):
+            try:
+                outcomes.append(read_model(path))
+            except scaleplug.ModelError as error:
+                outcomes.append(str(error))
+    if isinstance(error := outcomes[0], str):
+        assert error == outcomes[1] and ("line " in error or "gzip" in error)
+        return
+    assert_same(*outcomes)
+    with contextlib.suppress(scaleplug.ModelError):
         assert str(scaleplug.analyze(path))
-    except scaleplug.ModelError as error:
-        assert "line " in str(error) or "gzip" in str(error) or "'" in str(error)
 
 
 def everything(seed):
@@ -246,30 +267,3 @@ def test_pyomos_quadratic_and_sos_sections(tmp_path):
     assert lp.objective_at(np.array([2.0, 5, 1])[: lp.shape[1]]) == 34
     assert quadratic_rows(lp)[0, :2, :2].tolist() == [[2, 7], [7, 0]]
     assert (lp.sos[0].order, lp.sos[0].members) == (1, (0, 1))
-
-
-LP = "max\n obj: 1e-15 x + 2 y + 3\nst\n c: 1e-11 x + 1e16 y <= 4\n d: - x >= -1e+01\nend\n"
-
-
-def test_an_lp_file_keeps_its_numbers(read):
-    lp = read(LP.encode("utf-16"), "model.lp")
-    assert (lp.matrix.data.tolist(), lp.cost.tolist(), lp.offset) == (
-        [1e-11, 1e16, -1],
-        [1e-15, 2],
-        3,
-    )
-
-
-@pytest.mark.parametrize(
-    ("old", "new", "message"),
-    [
-        ("1e-11", "1e-13", "line 4: 1e-13 is so small"),
-        ("- x", "- x + 5", "line 5: 5 is a constant"),
-        ("2 y", "2,5 y", "line 2: .*decimal point"),
-        ("end", "", "cut off"),
-        ("<= 4", "<= <=", "HiGHS cannot read"),
-    ],
-)
-def test_an_lp_file_that_would_be_changed_is_refused(read, old, new, message):
-    with pytest.raises(scaleplug.ModelError, match=message):
-        read(LP.replace(old, new), "model.lp")

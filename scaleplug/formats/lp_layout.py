@@ -1,0 +1,116 @@
+"""Cutting the text of an LP file into sections."""
+
+import re
+from dataclasses import dataclass
+
+from scaleplug.formats.text import LineError
+
+KEYWORDS = {
+    "rows": r"subject[ \t]+to|such[ \t]+that|s\.?t\.?|lazy[ \t]+constraints|user[ \t]+cuts",
+    "refused": r"general[ \t]+constr?(?:aint)?s?|gencons|pwlobj|scenario",
+    "bounds": r"bounds?",
+    "integers": r"gen|generals?|int|integers?",
+    "binaries": r"bin|binary|binaries",
+    "semi": r"semi-continuous|semis?",
+    "sos": r"sos",
+    "end": r"end",
+}
+# A word that a colon, a relation or "free" follows is a name.
+HEADER = re.compile(
+    r"\n[ \t]*+(?=[sblugpie])(?:"
+    + "|".join(f"(?P<{kind}>{words})" for kind, words in KEYWORDS.items())
+    + r")(?::(?=[ \t]*\n))?(?!\S)(?![ \t]*(?:[:<>=]|free\b))",
+    re.IGNORECASE,
+)
+SENSE = re.compile(r"(?:\s|\\.*+)*+((max|min)(?:imi[sz]e|imum)?)\b(:?)", re.IGNORECASE)
+# What a name is made of.
+LETTER = r"[^\s+\-*^<>=:\[\]]"
+# What word processors make of spaces, minus signs and relations.
+TYPOGRAPHY = (
+    (r"[^\S\n]", " "),
+    (r"\u2212|(?<![^\s=<>])[\u2013\u2014]", "-"),
+    (r"[\u2264\u2a7d]", "<="),
+    (r"[\u2265\u2a7e]", ">="),
+    (r"\u221e", "inf"),
+)
+
+
+def looks_like_lp(text: str) -> bool:
+    return SENSE.match(text) is not None
+
+
+@dataclass(frozen=True)
+class Section:
+    kind: str
+    start: int
+    end: int
+
+
+class Layout:
+    def __init__(self, text: str) -> None:
+        text = re.sub(r"\\.*", "", text) + "\n"
+        for pattern, plain in () if text.isascii() else TYPOGRAPHY:
+            text = re.sub(pattern, plain, text)
+        self.text = text
+        if not (sense := SENSE.match(text)):
+            start = len(text) - len(text.lstrip())
+            raise self.error(start, "an LP file must start with Minimize or Maximize")
+        if sense[3] and re.search(r";[ \t]*\n", text):
+            raise self.error(sense.end(), "this is the format of lp_solve; write the model as MPS")
+        if re.compile(r"\s*multi-objectives", re.IGNORECASE).match(text, sense.end()):
+            raise self.error(sense.end(), "there are several objectives; keep one")
+        self.maximize = sense[2].lower() == "max"
+        self._start, self._is_capitalised = sense.end(), sense[1][0].isupper()
+        self._used: dict[str, bool] = {}
+
+    def error(self, place: int, message: str) -> LineError:
+        return LineError(self.text.count("\n", 0, place) + 1, message)
+
+    def sections(self) -> list[Section]:
+        found, kind, start = [], "objective", self._start
+        for header in HEADER.finditer(self.text, start):
+            if self._is_header(header, kind):
+                found.append(Section(kind, start, header.start()))
+                kind, start = str(header.lastgroup), header.end()
+                if kind == "refused":
+                    raise self.error(start, f"scaleplug cannot take the section {header[kind]!r}")
+                if kind == "end":
+                    break
+        if kind != "end":
+            last = len(self.text.rstrip())
+            raise self.error(last, "the file has no last line End, so it may be cut off")
+        if (rest := self.text[start:]).strip():
+            raise self.error(len(self.text) - len(rest.lstrip()), "text follows End")
+        return found
+
+    def _is_header(self, header: re.Match[str], current: str) -> bool:
+        """Variables are called `gen` or `end` too. Writers indent those, or capitalise headers."""
+        kind, text = str(header.lastgroup), self.text
+        word, rest = header[kind], text[header.end() : text.index("\n", header.end())].strip()
+        is_first_rows = kind == "rows" and current == "objective"
+        if " " in word or (kind == "end" and re.compile(r"\s*\Z").match(text, header.end())):
+            return True
+        if rest[:1] in ("+", "-", "*", "^") and not (is_first_rows or kind == "bounds"):
+            return False
+        if not self._is_variable(word, header.start(kind)):
+            return True
+        is_indented = header.start(kind) > header.start() + 1
+        return not (is_indented or rest or (self._is_capitalised and word[0].islower()))
+
+    def _is_variable(self, word: str, place: int) -> bool:
+        """Whether the word is in a term or a bound. One that is not can only be a header."""
+        if word not in self._used:
+            name = re.escape(word)
+            after_mark = rf"{name}(?<=[-+\d.:<>=] {name})|{name}(?<=[-+\d.:<>=]{name})"
+            uses = re.compile(rf"{name}(?<!{LETTER}{name})[ \t]*[<>=]|(?:{after_mark})(?!{LETTER})")
+            self._used[word] = any(
+                use.start() != place and _is_whole(self.text, use.start())
+                for use in uses.finditer(self.text)
+            )
+        return self._used[word]
+
+
+def _is_whole(text: str, place: int) -> bool:
+    """Whether nothing but a number is joined to the front of the name that starts here."""
+    before = re.split(r"[\s+\-*<>=:]", text[max(place - 40, 0) : place])[-1]
+    return not before.strip("0123456789.")

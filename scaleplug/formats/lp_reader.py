@@ -1,0 +1,186 @@
+"""Reading the LP format of CPLEX, with the dialects of Pyomo, PuLP, Gurobi, GLPK and HiGHS."""
+
+import re
+import warnings
+
+import numpy as np
+import scipy.sparse as sp
+
+from scaleplug.arrays import Floats, Indices, group_sum
+from scaleplug.formats.lp_layout import Layout, Section
+from scaleplug.formats.lp_sums import (
+    OBJECTIVE,
+    ROW,
+    broken_row,
+    broken_sum,
+    statement_starts,
+    terms_in,
+)
+from scaleplug.formats.lp_tokens import NAME, Columns, Tokens, tokens_of
+from scaleplug.formats.text import BadLine, number
+from scaleplug.problem import Problem, QuadraticTerms, SpecialOrderedSet, canonical, hessian_of
+
+# `1 <= x <= 2`, either half of that, the same with >=, `x = 1`, or `x free`.
+BOUND = re.compile(r"(?:[sS]?[nN]|[mM])rv(?:r(?:s?n|m))?+|[vV](?:r(?:s?n|m)|f)")
+# `name: S1::` with or without the name, or a member `x:1`.
+SET_PART = re.compile(
+    rf"(?:(?P<name>[^\s:]+)\s*:\s*)?S(?P<order>[12])\s*:\s*:"
+    rf"|(?P<member>{NAME})\s*:\s*(?P<weight>[^\s:]+)|\S+",
+    re.IGNORECASE,
+)
+IN_OBJECTIVE = -1
+
+
+def parse_lp(text: str) -> Problem:
+    layout, model = Layout(text), _Model()
+    for section in layout.sections():
+        model.read(layout, section)
+    if model.unused:
+        names = ", ".join(repr(name[:40]) for name in model.unused[:3])
+        warnings.warn(f"These are given a type, but appear nowhere else: {names}.", stacklevel=2)
+    return model.problem(layout.maximize)
+
+
+class _Model:
+    def __init__(self) -> None:
+        self._columns, self._offset = Columns(), 0.0
+        self._names: list[str] = []
+        # Each item is from one section. Terms have a row, two columns and a value.
+        self._terms: list[tuple[Indices, Indices, Indices, Floats]] = []
+        self._sides: list[Floats] = [np.zeros((2, 0))]
+        self._bounds: list[tuple[int, Indices, Floats]] = []
+        self._typed: dict[str, list[float]] = {"integers": [], "binaries": [], "semi": []}
+        self._sets: list[tuple[str, int, list[tuple[int, float]]]] = []
+        # A misspelt header looks like one of these.
+        self.unused: list[str] = []
+
+    def read(self, layout: Layout, section: Section) -> None:
+        if section.kind == "sos":
+            return self._read_sets(layout, section)
+        known = len(self._columns)
+        tokens = tokens_of(layout, section, self._columns)
+        if section.kind == "objective":
+            return self._read_objective(tokens)
+        if section.kind == "rows":
+            return self._read_rows(tokens)
+        if section.kind == "bounds":
+            return self._read_bounds(tokens)
+        for place in np.flatnonzero(~tokens.are("v"))[:1].tolist():
+            raise tokens.unexpected(place, "a variable")
+        self._typed[section.kind] += tokens.values.tolist()
+        self.unused += list(self._columns)[known:]
+
+    def _read_objective(self, tokens: Tokens) -> None:
+        found = OBJECTIVE.match(tokens.letters)
+        if found and found.end() < len(tokens.letters):
+            raise broken_sum(tokens, found.end(), "a sign, or Subject To")
+        terms = terms_in(tokens, np.zeros(0, int))
+        self._offset, varies = float(terms.value[terms.first < 0].sum()), terms.first >= 0
+        rows = np.full(np.count_nonzero(varies), IN_OBJECTIVE)
+        self._terms.append((rows, terms.first[varies], terms.second[varies], terms.value[varies]))
+
+    def _read_rows(self, tokens: Tokens) -> None:
+        starts, is_whole = statement_starts(tokens, ROW)
+        count, before = starts.size, len(self._names)
+        labels, is_labelled = iter(tokens.labels), tokens.are("l")[starts].tolist()
+        names = [next(labels) if has else f"R{before + i + 1}" for i, has in enumerate(is_labelled)]
+        if not is_whole:
+            if re.match(r"(?i)l?vr[nm]a", tokens.letters[starts[-1] :]):
+                message = f"{names[-1]!r} is an indicator, which scaleplug cannot take"
+                raise tokens.error(starts[-1], message)
+            raise broken_row(tokens, starts[-1])
+
+        # A row has up to three parts, with its relations between them.
+        terms, relations = terms_in(tokens, starts), np.flatnonzero(tokens.are("r"))
+        first = np.searchsorted(relations, starts)
+        is_range = np.diff(first, append=relations.size) == 2
+        row = np.repeat(np.arange(count), np.diff(starts, append=tokens.kinds.size))[terms.place]
+        part = np.cumsum(tokens.are("r"), dtype=np.int32)[terms.place] - first[row]
+        varies, sense = terms.first >= 0, tokens.values[relations[first]]
+        is_mirrored = np.bincount(row[varies & (part == 0)], minlength=count) == 0
+        is_ordered = is_mirrored & (sense * tokens.values[relations[first + is_range]] > 0)
+        for place in starts[is_range & ~is_ordered][:1].tolist():
+            message = "a row with two relations must be a range, as in 1 <= x + y <= 2"
+            raise tokens.error(place, message)
+
+        sums = group_sum((3 * row + part)[~varies], terms.value[~varies], 3 * count)
+        left, middle, right = sums.reshape(-1, 3).T
+        is_mirrored &= is_range | (np.bincount(row[varies], minlength=count) > 0)
+        with np.errstate(invalid="ignore"):  # Infinities that cancel are refused later, by name.
+            side = np.where(is_mirrored, left - middle, middle - left)
+            far = np.where(is_range, right - middle, sense * np.where(is_mirrored, -np.inf, np.inf))
+        is_upper = np.where(is_mirrored, -sense, sense) < 0
+        far = np.where(sense == 0, side, far)
+        self._sides.append(np.where(is_upper, [far, side], [side, far]) + 0.0)
+        values = np.where((part == 1) & ~is_mirrored[row], -terms.value, terms.value)
+        columns = terms.first[varies], terms.second[varies]
+        self._terms.append((before + row[varies], *columns, values[varies]))
+        self._names += names
+
+    def _read_bounds(self, tokens: Tokens) -> None:
+        starts, is_whole = statement_starts(tokens, BOUND)
+        if not is_whole:
+            raise tokens.error(starts[-1], "expected a bound such as 0 <= x <= 5, x >= 1 or x free")
+        values, is_free = tokens.values.copy(), tokens.are("f")
+        signs = np.flatnonzero(tokens.are("s"))
+        values[signs] = values[signs + 1] = values[signs] * values[signs + 1]
+        places = np.flatnonzero(tokens.are("rf"))
+        # 1 if the variable comes first, else -1.
+        way, free = np.where(tokens.are("v")[places - 1], 1, -1), is_free[places]
+        sense = np.where(free, 0, way * values[places])
+        is_pair = np.diff(places) == 2
+        is_pair &= (way[:-1] < 0) & (sense[:-1] * sense[1:] >= 0)
+        for place in places[:-1][is_pair][:1].tolist():
+            raise tokens.error(place, "the two relations of a bound must point the same way")
+        columns, numbers = values[places - way].astype(int), values[places + way * ~free]
+        for end, chosen, none in (0, sense >= 0, -np.inf), (1, sense <= 0, np.inf):
+            self._bounds.append((end, columns[chosen], np.where(free, none, numbers)[chosen]))
+
+    def _read_sets(self, layout: Layout, section: Section) -> None:
+        for part in SET_PART.finditer(layout.text, section.start, section.end):
+            try:
+                if part["order"]:
+                    name = part["name"] or f"set{len(self._sets)}"
+                    self._sets.append((name, int(part["order"]), []))
+                elif part["member"] and self._sets:
+                    self._sets[-1][2].append(
+                        (self._columns[part["member"]], number(part["weight"]))
+                    )
+                else:
+                    raise BadLine("expected a set such as name: S1:: x:1 y:2")
+            except BadLine as fault:
+                raise layout.error(part.start(), str(fault)) from None
+
+    def problem(self, maximize: bool) -> Problem:
+        m, n = len(self._names), len(self._columns)
+        row, first, second, value = map(np.concatenate, zip(*self._terms, strict=True))
+        in_rows, is_linear = row != IN_OBJECTIVE, second < 0
+        costs, entries = is_linear & ~in_rows, is_linear & in_rows
+        curved, quadratic = (
+            QuadraticTerms(row[chosen], first[chosen], second[chosen], value[chosen])
+            for chosen in (~is_linear & (value != 0) & where for where in (~in_rows, in_rows))
+        )
+        bounds = np.stack([np.zeros(n), np.full(n, np.inf)])
+        for end, columns, numbers in self._bounds:
+            bounds[end, columns] = numbers
+        integer, binary, semi = (np.isin(np.arange(n), each) for each in self._typed.values())
+        row_lower, row_upper = np.hstack(self._sides)
+        return Problem(
+            matrix=canonical(
+                sp.coo_array((value[entries], (row[entries], first[entries])), (m, n))
+            ),
+            cost=group_sum(first[costs], value[costs], n),
+            row_lower=row_lower,
+            row_upper=row_upper,
+            lower=np.where(binary, bounds[0].clip(0), bounds[0]),
+            upper=np.where(binary, bounds[1].clip(max=1), bounds[1]),
+            integer=integer | binary,
+            semi=semi,
+            row_names=self._names,
+            variable_names=list(self._columns),
+            offset=self._offset,
+            maximize=maximize,
+            hessian=hessian_of(curved, n),
+            row_quadratics=quadratic,
+            sos=tuple(SpecialOrderedSet.of(*group) for group in self._sets),
+        )

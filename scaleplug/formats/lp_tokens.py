@@ -1,0 +1,168 @@
+"""A section of an LP file as arrays of tokens, with their kinds as text for a grammar to match.
+
+Each kind is a letter, in capitals for the first token of a line:
+
+    s  sign        n  number         m  number with its sign    v  variable    l  label
+    r  relation    o  [      c  ]    t  *      p  ^      d  /    a  arrow       f  "free"
+"""
+
+import math
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scaleplug.arrays import Floats, Indices, Mask
+from scaleplug.formats.lp_layout import LETTER, Layout, Section
+from scaleplug.formats.text import BadLine, LineError, number
+from scaleplug.formats.words import Words, looked_up, pieces
+
+# -1 if the left side is the smaller, 1 if it is the larger.
+RELATIONS = {"<": -1, "<=": -1, "=<": -1, "=": 0, "==": 0, ">": 1, ">=": 1, "=>": 1}
+MARKS = {"[": "o", "]": "c", "*": "t", "^": "p", "/": "d", "->": "a", "<->": "a"}
+INFINITIES = ("inf", "infinity")
+# A name may hold an index, as in `x[1,2]`.
+NAME = rf"(?![0-9.,;/]){LETTER}(?:{LETTER}++|\[[^\s\]]*+\])*+"
+LABEL = r"[^\s:<>=]++"
+TOKEN = re.compile(
+    rf"(?<!\S)(?P<l>{LABEL})[ \t]*+:|(?P<s>[-+])(?!>)"
+    r"|(?P<n>(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?(?:[,._]\S*)?)"
+    rf"|(?P<v>{NAME})|<?->|(?P<r>[<>=]++)|\S"
+)
+NAMES, LABELS = re.compile(rf"(?:{NAME} )*+"), re.compile(rf"(?:{LABEL}: )*+")
+KIND_BY_FIRST_BYTE = np.full(256, ord("v"), np.uint8)
+for _kind, _firsts in (("n", b"0123456789."), ("m", b"+-"), ("r", b"<>=")):
+    KIND_BY_FIRST_BYTE[list(_firsts)] = ord(_kind)
+SINGLE_BYTES = KIND_BY_FIRST_BYTE.copy()
+SINGLE_BYTES[list(b"+-[]*^/")] = list(b"ssoctpd")
+
+# Kinds, values and lines, and then the labels.
+Piece = tuple[NDArray[np.uint8], Floats, Indices, list[str]]
+
+
+class Columns(defaultdict[str, int]):
+    """A name that is looked up for the first time gets the next number."""
+
+    def __init__(self) -> None:
+        super().__init__(self.__len__)
+
+
+@dataclass(frozen=True)
+class Tokens:
+    kinds: NDArray[np.uint8]
+    # A number itself, a sign as 1 or -1, a variable's column, or a relation as in `RELATIONS`.
+    values: Floats
+    lines: Indices
+    labels: list[str]
+    columns: Columns
+
+    @cached_property
+    def letters(self) -> str:
+        is_first = np.diff(self.lines, prepend=-1) > 0
+        return (self.kinds - np.uint8(32) * is_first).tobytes().decode()
+
+    def are(self, kinds: str) -> Mask:
+        return np.logical_or.reduce([self.kinds == ord(kind) for kind in kinds])
+
+    def error(self, place: int, message: str) -> LineError:
+        return LineError(int(self.lines[min(place, self.lines.size - 1)]), message)
+
+    def unexpected(self, place: int, wanted: str) -> LineError:
+        """What was missing before a label or the end was missing on the earlier line."""
+        kind = self.letters[place : place + 1].lower()
+        value = self.values[place] if kind else 0
+        if kind == "v":
+            found = repr(list(self.columns)[int(value)][:40])
+        elif kind == "l":
+            found = f"the label {self.labels[self.letters.lower().count('l', 0, place)][:40]!r}"
+        elif kind in ("n", "m"):
+            found = f"the number {value:.12g}"
+        else:
+            others = {"": "the end of the section", "s": "a sign", "r": "a relation", "f": "free"}
+            found = ({letter: mark for mark, letter in MARKS.items()} | others)[kind]
+        before = place > 0 and kind in ("", "l")
+        return self.error(place - before, f"expected {wanted}, but found {found}")
+
+
+def tokens_of(layout: Layout, section: Section, columns: Columns) -> Tokens:
+    line, has_free = layout.text.count("\n", 0, section.start) + 1, section.kind == "bounds"
+    found: list[Piece] = [(np.zeros(0, np.uint8), np.zeros(0), np.zeros(0, np.int32), [])]
+    for piece in pieces(layout.text, section.start, section.end):
+        tokens = _spaced(piece, line, columns, has_free)
+        found.append(tokens or _one_by_one(piece, line, columns, has_free))
+        line += piece.count("\n")
+    kinds, values, lines = (np.concatenate([each[k] for each in found]) for k in range(3))
+    return Tokens(kinds, values, lines, [label for each in found for label in each[3]], columns)
+
+
+def _spaced(piece: str, line: int, columns: Columns, has_free: bool) -> Piece | None:
+    """The quick way, for text as programs write it: None unless each word is one token."""
+    if (words := Words.of(piece)) is None:
+        return None
+    kinds = np.where(words.length == 1, SINGLE_BYTES[words.first], KIND_BY_FIRST_BYTE[words.first])
+    kinds[words.last == ord(":")] = ord("l")
+    lower_first, follows = words.first | 32, np.diff(words.line, prepend=-1) == 0
+    maybe_infinite = (lower_first == ord("i")) & ((words.length == 3) | (words.length == 8))
+    maybe_free = (lower_first == ord("f")) & (words.length == 4) & follows & has_free
+    for place in np.flatnonzero(maybe_infinite | maybe_free).tolist():
+        if (word := words.text[place].lower()) in INFINITIES:
+            kinds[place] = ord("n")
+        elif word == "free" and kinds[place - 1] == ord("v"):
+            kinds[place] = ord("f")
+
+    values, known = np.where(words.first == ord("-"), -1.0, 1.0), len(columns)
+    are = {kind: np.flatnonzero(kinds == ord(kind)) for kind in "lrv"}
+    numbers = np.flatnonzero((kinds == ord("n")) | (kinds == ord("m")))
+    try:
+        values[numbers] = words.numbers(numbers)
+        values[are["r"]] = looked_up(RELATIONS, words.at(are["r"]))
+    except (ValueError, KeyError):
+        return None
+    values[are["v"]] = looked_up(columns, words.at(are["v"]))
+    labels = " ".join([*words.at(are["l"]), ""])
+    new = " ".join([*islice(reversed(columns), len(columns) - known), ""])
+    if not NAMES.fullmatch(new) or not LABELS.fullmatch(labels):
+        while len(columns) > known:
+            columns.popitem()
+        return None
+    return kinds, values, (words.line + line).astype(np.int32), labels.split(": ")[:-1]
+
+
+def _one_by_one(piece: str, first_line: int, columns: Columns, has_free: bool) -> Piece:
+    kinds, values, lines, labels = [], [], [], []
+    for line, text in enumerate(piece.split("\n"), first_line):
+        kind = ""
+        for token in TOKEN.finditer(text):
+            try:
+                kind, value = _classified(token, columns, has_free and kind == "v")
+            except BadLine as fault:
+                raise LineError(line, str(fault)) from None
+            kinds.append(ord(kind))
+            values.append(value)
+            lines.append(line)
+            if kind == "l":
+                labels.append(token["l"])
+    return np.array(kinds, np.uint8), np.array(values, float), np.array(lines, np.int32), labels
+
+
+def _classified(token: re.Match[str], columns: Columns, may_be_free: bool) -> tuple[str, float]:
+    kind, word = token.lastgroup, token[0]
+    if kind == "v":
+        if not word.isprintable():
+            raise BadLine(f"the name {word[:40]!r} holds a control character")
+        if word.lower() in INFINITIES:
+            return "n", math.inf
+        return ("f", 0) if may_be_free and word.lower() == "free" else ("v", columns[word])
+    if kind == "n":
+        return kind, number(word, may_be_infinite=True)
+    if kind == "r" and word in RELATIONS:
+        return kind, RELATIONS[word]
+    if kind in ("l", "s"):
+        return kind, -1 if word == "-" else 1
+    if word not in MARKS:
+        raise BadLine(f"{word[:40]!r} has no meaning here")
+    return MARKS[word], 0
