@@ -1,8 +1,14 @@
 """The names of rows and variables."""
 
+import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
+
+BRACKETS = re.compile(r"\[[^\]]*\]")
+# Up to the first digit or parenthesis; failing that, up to the first underscore.
+STEM = re.compile(r"(.+?)[\d(].*|(_*[^_]+_).+", re.DOTALL)
 
 
 class LazyNames(Sequence[str]):
@@ -46,3 +52,17 @@ def distinct(names: Iterable[str]) -> list[str]:
         if count > 1:
             names[place] = f"{name}#{count}"
     return names
+
+
+def family_labels(names: Sequence[str]) -> list[str]:
+    """For each name, its family as the modeller wrote it: `balance[*]`, `flow_*`, or the name."""
+    patterns = [_pattern(name) for name in names]
+    counts = Counter(patterns)
+    return [p if counts[p] > 1 else name for name, p in zip(names, patterns, strict=True)]
+
+
+def _pattern(name: str) -> str:
+    if "[" in name:
+        return BRACKETS.sub("[*]", name)
+    stem = STEM.fullmatch(name)
+    return (stem[1] or stem[2]) + "*" if stem else name

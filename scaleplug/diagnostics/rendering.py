@@ -61,7 +61,7 @@ def _range_table(report: "Report") -> Table:
 
 def _family_table(report: "Report") -> Table:
     return [["worst families", "", "original", "scaled"]] + [
-        [_shortened(each.family, LONGEST_NAME), each.kind, str(each.original), str(each.scaled)]
+        [shortened(each.family, LONGEST_NAME), each.kind, str(each.original), str(each.scaled)]
         for each in report.families[:FAMILIES]
     ]
 
@@ -69,7 +69,7 @@ def _family_table(report: "Report") -> Table:
 def _findings(report: "Report") -> Iterator[tuple[str, str, str]]:
     given: dict[str, int] = {}
     for number, finding in enumerate(report.findings, start=1):
-        culprits = [_shortened(text, 3 * LONGEST_NAME) for text in finding.culprits[:CULPRITS]]
+        culprits = [shortened(text, 3 * LONGEST_NAME) for text in finding.culprits[:CULPRITS]]
         if finding.count > CULPRITS:
             culprits.append(f"and {finding.count - CULPRITS:,} more")
         first = given.setdefault(finding.remedy, number)
@@ -81,7 +81,7 @@ def _findings(report: "Report") -> Iterator[tuple[str, str, str]]:
         )
 
 
-def _shortened(text: str, most: int) -> str:
+def shortened(text: str, most: int) -> str:
     return text if len(text) <= most else f"{text[: most // 2]}...{text[3 - most // 2 :]}"
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from scaleplug.arrays import Floats, Indices, entry_rows, tolerating_extremes
 from scaleplug.diagnostics import rendering
@@ -63,7 +64,7 @@ class Report:
         """Draw the magnitudes before and after scaling, and save them if `path` is given."""
         from scaleplug.diagnostics.picture import draw
 
-        return draw(*self._matrices, path)
+        return draw(self.families, self._matrices, path)
 
 
 @tolerating_extremes
@@ -101,7 +102,7 @@ def report_on(
         families=tuple(sorted(families, key=lambda each: -_badness(each.original))),
         findings=tuple(findings),
         advice=tuple(changes) if is_advised else (),
-        _matrices=(problem.matrix, scaled.matrix),
+        _matrices=(sp.csr_array(problem.matrix), sp.csr_array(scaled.matrix)),
     )
 
 
