@@ -1,8 +1,8 @@
 """Array types, and the grouped reductions that numpy lacks."""
 
 import functools
-from collections.abc import Callable
-from typing import ParamSpec, TypeVar
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
@@ -27,9 +27,52 @@ def tolerating_extremes(work: Callable[P, T]) -> Callable[P, T]:
     return quiet
 
 
+def once_per_matrix(work: Callable[[sp.csr_array], T]) -> Callable[[sp.csr_array], T]:
+    """No matrix is changed once it is made, so what follows from it can be kept on it."""
+    key = f"_scaleplug_{work.__name__}"
+
+    @functools.wraps(work)
+    def kept(matrix: sp.csr_array) -> T:
+        if key not in vars(matrix):
+            setattr(matrix, key, work(matrix))
+        return getattr(matrix, key)
+
+    return kept
+
+
+@once_per_matrix
 def entry_rows(matrix: sp.csr_array) -> Indices:
     """The row of each stored entry."""
-    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+    return frozen(np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr)))
+
+
+@once_per_matrix
+def absolute(matrix: sp.csr_array) -> sp.csr_array:
+    return sp.csr_array((abs(matrix.data), matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
+@once_per_matrix
+def transposed(matrix: sp.csr_array) -> sp.csc_array:
+    return matrix.T
+
+
+def frozen(array: NDArray[Any]) -> NDArray[Any]:
+    array.flags.writeable = False
+    return array
+
+
+def has_same_pattern(first: sp.csr_array, second: sp.csr_array) -> bool:
+    return first is second or (
+        first.shape == second.shape
+        and np.array_equal(first.indptr, second.indptr)
+        and np.array_equal(first.indices, second.indices)
+    )
+
+
+def places_in(old: Sequence[Hashable], new: Sequence[Hashable]) -> Indices:
+    """For each of the new keys, its place among the old ones; else -1."""
+    places = {key: place for place, key in enumerate(old)}
+    return np.array([places.get(key, -1) for key in new], dtype=int)
 
 
 def rows_with(matrix: sp.csr_array, entries: Mask) -> Mask:
@@ -48,8 +91,17 @@ def with_data(matrix: sp.csr_array, data: Floats) -> sp.csr_array:
 
 def magnitudes(*arrays: Floats) -> Floats:
     """The absolute values that are finite and not zero."""
-    values = np.abs(np.concatenate(arrays))
+    values = np.abs(np.concatenate(arrays) if len(arrays) > 1 else arrays[0])
     return values[(values > 0) & (values < np.inf)]
+
+
+def median(values: Floats) -> float:
+    """As numpy's, which takes ten times as long on a short array."""
+    middle = values.size // 2
+    parted = np.partition(values, middle)
+    return float(
+        parted[middle] if values.size % 2 else (parted[:middle].max() + parted[middle]) / 2
+    )
 
 
 def upper_median(values: Floats, default: float) -> float:

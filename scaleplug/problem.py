@@ -2,12 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 import scipy.sparse as sp
 
-from scaleplug.arrays import Floats, Indices, Mask, entry_rows, with_data
+from scaleplug.arrays import (
+    Floats,
+    Indices,
+    Mask,
+    entry_rows,
+    frozen,
+    group_sum,
+    once_per_matrix,
+    with_data,
+)
 from scaleplug.errors import ModelError
 from scaleplug.names import LazyNames
 
@@ -25,6 +35,8 @@ class QuadraticTerms:
 
     @classmethod
     def of(cls, terms: Sequence[tuple[int, int, int, float]]) -> Self:
+        if not terms:
+            return cls()
         table = np.array([term for term in terms if term[3]], dtype=float).reshape(-1, 4)
         row, first, second = table[:, :3].T.astype(int)
         return cls(row, first, second, table[:, 3])
@@ -89,12 +101,12 @@ class Problem:
     def shape(self) -> tuple[int, int]:
         return self.matrix.shape
 
-    @property
+    @cached_property
     def discrete(self) -> Mask:
         """The variables that are never scaled."""
         discrete = self.integer | self.semi
         discrete[[member for group in self.sos for member in group.members]] = True
-        return discrete
+        return frozen(discrete)
 
     @property
     def discrete_nodes(self) -> Mask:
@@ -108,11 +120,11 @@ class Problem:
         is_empty[self.row_quadratics.row] = False
         return np.append(is_empty, np.zeros(self.shape[1], bool))
 
-    @property
+    @cached_property
     def sides(self) -> Floats:
         """The lower side of each node in the first row, and the upper side in the second."""
-        lower = np.concatenate([self.row_lower, self.lower])
-        return np.stack([lower, np.concatenate([self.row_upper, self.upper])])
+        both = np.concatenate([self.row_lower, self.lower, self.row_upper, self.upper])
+        return frozen(both.reshape(2, -1))
 
     def with_sides(self, sides: Floats) -> Self:
         (row_lower, row_upper), (lower, upper) = np.hsplit(sides, [self.shape[0]])
@@ -176,6 +188,9 @@ class Problem:
     def validated(self, infinity: float = INFINITY) -> Self:
         """Refuse numbers that mean nothing, and make bounds of `infinity` or more infinite."""
         self._require_finite_coefficients()
+        sides = self.sides
+        if ((abs(sides) < infinity) | (sides == [[-np.inf], [np.inf]])).all():
+            return self
         row_lower, row_upper = _sides(self.row_lower, self.row_upper, self.row_names, infinity)
         lower, upper = _sides(self.lower, self.upper, self.variable_names, infinity)
         return replace(self, row_lower=row_lower, row_upper=row_upper, lower=lower, upper=upper)
@@ -190,7 +205,8 @@ class Problem:
         if self.hessian is not None:
             parts.append((self.hessian.data, self.hessian.indices, None))
         for values, columns, row_of in parts:
-            for k in np.flatnonzero(~np.isfinite(values))[:1]:
+            if not (is_finite := np.isfinite(values)).all():
+                k = np.argmin(is_finite)
                 place = (
                     f"constraint {self.row_names[int(row_of(k))]!r}" if row_of else "the objective"
                 )
@@ -208,8 +224,21 @@ def canonical(matrix: sp.sparray) -> sp.csr_array:
     return rows
 
 
+@once_per_matrix
+def matrix_and_cost(table: sp.csr_array) -> tuple[sp.csr_array, Floats]:
+    """From rows as a modeller holds them, with the objective as the last."""
+    (count, n), end = table.shape, table.indptr[-2]
+    rows = table.data[:end].astype(float), table.indices[:end].copy(), table.indptr[:-1].copy()
+    matrix = sp.csr_array(rows, shape=(count - 1, n))
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    return matrix, group_sum(table.indices[end:], table.data[end:], n)
+
+
 def hessian_of(terms: QuadraticTerms, count: int) -> sp.csr_array | None:
     """The symmetric matrix H for which `x @ H @ x / 2` is the sum of the terms."""
+    if not terms.value.size:
+        return None
     half = sp.coo_array((terms.value, (terms.first, terms.second)), shape=(count, count))
     hessian = canonical(half + half.T)
     return hessian if hessian.nnz else None

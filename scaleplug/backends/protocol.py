@@ -16,6 +16,16 @@ LOOSEST = 1e-5
 TIGHT = 1e-9
 
 
+@dataclass
+class Resume:
+    """Where the last solve of an LP ended. A backend may start from it, and may update it."""
+
+    # Unlike `Settings.basic`, it gives way to a method that the user has chosen.
+    basic: Mask | None = None
+    # Whatever else the backend wants to keep.
+    state: Any = None
+
+
 @dataclass(frozen=True)
 class Settings:
     """How to run one solve. None leaves the solver's default."""
@@ -47,6 +57,7 @@ class Settings:
     amounts: Mask | None = None
     # A basis to start from. What is not in it sits at its side nearest zero.
     basic: Mask | None = None
+    resume: Resume | None = None
     # Budgets for the simplex and QP methods, and for a MIP search. Reaching one is a stall.
     iteration_budget: int | None = None
     node_budget: int | None = None

@@ -24,7 +24,7 @@ def check_infeasible(problem: Problem, solution: Solution, tolerances: Tolerance
     ray = _without_noise(
         np.where(np.isfinite(sides), solution.dual_ray, 0), 1 / tolerances.row_sizes
     )
-    combined, bounds = _combination(problem, ray)
+    combined, bounds = combination(problem, ray)
     demanded = ray[ray != 0] * sides[ray != 0]
     allowed = combined[combined != 0] * bounds[combined != 0]
     size = abs(demanded).sum() + abs(allowed).sum()
@@ -33,17 +33,6 @@ def check_infeasible(problem: Problem, solution: Solution, tolerances: Tolerance
     if demanded.sum() - allowed.sum() > least:
         return Verdict(Solution(Status.INFEASIBLE, dual_ray=ray, message=solution.message))
     return failed(solution, "the certificate of infeasibility does not hold")
-
-
-def conflict(problem: Problem, ray: Floats, tolerances: Tolerances) -> tuple[str, ...]:
-    """The rows and bounds that a dual ray uses, the weightiest rows first."""
-    rows = np.flatnonzero(ray)
-    rows = rows[np.argsort(-abs(ray * tolerances.row_sizes)[rows], kind="stable")]
-    combined, bounds = _combination(problem, ray)
-    return tuple(problem.row_names[i] for i in rows.tolist()) + tuple(
-        f"{problem.variable_names[j]} {'<=' if combined[j] > 0 else '>='} {bounds[j]:.10g}"
-        for j in _where(combined != 0)
-    )
 
 
 def check_unbounded(problem: Problem, solution: Solution, tolerances: Tolerances) -> Verdict:
@@ -73,6 +62,8 @@ def descent_ray(problem: Problem, direction: Floats, tolerances: Tolerances) -> 
 def plain_contradictions(problem: Problem) -> tuple[str, ...]:
     """Crossed bounds, and rows with no variable that cannot hold. These need no solver."""
     lower, upper = problem.lower, problem.upper
+    if not (np.greater(*problem.sides).any() or problem.integer.any() or _has_empty_row(problem)):
+        return ()
     crossed = (lower > upper) & ~problem.semi
     lower_whole, upper_whole = whole_bounds(problem)
     no_whole = (lower_whole > upper_whole) & ~crossed & ~problem.semi
@@ -87,6 +78,10 @@ def plain_contradictions(problem: Problem) -> tuple[str, ...]:
         *(sides.format(rows[i], row_lower[i], row_upper[i]) for i in _where(row_lower > row_upper)),
         *(f"{rows[i]} has no variable left, and does not hold" for i in _where(broken)),
     )
+
+
+def _has_empty_row(problem: Problem) -> bool:
+    return bool((problem.matrix.indptr[1:] == problem.matrix.indptr[:-1]).any())
 
 
 def whole_bounds(problem: Problem) -> tuple[Floats, Floats]:
@@ -107,7 +102,7 @@ def _without_noise(ray: Floats, sizes: Floats) -> Floats:
     return np.where(relative > ZERO * relative.max(initial=0), ray, 0.0)
 
 
-def _combination(problem: Problem, ray: Floats) -> tuple[Floats, Floats]:
+def combination(problem: Problem, ray: Floats) -> tuple[Floats, Floats]:
     """The weighted sum of the rows, and the bound that makes each of its terms largest."""
     combined = _significant(problem.matrix.T, ray)
     return combined, np.where(combined > 0, problem.upper, problem.lower)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from scaleplug.arrays import Floats, Mask, exact_residual, with_data
+from scaleplug.arrays import Floats, Mask, absolute, exact_residual, with_data
 from scaleplug.checking.residuals import ROUNDING
 from scaleplug.checking.tolerances import Tolerances
 from scaleplug.problem import Problem
@@ -34,7 +34,7 @@ def moved_to_sides(problem: Problem, tolerances: Tolerances) -> Problem:
     if not fixed.any():
         return problem
     matrix, whole = problem.matrix, np.where(fixed, problem.lower, 0.0)
-    terms = abs(matrix) @ abs(whole)
+    terms = absolute(matrix) @ abs(whole)
     noise = np.minimum(tolerances.relative * terms, EXCUSED * tolerances.row_sizes)
     noise += np.minimum(ROUNDING * terms, CANCELLED * tolerances.row_sizes)
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from scaleplug.arrays import Floats, exact_residual
+from scaleplug.arrays import Floats, absolute, exact_residual
 from scaleplug.checking.residuals import Residuals, cost_residuals, row_residuals
 from scaleplug.checking.tolerances import Tolerances, level
 from scaleplug.checking.verdict import Verdict, failed, worst
@@ -38,16 +38,13 @@ def check_optimum(problem: Problem, solution: Solution, tolerances: Tolerances) 
     reduced, columns = cost_residuals(problem, x, y, tails, tolerances)
 
     faults = worst(VIOLATED, problem.row_names, *_sizes(rows))
-    faults += worst(
-        IMPROVES,
-        problem.variable_names,
-        *_sizes(columns),
-    )
+    faults += worst(IMPROVES, problem.variable_names, *_sizes(columns))
     gap, allowed = _gap(problem, x, y, reduced, rows, columns, tolerances)
     badness = max(rows.ratios.max(initial=0), columns.ratios.max(initial=0))
     if not faults and not gap <= allowed:
         faults, badness = [f"the duals leave a gap of {gap:.3g}"], gap / max(allowed, 1e-30 * gap)
-    return Verdict(replace(solution, values=x, duals=y, dual_tails=tails), tuple(faults), badness)
+    checked = replace(solution, values=x, duals=y, dual_tails=tails)
+    return Verdict(checked, tuple(faults), badness, gains=columns.excess)
 
 
 def _sizes(residuals: Residuals) -> tuple[Floats, Floats]:
@@ -58,12 +55,12 @@ def _clipped(problem: Problem, values: Floats, tolerances: Tolerances) -> tuple[
     """The values within their bounds; without their noise, if only that makes the rows hold."""
     x = np.clip(values, problem.lower, problem.upper) + 0.0
     rows, sizes = row_residuals(problem, x, tolerances), tolerances.variable_sizes
-    if not rows.failing.any():
+    if not rows.ratios.any():
         return x, rows
     is_noise = abs(x) <= NOISE * level(x, sizes) * sizes
     quiet = np.clip(np.where(is_noise, 0.0, x), problem.lower, problem.upper)
     quiet_rows = row_residuals(problem, quiet, tolerances)
-    return (x, rows) if quiet_rows.failing.any() else (quiet, quiet_rows)
+    return (x, rows) if quiet_rows.ratios.any() else (quiet, quiet_rows)
 
 
 def _gap(
@@ -75,13 +72,18 @@ def _gap(
     columns: Residuals,
     tolerances: Tolerances,
 ) -> tuple[float, float]:
-    """The duality gap with no cancellation between its parts, and what is allowed."""
+    """At least the duality gap, with no cancellation between its parts; and what is allowed."""
     sides = np.where(y > 0, problem.row_lower, problem.row_upper)
     sides = np.where(y != 0, sides, 0)
-    slacks = exact_residual(sides, problem.matrix, x)
-    gap = abs(y * slacks).sum() + abs(reduced * x)[columns.excess > 0].sum()
     noise = (abs(y) * rows.noise).sum() + (abs(x) * columns.noise).sum()
     # Huge values that cancel have huge round-off, but it may not eat into the objective.
     size = abs(problem.objective_at(x) - problem.offset)
     most = 10 * tolerances.relative * max(size, abs(y * sides).sum(), tolerances.objective_size)
-    return float(gap), float(tolerances.relative * size + min(2 * noise, most))
+    allowed = float(tolerances.relative * size + min(2 * noise, most))
+    matrix, of_columns = problem.matrix, abs(reduced * x)[columns.excess > 0].sum()
+    # A sum of k terms is off by less than k roundings. Only a close call needs the exact sums.
+    error = (np.diff(matrix.indptr) + 2) * 2.0**-52 * (absolute(matrix) @ abs(x) + abs(sides))
+    gap = (abs(y) * (abs(sides - matrix @ x) + error)).sum() + of_columns
+    if not gap <= allowed:
+        gap = abs(y * exact_residual(sides, matrix, x)).sum() + of_columns
+    return float(gap), allowed

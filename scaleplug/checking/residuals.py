@@ -5,10 +5,11 @@ change of units can alter the verdict.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from scaleplug.arrays import Floats, Mask, exact_residual
+from scaleplug.arrays import Floats, Mask, absolute, exact_residual, transposed
 from scaleplug.checking.tolerances import ZERO, Tolerances, level
 from scaleplug.problem import Problem
 
@@ -28,20 +29,22 @@ class Residuals:
     at_lower: Mask
     at_upper: Mask
 
-    @property
-    def failing(self) -> Mask:
-        return ~(self.excess <= self.allowance)
-
-    @property
+    @cached_property
     def ratios(self) -> Floats:
-        """The excess over the allowance where that is above 1, else 0."""
-        floor = np.maximum(self.allowance, 1e-30 * self.excess)
-        return np.divide(self.excess, floor, out=np.zeros(floor.size), where=self.failing)
+        return ratios(self.excess, self.allowance)
+
+
+def ratios(excess: Floats, allowance: Floats) -> Floats:
+    """The excess over the allowance where that is above 1, else 0."""
+    found = np.zeros(excess.size)
+    if (failing := ~(excess <= allowance)).any():
+        np.divide(excess, np.maximum(allowance, 1e-30 * excess), out=found, where=failing)
+    return found
 
 
 def row_residuals(problem: Problem, values: Floats, tolerances: Tolerances) -> Residuals:
     activity = problem.matrix @ values
-    terms = abs(problem.matrix) @ abs(values)
+    terms = absolute(problem.matrix) @ abs(values)
     below, above = problem.row_lower - activity, activity - problem.row_upper
     side = np.where(below > above, problem.row_lower, problem.row_upper)
     side = np.where(np.isfinite(side), abs(side), 0)
@@ -57,13 +60,13 @@ def row_residuals(problem: Problem, values: Floats, tolerances: Tolerances) -> R
 
 
 def reduced_costs(problem: Problem, values: Floats, duals: Floats, tails: Floats | None) -> Floats:
-    transposed = problem.matrix.T
+    columns = transposed(problem.matrix)
     gradient = problem.cost
     if problem.hessian is not None:
         gradient = exact_residual(gradient, problem.hessian, -values)
     if tails is None:
-        return gradient - transposed @ duals
-    return exact_residual(gradient, transposed.tocsr(), duals) - transposed @ tails
+        return gradient - columns @ duals
+    return exact_residual(gradient, columns.tocsr(), duals) - columns @ tails
 
 
 def cost_residuals(
@@ -75,7 +78,7 @@ def cost_residuals(
 ) -> tuple[Floats, Residuals]:
     """The reduced costs, and how far each points away from a bound that its variable is at."""
     curved = 0.0 if problem.hessian is None else abs(problem.hessian) @ abs(values)
-    terms = abs(problem.cost) + curved + abs(problem.matrix).T @ abs(duals)
+    terms = abs(problem.cost) + curved + transposed(absolute(problem.matrix)) @ abs(duals)
     size = np.minimum(
         terms, CANCELLATION * np.maximum(abs(problem.cost) + curved, tolerances.cost_sizes)
     )

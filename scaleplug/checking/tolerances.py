@@ -3,9 +3,7 @@
 from dataclasses import dataclass
 from typing import Self
 
-import numpy as np
-
-from scaleplug.arrays import Floats
+from scaleplug.arrays import Floats, median
 from scaleplug.survey import Survey
 from scaleplug.survey.round_off import TINY
 
@@ -52,4 +50,4 @@ def level(values: Floats, sizes: Floats) -> float:
     """
     relative = abs(values) / sizes
     relative = relative[relative > ZERO * min(relative.max(initial=0), 1)]
-    return min(float(np.median(relative)), 1.0) if relative.size else 0.0
+    return min(median(relative), 1.0) if relative.size else 0.0

@@ -26,6 +26,10 @@ class Verdict:
     evidence: Evidence = "proof"
     # The tolerance that was applied, where it is not the usual one of the solve.
     tolerance: float | None = None
+    # For an optimum: how far each reduced cost points away from its bound, allowed or not.
+    gains: Floats | None = None
+    # For a certificate of infeasibility: whether each of its rows and bounds is known to be needed.
+    is_irreducible: bool = False
 
     @property
     def passed(self) -> bool:
@@ -38,6 +42,8 @@ def failed(solution: Solution, fault: str) -> Verdict:
 
 def worst(template: str, names: Sequence[str], ratios: Floats, amounts: Floats) -> list[str]:
     """A line for each of the few largest ratios that are not zero."""
+    if not ratios.any():
+        return []
     failing = np.flatnonzero(ratios)
     chosen = failing[np.argsort(-ratios[failing], kind="stable")[:NAMED]]
     return [template.format(name=names[index], amount=amounts[index]) for index in chosen]

@@ -37,6 +37,10 @@ def auto_factors(problem: Problem, sizes: Floats, held: Mask) -> Factors:
     exponents += _lift_small_sides(problem, fitted, exponents, held)
     exponents += _lift_small_entries(everything, exponents) * ~held
     factors = Factors.from_exponents(made_safe(problem, everything, exponents, held, held), m)
+    return with_objective_factor(problem, factors)
+
+
+def with_objective_factor(problem: Problem, factors: Factors) -> Factors:
     return replace(factors, objective=_objective_factor(problem, factors.variables))
 
 

@@ -1,6 +1,7 @@
 """Factors, with scaling and its inverse side by side. Everywhere, scaled = factor * original."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -31,7 +32,7 @@ class Factors:
         powers = np.ldexp(1.0, np.rint(exponents).astype(np.int32))
         return cls(powers[:row_count], powers[row_count:], 2.0 ** round(objective))
 
-    @property
+    @cached_property
     def are_ones(self) -> bool:
         return bool(self.objective == 1 and (self.rows == 1).all() and (self.variables == 1).all())
 
@@ -43,6 +44,8 @@ class Factors:
         )
 
     def scaled_entries(self, matrix: sp.csr_array) -> Floats:
+        if self.are_ones:
+            return matrix.data
         return matrix.data * (self.rows[entry_rows(matrix)] / self.variables[matrix.indices])
 
     def scale(self, problem: Problem) -> Problem:
@@ -68,6 +71,8 @@ class Factors:
         )
 
     def unscale(self, solution: Solution) -> Solution:
+        if self.are_ones:
+            return solution
         r, v, w = self.rows, self.variables, self.objective
         return replace(
             solution,

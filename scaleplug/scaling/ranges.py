@@ -3,11 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
 from scaleplug.arrays import Floats, magnitudes
 from scaleplug.problem import Problem
-from scaleplug.survey.objective import scaled_costs
 
 
 class Range(NamedTuple):
@@ -52,7 +49,7 @@ class FamilyRange:
 def ranges_of(problem: Problem) -> Ranges:
     return Ranges(
         range_of(problem.matrix.data, problem.row_quadratics.value),
-        range_of(scaled_costs(problem, np.ones(problem.shape[1]))),
+        range_of(problem.cost, *(() if problem.hessian is None else [problem.hessian.data])),
         range_of(problem.row_lower, problem.row_upper),
         range_of(problem.lower, problem.upper),
     )

@@ -32,22 +32,26 @@ def certify(task: Task, given: Problem, factors: Factors) -> Verdict | None:
 
 def find_ray(task: Task, factors: Factors) -> Floats | None:
     """The steepest direction, within a unit box, that no row or bound stops."""
-    scaled = factors.scale(task.problem)
-    matrix = scaled.matrix
-    lower, upper = _cone(scaled.lower, scaled.upper)
-    row_lower, row_upper = _cone(scaled.row_lower, scaled.row_upper)
-    cost = np.where(lower < upper, scaled.cost, 0)
-    if not (((cost > 0) & (lower < 0)) | ((cost < 0) & (upper > 0))).any():
+    cone = ray_cone(factors.scale(task.problem))
+    if not (((cone.cost > 0) & (cone.lower < 0)) | ((cone.cost < 0) & (cone.upper > 0))).any():
         return None
-    if scaled.hessian is not None:
-        flat = np.zeros(cost.size)
-        matrix = sp.vstack([matrix, scaled.hessian])
-        row_lower, row_upper = np.append(row_lower, flat), np.append(row_upper, flat)
-    box = lower.clip(-1), upper.clip(max=1)
-    found = _optimum(task, "seek a ray", Problem.linear(matrix, cost, (row_lower, row_upper), box))
+    boxed = replace(cone, lower=cone.lower.clip(-1), upper=cone.upper.clip(max=1))
+    found = _optimum(task, "seek a ray", boxed)
     if found.values is None:
         return None
     return descent_ray(task.problem, found.values / factors.variables, task.tolerances)
+
+
+def ray_cone(problem: Problem) -> Problem:
+    """The LP of the directions that no row or bound stops, and in which nothing curves."""
+    matrix, (lower, upper) = problem.matrix, _cone(problem.lower, problem.upper)
+    row_lower, row_upper = _cone(problem.row_lower, problem.row_upper)
+    if problem.hessian is not None:
+        flat = np.zeros(lower.size)
+        matrix = sp.vstack([matrix, problem.hessian])
+        row_lower, row_upper = np.append(row_lower, flat), np.append(row_upper, flat)
+    cost = np.where(lower < upper, problem.cost, 0)
+    return Problem.linear(matrix, cost, (row_lower, row_upper), (lower, upper))
 
 
 def _cone(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:

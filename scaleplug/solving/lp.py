@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from scaleplug.backends.protocol import Resume
 from scaleplug.checking.certificates import check_infeasible, check_unbounded
 from scaleplug.checking.optimality import check_optimum, check_point
 from scaleplug.checking.verdict import Verdict, failed
@@ -24,11 +25,12 @@ ACTIVE_SET_SECONDS = 1.0
 
 
 def solve_lp(
-    task: Task, purpose: str | None = None, floor: Floor | None = None
+    task: Task, purpose: str | None = None, floor: Floor | None = None, resume: Resume | None = None
 ) -> tuple[Verdict, Factors]:
     """The first answer that passes, or else the best attempt, with the factors that gave it.
 
-    `purpose` names an auxiliary LP, whose first solve has the budget of a repair too.
+    `purpose` names an auxiliary LP, whose first solve has the budget of a repair too. The first
+    solve leaves in `resume` what the solver wants to keep.
     """
     tried: list[tuple[Verdict, Factors]] = []
     for step, given, factors in steps_for(task):
@@ -39,7 +41,9 @@ def solve_lp(
             continue
         elif step is FIRST:
             seconds = None if purpose else _first_budget(task)
-            solution = task.runner.solve(purpose or step.name, given, factors, seconds)
+            solution = task.runner.solve(
+                purpose or step.name, given, factors, seconds, resume=resume
+            )
         else:
             # The first solve of a QP is cut short, so it is no measure of what this one needs.
             seconds = task.runner.half_of_the_time_left if step.method else None
@@ -59,6 +63,20 @@ def solve_lp(
             return sharpen(task, factors, verdict) if task.repair else verdict, factors
         tried.append((verdict, factors))
     return min(tried, key=lambda each: (each[0].badness, each[0].solution.status == Status.ERROR))
+
+
+def resume_lp(task: Task, resume: Resume, seconds: float) -> tuple[Verdict, Factors] | None:
+    """The first step alone, from the last basis. None if its answer does not pass."""
+    _, given, factors = next(steps_for(task))
+    solution = task.runner.solve(
+        "solve from the last basis", given, factors, seconds, resume=resume
+    )
+    if solution.status in LIMITS:
+        return None if solution.stalled else (_stopped(task, solution), factors)
+    verdict = _settle(task, given, factors, solution)
+    if not verdict.passed:
+        return None
+    return sharpen(task, factors, verdict) if task.repair else verdict, factors
 
 
 def _first_budget(task: Task) -> float:

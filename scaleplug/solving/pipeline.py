@@ -7,18 +7,22 @@ import numpy as np
 import scipy.sparse as sp
 
 from scaleplug.arrays import Floats, tolerating_extremes
-from scaleplug.backends.protocol import Backend, Settings
+from scaleplug.backends.protocol import Backend, Resume, Settings
 from scaleplug.checking.certificates import plain_contradictions
 from scaleplug.checking.tolerances import TOLERANCE, Tolerances
 from scaleplug.checking.verdict import Verdict
 from scaleplug.problem import INFINITY, Problem
 from scaleplug.scaling.factors import Factors, Pins
+from scaleplug.scaling.flags import AUTO
 from scaleplug.solution import Solution, Status
+from scaleplug.solving.again import solve_again
 from scaleplug.solving.floor import Floor
 from scaleplug.solving.infinity import doubt_unused_sides
 from scaleplug.solving.lp import solve_lp
+from scaleplug.solving.memory import Memory
 from scaleplug.solving.mip.big_ms import BigM
 from scaleplug.solving.mip.outcome import solve_mip
+from scaleplug.solving.reduce import reduced
 from scaleplug.solving.reporting import result_of
 from scaleplug.solving.request import Request
 from scaleplug.solving.result import Result
@@ -27,8 +31,9 @@ from scaleplug.solving.rounded_data import near_optimum
 from scaleplug.solving.runner import Runner, logger
 from scaleplug.solving.steps import differs_from_plain
 from scaleplug.solving.task import Task
-from scaleplug.survey import take_survey
+from scaleplug.survey import Survey, take_survey
 from scaleplug.survey.convexity import convexifying_shift
+from scaleplug.survey.reuse import carried_over
 
 
 @tolerating_extremes
@@ -38,9 +43,10 @@ def solve_problem(
     pins: Pins | None = None,
     start: Floats | None = None,
     backend: Backend | None = None,
+    memory: Memory | None = None,
 ) -> Result:
-    """`backend` takes the place of the request's solver."""
-    started = time.monotonic()
+    """`backend` takes the place of the request's solver. `memory` is used, and then updated."""
+    started, memory = time.monotonic(), memory or Memory(is_kept=False)
     backend, settings = request.backend_and_settings(backend)
     written = given.validated(settings.infinity or INFINITY).minimizing()
     if request.relax:
@@ -49,30 +55,53 @@ def solve_problem(
     backend.require_support(written)
     if written.discrete.any():
         settings = settings.for_search()
-
-    logger.info("Choose factors")
-    survey = take_survey(written)
     runner = Runner(backend, _minimizing(settings, given.maximize), started)
-    tolerances = Tolerances.of(survey, request.check_tolerance or TOLERANCE)
-    task = Task(runner, request.scaling, pins, request.repair, survey.problem, survey, tolerances)
-    task = replace(task, is_tolerance_given=request.check_tolerance is not None)
     big_ms: list[BigM] = []
 
-    def solve(task: Task) -> tuple[Verdict, Factors]:
+    def task_for(survey: Survey) -> Task:
+        tolerance = request.check_tolerance
+        tolerances = Tolerances.of(survey, tolerance or TOLERANCE)
+        parts = runner, request.scaling, pins, request.repair, survey.problem, survey, tolerances
+        return Task(*parts, is_tolerance_given=tolerance is not None)
+
+    def solve(task: Task, resume: Resume | None = None) -> tuple[Verdict, Factors]:
         if plain_contradictions(task.problem):
             return Verdict(Solution(Status.INFEASIBLE)), task.factors()
         try:
             if not task.problem.discrete.any():
-                return solve_lp(task, floor=Floor(task) if differs_from_plain(task) else None)
-            verdict, factors, big_ms[:] = solve_mip(task, start, request)
+                floor = Floor(task) if differs_from_plain(task) else None
+                return solve_lp(task, floor=floor, resume=resume)
+            verdict, factors, big_ms[:] = solve_mip(task, _start(start, memory), request)
             return verdict, factors
         finally:
             runner.keep_going = None
 
-    task, (verdict, factors) = reconcile(task, solve(task), solve)
+    logger.info("Choose factors")
+    has_basis = memory.resume.basic is not None
+    carried = carried_over(memory.survey, written) if memory.survey and has_basis else None
+    task = task_for(carried or take_survey(written))
+    outcome = solve_again(task, memory, is_carried=carried is not None)
+    if outcome is None:
+        task, carried = task_for(take_survey(written)) if carried else task, None
+        memory.resume = Resume()
+        outcome = solve(task, memory.resume if memory.is_kept and written.hessian is None else None)
+        memory.cold_seconds = runner.main_seconds
+    if carried is None:
+        memory.survey, memory.factors = task.survey, None if pins else task.chosen.get(AUTO)
+
+    task, (verdict, factors) = reconcile(task, outcome, solve)
     verdict, factors = near_optimum(task, verdict) or (verdict, factors)
-    verdict = doubt_unused_sides(given, written, verdict)
+    verdict = reduced(task, doubt_unused_sides(given, written, verdict))
+    memory.note(verdict.solution)
     return result_of(task, verdict, factors, tuple(big_ms), given, request.accuracy)
+
+
+def _start(given: Floats | None, memory: Memory) -> Floats | None:
+    """The user's start values, or else the last point."""
+    remembered = memory.values
+    if given is None and remembered is not None and np.isfinite(remembered).any():
+        return remembered
+    return given
 
 
 def _convexified(problem: Problem, settings: Settings) -> tuple[Problem, Settings]:

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from scaleplug.arrays import Floats, Indices
+from scaleplug.arrays import Floats, Indices, absolute, transposed
 from scaleplug.checking.optimality import check_optimum
 from scaleplug.checking.residuals import Residuals, cost_residuals, row_residuals
 from scaleplug.checking.tolerances import STEP_SHARE, TOLERANCE
@@ -57,9 +57,13 @@ def sharpen(task: Task, factors: Factors, verdict: Verdict) -> Verdict:
     x, y = found.values, found.duals
     if x is None or y is None or found.basic is None or task.tolerances.relative > TOLERANCE:
         return verdict
-    _, columns = cost_residuals(problem, x, y, found.dual_tails, task.tolerances)
-    terms = abs(problem.cost) + abs(problem.matrix).T @ abs(y) + task.tolerances.cost_sizes
-    shows_gain = columns.excess > np.where(found.basic[: x.size], BASIC_NOISE, SAME_COST) * terms
+    assert verdict.gains is not None
+    terms = (
+        abs(problem.cost)
+        + transposed(absolute(problem.matrix)) @ abs(y)
+        + task.tolerances.cost_sizes
+    )
+    shows_gain = verdict.gains > np.where(found.basic[: x.size], BASIC_NOISE, SAME_COST) * terms
     if not shows_gain.any() and STEP_SHARE * task.survey.cost_step >= task.tolerances.dual:
         return verdict
     unused = task.survey.stand_ins & (abs(problem.levels(x)) < abs(problem.sides) / 2)

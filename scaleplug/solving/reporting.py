@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from scaleplug.arrays import Floats, entry_rows
-from scaleplug.checking.certificates import conflict, plain_contradictions
+from scaleplug.arrays import Floats, absolute, entry_rows, transposed
+from scaleplug.checking.certificates import plain_contradictions
 from scaleplug.checking.residuals import reduced_costs
 from scaleplug.checking.tolerances import TOLERANCE
 from scaleplug.checking.verdict import Verdict
@@ -15,7 +15,9 @@ from scaleplug.scaling.ranges import ranges_of
 from scaleplug.scaling.safety import UNSEEN
 from scaleplug.solution import LIMITS, Solution, Status
 from scaleplug.solving.accuracy import accuracy_of
+from scaleplug.solving.causes import Limit, conflict_names, limits_in, moves_in
 from scaleplug.solving.mip.big_ms import BigM
+from scaleplug.solving.reduce import relaxation
 from scaleplug.solving.result import Named, Result
 from scaleplug.solving.task import Task
 from scaleplug.survey import Survey
@@ -58,10 +60,14 @@ def result_of(
     if accuracy and figures is None:
         notes.append("there is no accuracy figure, as that needs the optimal basis of an LP")
     culprits = plain_contradictions(problem) if x is None else ()
+    is_irreducible = len(culprits) == 1 if culprits else None
+    limits: tuple[Limit, ...] = ()
     if verdict.passed and solution.dual_ray is not None:
-        culprits = conflict(problem.relaxed(), solution.dual_ray, task.tolerances)
+        limits = limits_in(relaxation(problem), solution.dual_ray, task.tolerances)
+        culprits, is_irreducible = conflict_names(limits), verdict.is_irreducible
+    ray = solution.primal_ray if verdict.passed and solution.status == Status.UNBOUNDED else None
 
-    rows, variables = problem.row_names, problem.variable_names
+    rows, variables, ranges = problem.row_names, problem.variable_names, ranges_of(written)
     return Result(
         status=solution.status,
         verified=verdict.passed,
@@ -78,12 +84,15 @@ def result_of(
         row_factors=Named(rows, factors.rows),
         variable_factors=Named(variables, factors.variables),
         objective_factor=factors.objective,
-        ranges=ranges_of(written),
-        scaled_ranges=ranges_of(factors.scale(written)),
+        ranges=ranges,
+        scaled_ranges=ranges if factors.are_ones else ranges_of(factors.scale(written)),
         attempts=tuple(task.runner.attempts),
         faults=verdict.faults,
         notes=tuple(notes),
         conflict=culprits,
+        conflict_limits=limits,
+        conflict_is_irreducible=is_irreducible,
+        runaway=() if ray is None else moves_in(problem, ray),
         big_m=big_m,
         accuracy=figures,
         tolerance=(verdict.tolerance or task.tolerances.relative) if verdict.passed else None,
@@ -95,7 +104,7 @@ def _reduced_costs(problem: Problem, x: Floats, y: Floats, solution: Solution) -
     """With an exact zero, not round-off, for a variable between its bounds."""
     reduced = reduced_costs(problem, x, y, solution.dual_tails)
     between = (problem.lower < x) & (x < problem.upper) & ~problem.discrete
-    terms = abs(problem.cost) + abs(problem.matrix).T @ abs(y)
+    terms = abs(problem.cost) + transposed(absolute(problem.matrix)) @ abs(y)
     return np.where(between & (abs(reduced) <= TOLERANCE * terms), 0, reduced)
 
 

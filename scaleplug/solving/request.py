@@ -24,6 +24,7 @@ NUMBERS = {
     "absolute_gap": (0, math.inf),
     "feasibility_tolerance": (1e-10, 0.1),
     "check_tolerance": (1e-12, 1e-4),
+    "tolerance": (1e-12, 1e-2),
     "infinity": (1, math.inf),
     "threads": (0, 1024),
     "increment": (0, math.inf),
@@ -87,7 +88,7 @@ class Request:
                 options=dict(self.options or {}),
             )
         )
-        for name in NUMBERS:
+        for name in NUMBERS if self.options else ():
             if (adopted := getattr(settings, name, None)) is not None:
                 checked_number(name, adopted)
         return backend, settings

@@ -14,6 +14,7 @@ from scaleplug.plain import plain, printable
 from scaleplug.scaling.ranges import Ranges, range_table
 from scaleplug.solution import LIMITS, Status
 from scaleplug.solving.accuracy import Accuracy
+from scaleplug.solving.causes import Limit, Move, conflict_lines, runaway_lines
 from scaleplug.solving.mip.big_ms import BigM
 from scaleplug.solving.runner import Attempt
 
@@ -77,9 +78,12 @@ class Result:
     conflict: tuple[str, ...]
     big_m: tuple[BigM, ...]
     accuracy: Accuracy | None
-    # Both are None if the answer is not verified, and in a result that the first release stored.
+    # A result that the first release stored has the defaults from here on.
     evidence: Evidence | None = None
     tolerance: float | None = None
+    conflict_limits: tuple[Limit, ...] = ()
+    conflict_is_irreducible: bool | None = None
+    runaway: tuple[Move, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """Plain lists, numbers and text, ready for `json.dumps`."""
@@ -89,12 +93,7 @@ class Result:
         return f"<Result {self.status}, objective={self.objective}, verified={self.verified}>"
 
     def __str__(self) -> str:
-        head = f"{self.status}, {'verified' if self.verified else 'NOT VERIFIED'}"
-        if self.objective is not None:
-            head += f": objective {self.objective:.10g}"
-        if self.best_bound is not None and self.best_bound != self.objective:
-            head += f", best bound {self.best_bound:.10g}"
-        lines = [head, f"solver {self.solver}, scaling {self.scaling}"]
+        lines = [headline(self), f"solver {self.solver}, scaling {self.scaling}"]
         if self.evidence:
             lines.append(f"evidence: {EVIDENCE[self.evidence]}; tolerance {self.tolerance:g}")
         lines += range_table(self.ranges, self.scaled_ranges)
@@ -105,11 +104,24 @@ class Result:
             lines.append(str(self.accuracy))
         if len(self.attempts) > 1:
             lines.append("tried: " + ", then ".join(dict.fromkeys(a.step for a in self.attempts)))
-        if self.conflict:
+        if self.conflict_limits:
+            lines += conflict_lines(self.conflict_limits, bool(self.conflict_is_irreducible))
+        elif self.conflict:
             lines.append("in conflict: " + ", ".join(_first(self.conflict, 2 * SHOWN)))
+        if self.runaway:
+            lines += runaway_lines(self.runaway)
         for label, items in ("fault", self.faults), ("big M", self.big_m), ("note", self.notes):
             lines += (f"{label}: {item}" for item in _first(items, SHOWN))
         return "\n".join(map(printable, lines))
+
+
+def headline(result: Result) -> str:
+    head = f"{result.status}, {'verified' if result.verified else 'NOT VERIFIED'}"
+    if result.objective is not None:
+        head += f": objective {result.objective:.10g}"
+    if result.best_bound is not None and result.best_bound != result.objective:
+        head += f", best bound {result.best_bound:.10g}"
+    return head
 
 
 def numbers_in(named: Mapping[str, float]) -> Floats | None:

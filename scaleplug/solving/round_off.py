@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from scaleplug.arrays import Floats
+from scaleplug.arrays import Floats, absolute
 from scaleplug.checking.tolerances import level
 from scaleplug.checking.verdict import Verdict
 from scaleplug.scaling.factors import Factors
@@ -63,7 +63,7 @@ def _is_negligible(survey: Survey, values: Floats) -> bool:
     sizes = level(values, survey.variable_sizes) * np.maximum(survey.sizes, np.median(survey.sizes))
     dropped = np.where(survey.round_off.sides, abs(written.sides), 0).max(axis=0)
     dropped[: written.shape[0]] += abs(written.matrix - cleaned.matrix) @ abs(values)
-    terms = np.append(abs(cleaned.matrix) @ abs(values), abs(values))
+    terms = np.append(absolute(cleaned.matrix) @ abs(values), abs(values))
     return bool((dropped <= NEGLIGIBLE * np.maximum(sizes, terms)).all())
 
 

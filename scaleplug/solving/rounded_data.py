@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from scaleplug.checking.certificates import check_infeasible, conflict, plain_contradictions
+from scaleplug.checking.certificates import check_infeasible, plain_contradictions
 from scaleplug.checking.discrete import fixed_lp
 from scaleplug.checking.optimality import check_optimum, check_point
 from scaleplug.checking.tolerances import Tolerances
@@ -15,6 +15,7 @@ from scaleplug.checking.verdict import Verdict
 from scaleplug.problem import Problem
 from scaleplug.scaling.factors import Factors
 from scaleplug.solution import Status
+from scaleplug.solving.causes import conflict_names, limits_in
 from scaleplug.solving.lp import solve_lp
 from scaleplug.solving.mip.claim import judged_claim
 from scaleplug.solving.steps import no_factors
@@ -70,7 +71,7 @@ def near_optimum(task: Task, verdict: Verdict) -> tuple[Verdict, Factors] | None
             # The miss in the units of each row of the conflict.
             if (abs(ray) @ given.row_excess(values) > VISIBLE_MISS * abs(ray[ray != 0])).any():
                 return None
-            culprits += conflict(fixed.problem, ray, task.tolerances)
+            culprits += conflict_names(limits_in(fixed.problem, ray, task.tolerances))
         advice = "; check_tolerance=1e-6 accepts that"
     missed = [problem.row_names[i] for i in np.flatnonzero(given.row_excess(values)).tolist()]
     fault = f"the model is infeasible by a hair ({', '.join((culprits or missed)[:5])}){advice}"

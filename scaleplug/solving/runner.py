@@ -34,6 +34,10 @@ class Attempt:
     seconds: float
 
 
+def repair_budget(main_seconds: float) -> float:
+    return max(REPAIR_SECONDS, REPAIR_RATIO * main_seconds)
+
+
 class Runner:
     def __init__(self, backend: Backend, settings: Settings, started: float) -> None:
         self.backend, self.settings = backend, settings
@@ -42,7 +46,8 @@ class Runner:
         self.deadline = started + (math.inf if settings.time_limit is None else settings.time_limit)
         # Called before and during each solve: see `Settings.keep_going`.
         self.keep_going: Callable[[Callable[[], bool]], bool] | None = None
-        self._first_seconds: float | None = None
+        # The longest of the solves that were no repair.
+        self.main_seconds = 0.0
         # If set, the name of every attempt.
         self.label = ""
 
@@ -59,8 +64,7 @@ class Runner:
     @property
     def repair_seconds(self) -> float:
         """A repair's budget. It leaves at least half of the time to the steps after it."""
-        budget = max(REPAIR_SECONDS, REPAIR_RATIO * (self._first_seconds or math.inf))
-        return min(budget, self.half_of_the_time_left)
+        return min(repair_budget(self.main_seconds or math.inf), self.half_of_the_time_left)
 
     @property
     def half_of_the_time_left(self) -> float:
@@ -112,7 +116,7 @@ class Runner:
         if solution.stalled:
             solution = replace(solution, message=STALLED)
         if seconds is not None:  # No repair, so it is a measure of what repairs may take.
-            self._first_seconds = max(taken, self._first_seconds or 1e-6)
+            self.main_seconds = max(taken, self.main_seconds, 1e-6)
         has_message = solution.status == Status.ERROR or solution.stalled
         self.attempts.append(
             Attempt(step, solution.message if has_message else str(solution.status), taken)

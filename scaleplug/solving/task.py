@@ -1,6 +1,6 @@
 """A problem, with all that its solve and its check need."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 from scaleplug.checking.tolerances import Tolerances
@@ -23,6 +23,8 @@ class Task:
     survey: Survey
     tolerances: Tolerances
     is_tolerance_given: bool = False
+    # The factors for this survey and these pins, as far as they have been chosen.
+    chosen: dict[Choice, Factors] = field(default_factory=dict)
 
     @property
     def may_change_model(self) -> bool:
@@ -32,9 +34,13 @@ class Task:
         """The same solver, clock and options for another problem, all of whose numbers count."""
         survey = take_survey(problem, literal=True)
         tolerances = Tolerances.of(survey, tolerance or self.tolerances.relative)
-        return replace(self, problem=problem, survey=survey, tolerances=tolerances)
+        return replace(self, problem=problem, survey=survey, tolerances=tolerances, chosen={})
 
     def factors(self, scaling: Choice | None = None) -> Factors:
         """By default, those that the user asked for."""
         choice = self.scaling if scaling is None else scaling
-        return choose_factors(self.survey.written, choice, self.pins, self.survey)
+        if choice not in self.chosen:
+            self.chosen[choice] = choose_factors(
+                self.survey.written, choice, self.pins, self.survey
+            )
+        return self.chosen[choice]

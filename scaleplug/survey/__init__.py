@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from scaleplug.arrays import Floats, Mask, tolerating_extremes
 from scaleplug.problem import Problem
 from scaleplug.survey.big_ms import m_ratios
@@ -55,13 +57,12 @@ def take_survey(written: Problem, literal: bool = False) -> Survey:
     if not literal and (crossed := crossed_by_round_off(written)).any():
         round_off = replace(round_off, crossed=crossed)
         problem = round_off.removed_from(written)
-    sizes = _natural_sizes(problem)
-    if not literal and not is_well_scaled(problem):
+    well_scaled, sizes = _natural_sizes(problem)
+    if not literal and not well_scaled:
         round_off = replace(_round_off_in(problem, sizes), crossed=round_off.crossed)
         if round_off.entries.any() or round_off.sides.any():
             problem = round_off.removed_from(written)
-            sizes = _natural_sizes(problem)
-    well_scaled = is_well_scaled(problem)
+            well_scaled, sizes = _natural_sizes(problem)
     if not well_scaled:
         sizes = with_integer_sizes(problem, sizes)
     variable_sizes = sizes[problem.shape[0] :]
@@ -71,7 +72,9 @@ def take_survey(written: Problem, literal: bool = False) -> Survey:
         problem=problem,
         is_well_scaled=well_scaled,
         sizes=sizes,
-        stand_ins=find_stand_ins(problem, sizes) & (not well_scaled),
+        stand_ins=np.zeros((2, sizes.size), bool)
+        if well_scaled
+        else find_stand_ins(problem, sizes),
         m_ratios=m_ratios(problem, variable_sizes),
         objective_size=typical_term(problem, variable_sizes),
         cost_step=relative_cost_step(problem),
@@ -90,5 +93,7 @@ def _round_off_in(problem: Problem, sizes: Floats) -> RoundOff:
     return replace(again, entries=again.entries | found.entries)
 
 
-def _natural_sizes(problem: Problem) -> Floats:
-    return common_sizes(problem) if is_well_scaled(problem) else fitted_sizes(problem)
+def _natural_sizes(problem: Problem) -> tuple[bool, Floats]:
+    """First, whether the problem is so well scaled that it needs no fit."""
+    well_scaled = is_well_scaled(problem)
+    return well_scaled, common_sizes(problem) if well_scaled else fitted_sizes(problem)

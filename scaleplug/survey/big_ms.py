@@ -14,10 +14,10 @@ NEAR = 100
 def m_ratios(problem: Problem, variable_sizes: Floats) -> Floats:
     """For each stored entry of an integer that is not fixed, its size over its row's; else 0."""
     matrix, m = problem.matrix, problem.shape[0]
-    rows, columns = entry_rows(matrix), matrix.indices
-    switch = (problem.integer & (problem.lower < problem.upper))[columns]
-    if not switch.any():
+    if not (is_switch := problem.integer & (problem.lower < problem.upper)).any():
         return np.zeros(matrix.nnz)
+    rows, columns = entry_rows(matrix), matrix.indices
+    switch = is_switch[columns]
     reach = np.maximum(abs(problem.lower), abs(problem.upper))
     # An integer that is an amount, such as whole cents, counts like a continuous variable.
     partners = (~problem.integer | (variable_sizes > 1))[columns]

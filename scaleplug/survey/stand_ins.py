@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scaleplug.arrays import Floats, Mask
+from scaleplug.arrays import Floats, Mask, absolute
 from scaleplug.problem import Problem
 
 # A vertex on a side this many natural sizes away has lost the digits that the solver needs.
@@ -32,6 +32,6 @@ def find_stand_ins(problem: Problem, sizes: Floats) -> Mask:
     given, loose = (sides > 0) & (sides < np.inf), is_loose(problem)
     suspect = loose & is_huge_and_round(sides)
     far = given & loose & (sides > FAR * sizes)
-    has_integer = abs(problem.matrix) @ problem.integer.astype(float) > 0
+    has_integer = absolute(problem.matrix) @ problem.integer.astype(float) > 0
     found = far if (given & ~suspect).any() else far | suspect
     return found & ~np.concatenate([has_integer, problem.semi])

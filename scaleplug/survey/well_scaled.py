@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scaleplug.arrays import Floats, lower_quartile, magnitudes
+from scaleplug.arrays import Floats, absolute, lower_quartile, magnitudes
 from scaleplug.problem import Problem
 from scaleplug.survey.objective import UNSEEN_STEP, scaled_costs, whole_step
 from scaleplug.survey.sizes import TYPICAL_SIZE
@@ -27,10 +27,11 @@ def is_well_scaled(problem: Problem) -> bool:
 def common_sizes(problem: Problem) -> Floats:
     """One size for all but the discrete variables: that of a small right-hand side, or bound."""
     continuous = ~problem.discrete
-    plain = abs(problem.matrix) @ problem.discrete.astype(float) == 0
-    sides = magnitudes(problem.row_lower[plain], problem.row_upper[plain])
-    bounds = magnitudes(problem.lower[continuous], problem.upper[continuous])
-    size = lower_quartile(sides, min(lower_quartile(bounds, 1.0), TYPICAL_SIZE))
+    plain = absolute(problem.matrix) @ problem.discrete == 0
+    size = lower_quartile(magnitudes(problem.row_lower[plain], problem.row_upper[plain]), 0)
+    if not size:
+        bounds = magnitudes(problem.lower[continuous], problem.upper[continuous])
+        size = min(lower_quartile(bounds, 1.0), TYPICAL_SIZE)
     return np.where(problem.discrete_nodes, 1.0, size)
 
 

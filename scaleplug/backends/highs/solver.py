@@ -7,9 +7,9 @@ from typing import Any
 
 import highspy
 import numpy as np
-import scipy.sparse as sp
 
 from scaleplug.arrays import Floats, Mask, magnitudes
+from scaleplug.backends.highs.loading import REFUSED, Loaded, load, warm_start
 from scaleplug.backends.highs.options import adopted, set_option
 from scaleplug.backends.highs.worker import Worker
 from scaleplug.backends.protocol import TIGHT, Settings, require_linear_rows, unsupported
@@ -17,8 +17,7 @@ from scaleplug.problem import INFINITY, Problem
 from scaleplug.solution import Solution, Status
 from scaleplug.survey.convexity import nonconvex_variable
 
-REFUSED = highspy.HighsStatus.kError
-BY_ROW, MINIMIZE, TRIANGULAR, FEASIBLE, SERIAL_DUAL = 2, 1, 1, 2, 1
+FEASIBLE, SERIAL_DUAL = 2, 1
 # Past this, HiGHS calls a model with a semi-continuous variable infeasible.
 LARGEST_SEMI = 1e5
 TIGHTEST, DEFAULT_TOLERANCE = 1e-10, 1e-7
@@ -37,6 +36,7 @@ STATUSES = {
     "kMemoryLimit": Status.OTHER_LIMIT,
     "kInterrupt": Status.OTHER_LIMIT,
 }
+SIMPLEX = ("choose", "simplex")
 BUDGETED = ("kIterationLimit", "kSolutionLimit")
 
 
@@ -69,17 +69,24 @@ class Highs:
             raise unsupported(f"The objective curves the wrong way in {names[culprit]!r}", "HiGHS")
 
     def solve(self, problem: Problem, settings: Settings) -> Solution:
-        highs = highspy.Highs()
-        highs.silent()
         cutoff = settings.cutoff if problem.discrete.any() else None
-        worker = Worker(highs, settings.log, cutoff)
         options = _options(problem, settings)
-        for name, value in options.items():
-            set_option(highs, name, value)
-        if not _load(highs, problem):
-            return Solution(Status.ERROR, message="HiGHS refused the model's numbers")
-        _warm_start(highs, problem, settings)
+        resume = settings.resume if options.get("solver", "choose") in SIMPLEX else None
+        kept = None
+        if resume and isinstance(resume.state, Loaded):
+            kept, resume.state = resume.state.changed_to(problem, options), None
+        highs = kept or highspy.Highs()
+        worker = Worker(highs, settings.log, cutoff)
+        if kept is None:
+            highs.silent()
+            for name, value in options.items():
+                set_option(highs, name, value)
+            if not load(highs, problem):
+                return Solution(Status.ERROR, message="HiGHS refused the model's numbers")
+            warm_start(highs, problem, settings.start, resume.basic if resume else settings.basic)
         solution = worker.run(lambda: _run(highs, problem), settings)
+        if resume and solution.status == Status.OPTIMAL and "log_file" not in options:
+            resume.state = Loaded(highs, problem, options)
         if solution.basic is None and problem.hessian is None and not problem.discrete.any():
             solution = replace(solution, accuracy=_accuracy_asked(options))
         if _budgets(settings) and highs.getModelStatus().name in BUDGETED:
@@ -100,6 +107,8 @@ def _options(problem: Problem, settings: Settings) -> dict[str, Any]:
         "threads": settings.threads,
         "primal_feasibility_tolerance": tolerance and max(tolerance, TIGHTEST),
     }
+    if problem.hessian is None and not is_mip and not settings.options and not settings.threads:
+        options["threads"] = 1  # Simplex uses one, and starting more outlasts a small solve.
     if limits := [limit for limit in (tolerance, settings.integer_tolerance) if limit]:
         options["mip_feasibility_tolerance"] = max(min(limits), TIGHTEST)
     options |= {**_budgets(settings), **settings.options, **settings.tolerances}
@@ -159,38 +168,6 @@ def _listening_needs_console() -> bool:
     return not heard
 
 
-def _load(highs: highspy.Highs, problem: Problem) -> bool:
-    (m, n), matrix = problem.shape, problem.matrix
-    kinds = (problem.integer + 2 * problem.semi).astype(np.int32)
-    status = highs.passModel(
-        *(n, m, matrix.nnz, BY_ROW, MINIMIZE, problem.offset, problem.cost),
-        *(problem.lower, problem.upper, problem.row_lower, problem.row_upper),
-        *(matrix.indptr, matrix.indices, matrix.data, kinds),
-    )
-    if status != REFUSED and problem.hessian is not None:
-        half = sp.csc_array(sp.tril(problem.hessian))
-        status = highs.passHessian(n, half.nnz, TRIANGULAR, half.indptr, half.indices, half.data)
-    return bool(status != REFUSED)
-
-
-def _warm_start(highs: highspy.Highs, problem: Problem, settings: Settings) -> None:
-    """A start that HiGHS turns down costs only time, so its verdict is not needed."""
-    if settings.start is not None and problem.discrete.any():
-        given = np.flatnonzero(np.isfinite(settings.start))
-        values = np.clip(settings.start, problem.relaxed().lower, problem.upper)[given]
-        highs.setSolution(given.size, given.astype(np.int32), values)
-    if settings.basic is not None and problem.hessian is None:
-        lower = np.concatenate([problem.lower, problem.row_lower])
-        upper = np.concatenate([problem.upper, problem.row_upper])
-        kinds = highspy.HighsBasisStatus
-        choices = np.array([kinds.kBasic, kinds.kUpper, kinds.kLower, kinds.kZero], dtype=object)
-        cases = [settings.basic, abs(upper) < abs(lower), np.isfinite(lower)]
-        statuses = choices[np.select(cases, [0, 1, 2], 3)].tolist()
-        basis, n = highspy.HighsBasis(), problem.shape[1]
-        basis.col_status, basis.row_status = statuses[:n], statuses[n:]
-        highs.setBasis(basis)
-
-
 def _run(highs: highspy.Highs, problem: Problem) -> Solution:
     failed = highs.run() == REFUSED
     state, info, found = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
@@ -232,7 +209,7 @@ def _basic(highs: highspy.Highs, problem: Problem) -> Mask | None:
         return None
     info, method = highs.getInfo(), highs.getOptionValue("solver")[1]
     other_steps = max(info.ipm_iteration_count, info.pdlp_iteration_count)
-    if method not in ("choose", "simplex") or other_steps > 0:
+    if method not in SIMPLEX or other_steps > 0:
         # The way below is 20 times faster, but kills the process unless simplex has run.
         basis = highs.getBasis()
         codes = np.fromiter(map(int, basis.col_status + basis.row_status), int, n + m)

@@ -1,0 +1,163 @@
+"""Making a certificate as small as it can be, so that a person can read it.
+
+The certificates of infeasibility form a polyhedron, and each of its vertices uses an irreducible
+set of rows and bounds (Gleeson and Ryan, 1990). So do the rays of an unbounded LP. Simplex finds a
+vertex, and weights that favour what is large already lead it to one with few members.
+"""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from scaleplug.arrays import Floats, Indices, Mask, group_sum
+from scaleplug.checking.certificates import (
+    check_infeasible,
+    combination,
+    descent_ray,
+    whole_bounds,
+)
+from scaleplug.checking.optimality import check_optimum
+from scaleplug.checking.verdict import Verdict
+from scaleplug.problem import Problem
+from scaleplug.scaling.flags import AUTO
+from scaleplug.solution import Solution, Status
+from scaleplug.solving.certify import ray_cone
+from scaleplug.solving.refine import refine
+from scaleplug.solving.task import Task
+
+# It may take as long as the solve so far, and in any case this long.
+LEAST_SECONDS = 2.0
+ROUNDS = 4
+# Shares of the largest weight below which one may be noise. The first that keeps the proof is used.
+NOISE_LEVELS = (1e-9, 1e-12, 0)
+
+# From weights to the certificate that they amount to and its members' count; None if it fails.
+Judge = Callable[[Floats], tuple[Floats, int] | None]
+
+
+def reduced(task: Task, verdict: Verdict) -> Verdict:
+    """The verdict with a smaller certificate, which has passed the same check."""
+    found, runner = verdict.solution, task.runner
+    if not verdict.passed or not task.repair:
+        return verdict
+    now = time.monotonic()
+    deadline = min(now + max(LEAST_SECONDS, now - runner.started), runner.deadline)
+    if found.status == Status.INFEASIBLE and found.dual_ray is not None:
+        if (ray := _least_conflict(task, found.dual_ray, deadline)) is not None:
+            return replace(verdict, solution=replace(found, dual_ray=ray), is_irreducible=True)
+    elif found.status == Status.UNBOUNDED and found.primal_ray is not None:
+        ray = _least_ray(task, found.primal_ray, deadline)
+        return replace(verdict, solution=replace(found, primal_ray=ray))
+    return verdict
+
+
+def relaxation(problem: Problem) -> Problem:
+    """The LP that a certificate of infeasibility is about."""
+    lower, upper = whole_bounds(problem)
+    return replace(problem, lower=lower, upper=upper).relaxed().without_objective()
+
+
+def _least_conflict(task: Task, ray: Floats, deadline: float) -> Floats | None:
+    """Each finite side gets a weight of its own, and they must add up to `0 >= 1`."""
+    problem, factors = relaxation(task.problem), task.factors(AUTO)
+    scaled, (m, n) = factors.scale(problem), problem.shape
+    given = np.append(ray, -combination(problem, ray)[0])
+    is_used = np.stack([given > 0, given < 0])
+    # A stand-in would dwarf the other sides, so it is offered only if the first proof needs it.
+    end, node = np.nonzero(np.isfinite(scaled.sides) & (is_used | ~task.survey.stand_ins))
+    signs = 1.0 - 2 * end
+    normals = sp.vstack([scaled.matrix, sp.eye_array(n)], format="csr")[node].T
+    system = sp.vstack([normals, sp.csr_array(scaled.sides[end, node][None])])
+    system = sp.csc_array(system @ sp.diags_array(signs))
+
+    def judge(weights: Floats) -> tuple[Floats, int] | None:
+        trial = np.bincount(node, signs * weights, m + n)[:m] * factors.rows
+        claim = Solution(Status.INFEASIBLE, dual_ray=trial)
+        verdict = check_infeasible(problem, claim, task.tolerances)
+        if not verdict.passed or (proof := verdict.solution.dual_ray) is None:
+            return None
+        members = np.flatnonzero(np.append(proof, combination(problem, proof)[0]))
+        # Only the members of a vertex are sure to be irreducible.
+        return (
+            (proof, members.size) if np.array_equal(members, np.sort(node[weights > 0])) else None
+        )
+
+    return _sparsest(task, "reduce the conflict", system, is_used[end, node], judge, deadline)
+
+
+def _least_ray(task: Task, ray: Floats, deadline: float) -> Floats:
+    """Each way that a variable can go gets a weight, and together they must gain 1."""
+    problem, factors = task.problem.relaxed(), task.factors(AUTO)
+    cone = ray_cone(factors.scale(problem))
+    way, column = np.nonzero(np.stack([cone.upper > 0, cone.lower < 0]))
+    signs, n = 1.0 - 2 * way, ray.size
+    table = sp.vstack([cone.matrix, sp.csr_array(-cone.cost[None])], format="csc")
+    system = sp.csc_array(table[:, column] @ sp.diags_array(signs))
+
+    def judge(weights: Floats) -> tuple[Floats, int] | None:
+        trial = np.bincount(column, signs * weights, n) / factors.variables
+        found = descent_ray(problem, trial, task.tolerances)
+        return None if found is None else (found, int(np.count_nonzero(found)))
+
+    if np.count_nonzero(ray) == 1 or task.problem.semi.any() or task.problem.sos:
+        return ray
+    sides = cone.row_lower, cone.row_upper
+    found = _sparsest(
+        task, "reduce the ray", system, ray[column] * signs > 0, judge, deadline, sides
+    )
+    return ray if found is None or np.count_nonzero(found) > np.count_nonzero(ray) else found
+
+
+def _sparsest(
+    task: Task,
+    step: str,
+    system: sp.csc_array,
+    is_used: Mask,
+    judge: Judge,
+    deadline: float,
+    sides: tuple[Floats | float, Floats | float] = (0.0, 0.0),
+) -> Floats | None:
+    """Of the weights that keep all rows of `system` within `sides` and make the last one 1.
+
+    The first round keeps to the columns of the certificate in hand, so it is quick and succeeds.
+    """
+    count = system.shape[1]
+    lower, upper = (np.append(np.broadcast_to(side, system.shape[0] - 1), 1) for side in sides)
+    best: tuple[Floats, int] | None = None
+    columns, prices, last = np.flatnonzero(is_used), np.ones(count), is_used
+    for round_ in range(ROUNDS):
+        bounds = np.zeros(columns.size), np.full(columns.size, np.inf)
+        lp = Problem.linear(system[:, columns], prices[columns], (lower, upper), bounds)
+        weights = _spread(_vertex(task, step, lp, deadline), columns, count)
+        trials = (judge(weights * (weights > level * weights.max())) for level in NOISE_LEVELS)
+        found = next(filter(None, trials), None) if weights.any() else None
+        if found and (best is None or found[1] < best[1]):
+            best = found
+        if round_ and (not weights.any() or np.array_equal(weights > 0, last)):
+            break
+        if round_:
+            prices = 1 / (weights / np.median(weights[weights > 0]) + 0.1)
+        columns, last = np.arange(count), weights > 0
+    return best[0] if best else None
+
+
+def _vertex(task: Task, step: str, lp: Problem, deadline: float) -> Floats | None:
+    """With an exact zero for each weight outside the basis."""
+    if (seconds := deadline - time.monotonic()) <= 0 or not lp.matrix.nnz:
+        return None
+    strict = replace(task, pins=None, scaling=AUTO).about(lp, tolerance=1e-12)
+    factors = strict.factors()
+    found = task.runner.solve(step, lp, factors, seconds, careful=True)
+    if found.status != Status.OPTIMAL:
+        return None
+    found = refine(strict, factors, check_optimum(lp, found, strict.tolerances)).solution
+    if found.values is None or found.basic is None:
+        return None
+    return found.values * found.basic[: lp.shape[1]]
+
+
+def _spread(values: Floats | None, columns: Indices, count: int) -> Floats:
+    return np.zeros(count) if values is None else group_sum(columns, values, count)

@@ -1,0 +1,47 @@
+"""A survey for an LP whose numbers have moved a little since the last one, with no new fit."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from scaleplug.arrays import Floats, Mask, has_same_pattern
+from scaleplug.problem import Problem
+from scaleplug.survey import Survey
+from scaleplug.survey.objective import relative_cost_step, typical_term
+from scaleplug.survey.sizes import OUTLIER_BITS
+from scaleplug.survey.stand_ins import find_stand_ins
+
+# A number that has moved by no more than this factor cannot move a natural size by more.
+DRIFT = 4
+
+
+def carried_over(survey: Survey, problem: Problem) -> Survey | None:
+    """None unless the natural sizes still fit, so that no new number can be round-off.
+
+    A MIP's verdict leans on the sizes more than an LP's, and a well-scaled model needs no fit.
+    """
+    old = survey.written
+    if (
+        survey.is_well_scaled
+        or survey.round_off.count
+        or any(each.discrete.any() or each.hessian is not None for each in (old, problem))
+        or not has_same_pattern(old.matrix, problem.matrix)
+        or not (old.matrix is problem.matrix or _near(old.matrix.data, problem.matrix.data).all())
+    ):
+        return None
+    moved = old.sides != problem.sides
+    before, now = old.sides[moved], problem.sides[moved]
+    sizes = np.broadcast_to(survey.sizes, moved.shape)[moved]
+    is_natural = (now == 0) | (abs(np.log2(abs(now) / sizes)) <= OUTLIER_BITS / 2)
+    if not (_near(before, now) | is_natural).all() or np.greater(*problem.sides).any():
+        return None
+    survey = replace(survey, written=problem, problem=problem)
+    if not np.array_equal(old.cost, problem.cost):
+        size, step = typical_term(problem, survey.variable_sizes), relative_cost_step(problem)
+        survey = replace(survey, objective_size=size, cost_step=step)
+    return replace(survey, stand_ins=find_stand_ins(problem, survey.sizes))
+
+
+def _near(before: Floats, now: Floats) -> Mask:
+    ratio = now / before
+    return (ratio >= 1 / DRIFT) & (ratio <= DRIFT)
