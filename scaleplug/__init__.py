@@ -1,14 +1,15 @@
 """Scale Pyomo and PuLP models, solve them with HiGHS or CBC, and check the answer.
 
-Importing this package registers the Pyomo transformation "scaleplug.scale" and the Pyomo solver
-"scaleplug". The names in `__all__` are public; the modules are not.
+Importing this package registers the Pyomo transformation "scaleplug.scale", the Pyomo solver
+"scaleplug" and the PuLP solver "ScaledSolver". The names in `__all__` are public; the modules
+are not.
 """
 
-from typing import TYPE_CHECKING, Any
+import os as _os
+import sys as _sys
 
-from scaleplug.adapters.pyomo import solver as _pyomo_solver  # noqa: F401
-from scaleplug.adapters.pyomo import transformation as _pyomo_transformation  # noqa: F401
-from scaleplug.api import analyze, solve
+from scaleplug.api import analyze, check, solve
+from scaleplug.diagnostics.check import Check
 from scaleplug.diagnostics.findings import Finding
 from scaleplug.diagnostics.report import Report
 from scaleplug.errors import (
@@ -23,11 +24,9 @@ from scaleplug.solution import Status
 from scaleplug.solving.result import Result
 from scaleplug.stored_names import register_stored_names as _register_stored_names
 
-if TYPE_CHECKING:
-    from scaleplug.adapters.pulp.solver import ScaledSolver
-
 __version__ = "0.1.0"
 __all__ = [
+    "Check",
     "Finding",
     "ModelError",
     "OptionError",
@@ -40,15 +39,22 @@ __all__ = [
     "Status",
     "UnverifiedWarning",
     "analyze",
+    "check",
     "solve",
 ]
+
+
+def _is_our_command() -> bool:
+    """Whether this process is `scaleplug` or `python -m scaleplug`, which need no modeller."""
+    program = _sys.argv[0] if _sys.argv else ""
+    if program == "-m":  # Python has yet to find the module.
+        program = _sys.orig_argv[-len(_sys.argv)].removeprefix("-m")
+    return _os.path.basename(program).removesuffix(".exe") == "scaleplug"
+
+
 _register_stored_names()
+if not _is_our_command():
+    from scaleplug.adapters.pulp.solver import ScaledSolver
+    from scaleplug.adapters.register import register as _register
 
-
-def __getattr__(name: str) -> Any:
-    # On first use, so that Pyomo's users do not wait for PuLP to load.
-    if name == "ScaledSolver":
-        from scaleplug.adapters.pulp.solver import ScaledSolver
-
-        return ScaledSolver
-    raise AttributeError(f"module 'scaleplug' has no attribute {name!r}")
+    _register()

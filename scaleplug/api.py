@@ -1,15 +1,12 @@
-"""The two calls that take any kind of model."""
+"""The calls that take any kind of model. A modeller's adapter is loaded only for its models."""
 
 import os
 import sys
 from collections.abc import Mapping
 from typing import Any, TextIO
 
-from pyomo.core.base.block import BlockData
-
 from scaleplug.adapters.model_file import read_model
-from scaleplug.adapters.pyomo.answer import solve_pyomo, write_pyomo
-from scaleplug.adapters.pyomo.reader import read_pins, read_pyomo
+from scaleplug.diagnostics.check import USUAL_TOLERANCE, Check, check_answer
 from scaleplug.diagnostics.report import Report, report_on
 from scaleplug.errors import ModelError, OptionError
 from scaleplug.problem import INFINITY
@@ -76,7 +73,9 @@ def solve(
         name: value for name, value in locals().items() if name not in ("model", "unknown")
     }
     request = Request.of(**arguments, **unknown)
-    if isinstance(model, BlockData):
+    if _is_pyomo(model):
+        from scaleplug.adapters.pyomo.answer import solve_pyomo, write_pyomo
+
         reading, result = solve_pyomo(model, request)
         write_pyomo(model, reading, result)
     elif _is_pulp(model):
@@ -96,10 +95,12 @@ def analyze(
 ) -> Report:
     """Report what is badly scaled in a model or file, by its own names. Nothing is solved."""
     choice, infinity, pins = parse_scaling(scaling), checked_number("infinity", infinity), None
-    if isinstance(model, BlockData):
+    if _is_pyomo(model):
+        from scaleplug.adapters.pyomo.reader import read_pins, read_pyomo
+
         reading = read_pyomo(model)
         problem, pins = reading.problem, read_pins(model, reading)
-        return report_on(problem.validated(infinity), choice, pins, reading.nonlinear)
+        return report_on(problem.validated(infinity), choice, pins, reading.table.nonlinear)
     if _is_pulp(model):
         from scaleplug.adapters.pulp.model import read_pulp
 
@@ -109,9 +110,51 @@ def analyze(
     return report_on(problem.validated(infinity), choice)
 
 
+def check(model: Any, *, tolerance: float = USUAL_TOLERANCE, infinity: float = INFINITY) -> Check:
+    """Judge the answer that is on a Pyomo model or PuLP problem, whichever solver put it there.
+
+    Optimality is judged too if the model holds duals. Nothing is solved or changed.
+
+    Args:
+        tolerance: What is allowed, as a share of the terms in each sum.
+        infinity: A bound or right-hand side of this magnitude or more means "none".
+
+    Raises:
+        ModelError: If a variable has no value, or a term is neither linear nor quadratic.
+    """
+    tolerance = checked_number("tolerance", tolerance)
+    infinity = checked_number("infinity", infinity)
+    if _is_pyomo(model):
+        from scaleplug.adapters.pyomo.answer import duals_on
+        from scaleplug.adapters.pyomo.reader import read_pyomo
+
+        reading = read_pyomo(model)
+        for name in reading.table.nonlinear[:1]:
+            raise ModelError(f"{name!r} is neither linear nor quadratic, so it cannot be checked.")
+        problem, values, duals = reading.problem, reading.values(), duals_on(model, reading)
+    elif _is_pulp(model):
+        from scaleplug.adapters.pulp.model import read_pulp
+
+        found = read_pulp(model)
+        problem, values, duals = found.problem, found.values(), found.duals()
+    else:
+        kind = type(model).__name__
+        raise ModelError(f"Expected a Pyomo model or a PuLP problem with an answer, not {kind}.")
+    return check_answer(problem.validated(infinity), values, duals, tolerance)
+
+
+def _is_pyomo(model: Any) -> bool:
+    blocks = ("pyomo.core.base.block", "BlockData"), ("pyomo.core.kernel.block", "IBlock")
+    return any(_is_instance(model, *each) for each in blocks)
+
+
 def _is_pulp(model: Any) -> bool:
-    pulp = sys.modules.get("pulp")
-    return pulp is not None and isinstance(model, pulp.LpProblem)
+    return _is_instance(model, "pulp", "LpProblem")
+
+
+def _is_instance(model: Any, module: str, name: str) -> bool:
+    """Nothing is imported, since no model can come from a module that is not loaded."""
+    return isinstance(model, getattr(sys.modules.get(module), name, ()))
 
 
 def _path(model: Any) -> str | os.PathLike[str]:

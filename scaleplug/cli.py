@@ -8,17 +8,19 @@ import logging
 import os
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
 from scaleplug import __version__
+from scaleplug.adapters.ampl import solve_stub
 from scaleplug.adapters.model_file import read_model
 from scaleplug.api import analyze, solve
 from scaleplug.backends.protocol import SOLVERS
 from scaleplug.errors import ModelError, OptionError, ScaleplugError, UnverifiedWarning
 from scaleplug.formats.mps_writer import mps_lines, portable_names
 from scaleplug.formats.output import require_writable, whole_file
+from scaleplug.formats.text import unpacked_name
 from scaleplug.plain import plain, printable
 from scaleplug.problem import INFINITY
 from scaleplug.scaling.choose import choose_factors
@@ -38,9 +40,9 @@ Outcome = tuple[int, str, dict[str, Any]]
 def main(argv: Sequence[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else argv
     try:
-        arguments = _parser().parse_args(argv)
+        run = _ampl(argv) if "-AMPL" in argv[1:2] else _command(argv)
         with _stages_shown(), _warnings_shown():
-            code, text, data = arguments.run(arguments)
+            code, text, data = run()
     except (ScaleplugError, OSError) as error:
         print(f"scaleplug: {printable(str(error))}", file=sys.stderr)
         code, text, data = BAD_INPUT, "", {"error": str(error)}
@@ -51,10 +53,20 @@ def main(argv: Sequence[str] | None = None) -> int:
     return code
 
 
+def _command(argv: Sequence[str]) -> Callable[[], Outcome]:
+    arguments = _parser().parse_args(argv)
+    return lambda: arguments.run(arguments)
+
+
+def _ampl(argv: Sequence[str]) -> Callable[[], Outcome]:
+    """The status is in the solution file, so any outcome of the solve is a success."""
+    return lambda: (SUCCESS, str(solve_stub(argv[0], argv[2:])), {})
+
+
 def _analyze(arguments: argparse.Namespace) -> Outcome:
     picture = arguments.plot
     if picture is True:
-        picture = Path(arguments.file.name.removesuffix(".gz")).with_suffix(".png")
+        picture = Path(unpacked_name(arguments.file.name)).with_suffix(".png")
     require_writable(arguments.file, *filter(None, [picture]))
     report = analyze(arguments.file, arguments.scaling, infinity=arguments.infinity)
     if picture:
@@ -91,7 +103,7 @@ def _scale(arguments: argparse.Namespace) -> Outcome:
     out, scaling = arguments.out, parse_scaling(arguments.scaling)
     factors_path = arguments.factors or Path(f"{out}.factors.json")
     require_writable(arguments.file, out, factors_path)
-    if out.name.lower().endswith((".lp", ".lp.gz")):
+    if unpacked_name(out.name).lower().endswith(".lp"):
         raise OptionError(f"The scaled model is written as MPS, so {out} would be misnamed.")
     problem = read_model(arguments.file).validated(checked_number("infinity", arguments.infinity))
     factors = choose_factors(problem, scaling)
@@ -132,17 +144,18 @@ class _Parser(argparse.ArgumentParser):
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="scaleplug",
-        description="Analyse, scale or solve an LP or MIP in an MPS or LP file.",
+        description="Analyse, scale or solve an LP or MIP in an MPS, LP or NL file. "
+        "As an AMPL solver: scaleplug STUB -AMPL [NAME=VALUE ...]",
         epilog="Exit codes: 0 done (for solve, a verified optimum), 1 other outcome, 2 bad input.",
     )
-    parser.add_argument("--version", action="version", version=f"scaleplug {__version__}")
+    parser.add_argument("-v", "--version", action="version", version=f"scaleplug {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
     def command(name: str, run: Any, purpose: str) -> Any:
         sub = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
         sub.set_defaults(run=run)
         add = sub.add_argument
-        add("file", type=Path, metavar="FILE", help="an MPS or .lp file, gzipped or not")
+        add("file", type=Path, metavar="FILE", help="an MPS, LP or NL file, packed or not")
         add("--scaling", default="auto", help="auto, a bitmask such as 163, or rows,columns")
         add("--infinity", type=float, default=INFINITY, help="bounds from here on mean none")
         add("--json", action="store_true", help="print one JSON object")

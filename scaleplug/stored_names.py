@@ -6,20 +6,23 @@ from types import ModuleType
 from typing import Any
 
 from scaleplug.diagnostics.advice import UnitChange
+from scaleplug.diagnostics.check import Check, Miss
 from scaleplug.diagnostics.findings import Finding
 from scaleplug.diagnostics.report import Report
 from scaleplug.scaling.flags import Scaling
 from scaleplug.scaling.ranges import FamilyRange, Range, Ranges
 from scaleplug.solution import Status
 from scaleplug.solving.accuracy import Accuracy
+from scaleplug.solving.causes import Limit, Move
+from scaleplug.solving.memory import Keeper
 from scaleplug.solving.mip.big_ms import BigM
 from scaleplug.solving.result import Named, Result
 from scaleplug.solving.runner import Attempt
 
 # Each is pickled as `scaleplug.<name>`, and must keep that name.
 STORED = (
-    *(Result, Status, Named, Ranges, Range, Attempt, BigM, Accuracy),
-    *(Report, Finding, FamilyRange, UnitChange, Scaling),
+    *(Result, Status, Named, Ranges, Range, Attempt, BigM, Accuracy, Keeper, Limit, Move),
+    *(Report, Finding, FamilyRange, UnitChange, Scaling, Check, Miss),
 )
 # The first release pickled classes by module: each that has moved since, and where to.
 MOVED = {

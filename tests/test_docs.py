@@ -7,6 +7,7 @@ import runpy
 import sys
 from pathlib import Path
 
+import pulp
 import pytest
 
 import scaleplug
@@ -20,6 +21,17 @@ PRINTS = {
     "analyze_and_solve": "optimal, verified: objective 350",
     "capacity_expansion": "90.0 Mt",
 }
+
+
+@pytest.fixture(autouse=True)
+def todays_pulp(monkeypatch):
+    """The manual is written in the style of PuLP 3.3.1 and later."""
+    if not hasattr(pulp.LpProblem, "add_variable"):
+        for name, method in {
+            "add_variable": staticmethod(pulp.LpVariable),
+            "get_constraint_by_name": lambda lp, name: lp.constraints[name],
+        }.items():
+            monkeypatch.setattr(pulp.LpProblem, name, method, raising=False)
 
 
 @pytest.fixture
@@ -46,7 +58,9 @@ def test_prices_in_watts_are_those_in_gigawatts(output_of):
     assert plain != ours == reference
 
 
-@pytest.mark.parametrize("page", ["pyomo", "pulp", "scaling", "options", "report", "architecture"])
+@pytest.mark.parametrize(
+    "page", ["pyomo", "pulp", "scaling", "options", "report", "check", "files", "architecture"]
+)
 def test_code_in_the_manual(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text, names = (ROOT / "docs" / f"{page}.md").read_text("utf-8"), {}
@@ -63,7 +77,7 @@ def test_the_reference_names_all_that_is_public():
         "model",
         "unknown",
     }
-    for record in scaleplug.Result, scaleplug.Report, scaleplug.Finding:
+    for record in scaleplug.Result, scaleplug.Report, scaleplug.Finding, scaleplug.Check:
         names |= {field.name for field in dataclasses.fields(record) if field.name[0] != "_"}
     text = (ROOT / "docs" / "api.md").read_text("utf-8")
     assert not {name for name in names if f"`{name}`" not in text}

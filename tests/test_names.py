@@ -7,7 +7,7 @@ import weakref
 import pulp
 import pyomo.environ as pyo
 import pytest
-from models import as_pulp, as_pyomo, worked_example
+from models import as_pulp, as_pyomo, new_variable, worked_example
 
 import scaleplug
 from scaleplug.adapters.pyomo import names as pyomo_names
@@ -65,7 +65,7 @@ def test_pulp_names_outlast_changes_and_the_model():
 def test_duplicate_names_do_not_merge():
     assert distinct(["x", "x", "x#2", "y", "x"]) == ["x", "x#3", "x#2", "y", "x#4"]
     lp = pulp.LpProblem("twins")
-    first, second = lp.add_variable("x", 1), lp.add_variable("x", 2)
+    first, second = new_variable(lp, "x", 1), new_variable(lp, "x", 2)
     lp += first + second
     lp += first + second <= 9
     assert dict(scaleplug.solve(lp).values) == {"x": 1, "x#2": 2}
@@ -83,7 +83,7 @@ def test_variables_of_two_pyomo_models_do_not_merge():
 @pytest.mark.parametrize("constant", [None, 5])
 def test_pulps_dummy_does_not_show(constant):
     lp = pulp.LpProblem("aimless")
-    lp += lp.add_variable("x", 0) >= 3
+    lp += new_variable(lp, "x", 0) >= 3
     if constant:
         lp += pulp.lpSum([constant])
     for _ in range(2):

@@ -1,9 +1,11 @@
 """Where the solver's log goes when a modeller asks for the screen, a stream, a file, or several."""
 
 import contextlib
+import logging
 import os
 import sys
 from collections.abc import Iterator
+from types import SimpleNamespace
 from typing import Any, TextIO
 
 from scaleplug.errors import OptionError
@@ -11,16 +13,24 @@ from scaleplug.errors import OptionError
 
 @contextlib.contextmanager
 def log_stream(to_screen: Any, log: Any, path: str | os.PathLike[str] | None) -> Iterator[Any]:
-    """A value for the `log` argument. A call that fails before the solver runs spares the file."""
-    streams = [log] if hasattr(log, "write") else []
-    if (to_screen or (log and not streams)) and log is not sys.stdout:
-        streams.append(sys.stdout)
+    """A value for the `log` argument. A call that fails before the solver runs spares the file.
+
+    `to_screen` and `log` may each be a truth value, a stream or a logger; the first also a list.
+    """
+    wanted = [*(to_screen if isinstance(to_screen, list | tuple) else [to_screen]), log]
+    streams = list({id(each): each for each in map(_stream, filter(None, wanted))}.values())
     if path and (os.path.isdir(path) or not os.path.isdir(os.path.dirname(path) or ".")):
         raise OptionError(f"The log file {os.fspath(path)!r} cannot be written.")
     with contextlib.ExitStack() as files:
         fan = _Fan(streams, path, files)
         yield fan if streams or path else False
         fan.write("")  # A solve with no log must not leave that of an earlier one.
+
+
+def _stream(target: Any) -> Any:
+    if isinstance(target, logging.Logger):
+        return SimpleNamespace(write=lambda t: target.info(t.rstrip()) if t.strip() else None)
+    return target if hasattr(target, "write") else sys.stdout
 
 
 class _Fan:

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import pulp
 
-from scaleplug.adapters.pulp.model import IS_PULP_4
+from scaleplug.adapters.pulp.model import IS_PULP_4, named_rows
 from scaleplug.backends.highs.solver import Highs
 from scaleplug.backends.protocol import Settings, unsupported
 from scaleplug.errors import OptionError, SolverNotFoundError
 from scaleplug.problem import Problem
 from scaleplug.solution import Solution, Status
 
-# PuLP's status codes. PuLP 3 has only the first three.
+# PuLP's status codes. Before PuLP 4 there are only the first three.
 STATUSES = {1: Status.OPTIMAL, -1: Status.INFEASIBLE, -2: Status.UNBOUNDED, -7: Status.OPTIMAL}
 STATUSES |= {-4: Status.TIME_LIMIT} | dict.fromkeys((-5, -6, -8, -9, -10, -11), Status.OTHER_LIMIT)
 
@@ -71,7 +71,7 @@ class PulpBackend:
             return solution
         if problem.discrete.any():
             return replace(solution, bound=problem.objective_at(values))
-        prices = {row.name: row.pi for row in lp.constraints()}
+        prices = {name: row.pi for name, row in zip(*named_rows(lp), strict=True)}
         if None not in prices.values():
             duals = [sum(prices[name] for name in names) for names in rows]
             return replace(solution, duals=np.array(duals, dtype=float))
@@ -111,8 +111,9 @@ def _copy_of(
 ) -> tuple[pulp.LpProblem, list[Any], list[list[str]]]:
     """The copy, its variables, and for each row the names of the constraints that stand for it."""
     lp = pulp.LpProblem("scaled", pulp.LpMinimize)
+    new_variable = getattr(lp, "add_variable", pulp.LpVariable)
     variables = [
-        lp.add_variable(f"x{j}", _finite(low), _finite(high), "Integer" if whole else "Continuous")
+        new_variable(f"x{j}", _finite(low), _finite(high), "Integer" if whole else "Continuous")
         for j, (low, high, whole) in enumerate(
             zip(problem.lower, problem.upper, problem.integer, strict=True)
         )

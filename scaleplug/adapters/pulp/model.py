@@ -1,20 +1,22 @@
-"""Reading a PuLP problem into arrays, and writing an answer onto it. For PuLP 3 and 4."""
+"""Reading a PuLP problem into arrays, and writing an answer onto it. For PuLP 2.7 to 4."""
 
 import math
 from dataclasses import dataclass, replace
 from itertools import chain
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
 import pulp
 import scipy.sparse as sp
-from pyomo.common.gc_manager import PauseGC
 
+from scaleplug.adapters.collector import paused_collector
 from scaleplug.adapters.numbering import first_seen
 from scaleplug.arrays import Floats
 from scaleplug.backends.protocol import Backend
-from scaleplug.problem import Problem, SpecialOrderedSet, canonical
+from scaleplug.problem import Problem, SpecialOrderedSet, matrix_and_cost
 from scaleplug.solution import LIMITS, Status
+from scaleplug.solving.memory import Memory
 from scaleplug.solving.pipeline import solve_problem
 from scaleplug.solving.request import Request
 from scaleplug.solving.result import Result, numbers_in
@@ -22,6 +24,7 @@ from scaleplug.solving.result import Result, numbers_in
 IS_PULP_4 = hasattr(pulp, "LpSolveStats")
 # PuLP adds this variable, fixed at 0, to an objective that has none.
 DUMMY = "__dummy"
+VALUES = methodcaller("values")
 
 
 @dataclass(frozen=True)
@@ -34,27 +37,36 @@ class Reading:
     # It has no column, but the objective cannot be evaluated until it has a value.
     dummy: Any | None
 
-    def start_values(self) -> Floats:
+    def values(self) -> Floats:
+        """Those that the variables hold; NaN for none."""
         return np.array([variable.varValue for variable in self.variables], dtype=float)
 
+    def duals(self) -> Floats | None:
+        """Those that the rows hold, with 0 for a row that has none; None if no row has one."""
+        duals = np.array([row.pi for row in self.constraints], dtype=float)
+        return None if np.isnan(duals).all() else np.where(np.isnan(duals), 0, duals)
 
-def solve_pulp(lp: Any, request: Request, backend: Backend | None = None) -> Result:
+
+def solve_pulp(
+    lp: Any, request: Request, backend: Backend | None = None, memory: Memory | None = None
+) -> Result:
+    """PuLP changes its rows in place, so all are read each time."""
     reading = read_pulp(lp)
-    start = reading.start_values() if request.warm_start else None
-    result = solve_problem(reading.problem, request, start=start, backend=backend)
+    if memory:
+        memory.turn_to(reading.problem.row_names, reading.problem.variable_names)
+    start = reading.values() if request.warm_start else None
+    result = solve_problem(reading.problem, request, None, start, backend, memory)
     _write(lp, reading, result)
     return result
 
 
 def read_pulp(lp: Any) -> Reading:
-    with PauseGC():
-        constraints = lp.constraints()
+    with paused_collector():
+        row_names, constraints = named_rows(lp)
         objective = pulp.lpSum([]) if lp.objective is None else lp.objective
-        read_terms = _terms_of_pulp_4 if IS_PULP_4 else _terms_of_pulp_3
+        read_terms = _terms_of_pulp_4 if IS_PULP_4 else _terms_before_pulp_4
         variables, table, sets = read_terms(lp, constraints, objective)
         names = [variable.name for variable in variables]
-        # In PuLP 3, only the problem knows the name that it gave to an unnamed row.
-        row_names = [row.name for row in constraints] if IS_PULP_4 else list(lp._constraints)
         dummy = None
         if DUMMY in names:
             place = names.index(DUMMY)
@@ -68,17 +80,16 @@ def read_pulp(lp: Any) -> Reading:
         upper = [math.inf if (bound := v.upBound) is None else bound for v in variables]
         integer = [variable.cat == pulp.LpInteger for variable in variables]
 
-    m, n = len(constraints), len(variables)
-    table = canonical(table)
+    matrix, cost = matrix_and_cost(table)
     problem = Problem(
-        matrix=table[:m],
-        cost=table[[m]].toarray()[0],
+        matrix=matrix,
+        cost=cost,
         row_lower=np.where(senses == pulp.LpConstraintLE, -np.inf, sides),
         row_upper=np.where(senses == pulp.LpConstraintGE, np.inf, sides),
         lower=np.array(lower, dtype=float),
         upper=np.array(upper, dtype=float),
         integer=np.array(integer, dtype=bool),
-        semi=np.zeros(n, bool),
+        semi=np.zeros(cost.size, bool),
         row_names=row_names,
         variable_names=names,
         offset=float(objective.constant),
@@ -88,25 +99,35 @@ def read_pulp(lp: Any) -> Reading:
     return Reading(problem, constraints, variables, dummy)
 
 
+def named_rows(lp: Any) -> tuple[list[str], list[Any]]:
+    """Before PuLP 4, only the problem knows the name that it gave to an unnamed row."""
+    if IS_PULP_4:
+        rows = lp.constraints()
+        return [row.name for row in rows], rows
+    by_name = lp._constraints if hasattr(lp, "_constraints") else lp.constraints
+    return list(by_name), list(by_name.values())
+
+
 def _without_column(group: SpecialOrderedSet, column: int) -> SpecialOrderedSet:
     return replace(group, members=tuple(j - (j > column) for j in group.members))
 
 
-def _terms_of_pulp_3(
+def _terms_before_pulp_4(
     lp: Any, constraints: list[Any], objective: Any
 ) -> tuple[list[Any], sp.csr_array, list[SpecialOrderedSet]]:
     if isinstance(objective, pulp.LpVariable):
         objective = pulp.lpSum([objective])
-    rows: list[Any] = [*(row.expr for row in constraints), objective]
+    # In PuLP 2, a row is its own expression.
+    rows: list[Any] = [getattr(row, "expr", row) for row in constraints] + [objective]
     groups = [
         (order, name, members)
         for order, sets_of_order in ((1, lp.sos1), (2, lp.sos2))
         for name, members in sets_of_order.items()
     ]
-    in_rows: list[Any] = list(chain.from_iterable(row.keys() for row in rows))
+    in_rows: list[Any] = list(chain.from_iterable(rows))
     others = [*chain.from_iterable(members for _, _, members in groups), *lp._variables]
     variables, columns = first_seen(in_rows + others)
-    values = np.fromiter(chain.from_iterable(row.values() for row in rows), float, len(in_rows))
+    values = np.fromiter(chain.from_iterable(map(VALUES, rows)), float, len(in_rows))
     starts = np.cumsum([0, *map(len, rows)])
     table = sp.csr_array((values, columns[: values.size], starts), (len(rows), len(variables)))
     column = {id(variable): j for j, variable in enumerate(variables)} if groups else {}
@@ -166,10 +187,10 @@ def _write(lp: Any, reading: Reading, result: Result) -> None:
     if reading.dummy is not None:
         reading.dummy.varValue = 0.0
     if not IS_PULP_4:
-        lp.assignStatus(*_status_of_pulp_3(result))
+        lp.assignStatus(*_status_before_pulp_4(result))
 
 
-def _status_of_pulp_3(result: Result) -> tuple[int, int]:
+def _status_before_pulp_4(result: Result) -> tuple[int, int]:
     if result.verified:
         return {
             Status.OPTIMAL: (pulp.LpStatusOptimal, pulp.LpSolutionOptimal),

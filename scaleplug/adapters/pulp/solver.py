@@ -1,7 +1,9 @@
 """`ScaledSolver`: scaleplug as a PuLP solver."""
 
 import copy
+import os
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from typing import Any
 
 import pulp
@@ -12,6 +14,8 @@ from scaleplug.adapters.pulp.model import IS_PULP_4, solve_pulp, status_of_pulp_
 from scaleplug.backends import OPTION_TABLES, make_backend
 from scaleplug.backends.options import Action
 from scaleplug.errors import OptionError, ScaleplugError
+from scaleplug.solution import LIMITS
+from scaleplug.solving.memory import Keeper
 from scaleplug.solving.request import ARGUMENTS, Request
 from scaleplug.solving.result import Result, warn_if_unverified
 
@@ -37,14 +41,20 @@ class ScaledSolver(pulp.LpSolver):
     `solver` is "highs", "cbc", or a PuLP solver object, whose settings are kept. The keywords are
     those of PuLP's solvers (`msg`, `timeLimit`, `gapRel`, `gapAbs`, `threads`, `warmStart`, `mip`,
     `options`, `path`, `logPath`) and of `scaleplug.solve`; any other is an option of the solver.
+    With `pulpStatus=True`, a limit with a point in hand has status 1, as from PuLP's own solvers.
     After a solve, `result` holds scaleplug's own result.
     """
 
     __module__ = "scaleplug"  # The name under which it is pickled.
     name = "ScaledSolver"
+    _keeper = cached_property(lambda self: Keeper())
 
     def __init__(self, solver: str | pulp.LpSolver = "highs", **keywords: Any) -> None:
         self._foreign: pulp.LpSolver | None = None
+        # In PuLP's dictionaries, "solver" names this class.
+        solver = keywords.pop("backend", solver)
+        if isinstance(solver, Mapping):
+            solver = pulp.getSolverFromDict(dict(solver))
         settings: dict[str, Any] = {"msg": False}
         if isinstance(solver, ScaledSolver):
             raise OptionError("A ScaledSolver cannot wrap another.")
@@ -72,7 +82,16 @@ class ScaledSolver(pulp.LpSolver):
     def copy(self) -> "ScaledSolver":
         twin = copy.copy(self)
         twin.options, twin.optionsDict = copy.copy(self.options), dict(self.optionsDict)
+        twin._keeper = Keeper()
         return twin
+
+    def toDict(self) -> dict[str, Any]:
+        """For `pulp.getSolverFromDict`, and for `toJson`."""
+        backend = self._solver if self._foreign is None else self._foreign.toDict()
+        data = super().toDict() | {"backend": backend}
+        return {k: os.fspath(v) if isinstance(v, os.PathLike) else v for k, v in data.items()}
+
+    to_dict = toDict
 
     def actualSolve(self, lp: pulp.LpProblem, **ignored: Any) -> Any:
         """Takes `use_mps` and the like, which only choose the file that PuLP would write."""
@@ -81,10 +100,13 @@ class ScaledSolver(pulp.LpSolver):
         backend = None if self._foreign is None else PulpBackend(self._foreign, self.msg)
         stream = self.optionsDict.get("log")
         to_screen = backend is None and self.msg and not stream
-        with log_stream(to_screen, stream, self.optionsDict.get("logPath")) as log:
-            self.result = result = solve_pulp(lp, self._request(log), backend)
+        path = self.optionsDict.get("logPath")
+        with log_stream(to_screen, stream, path) as log, self._keeper.lent() as memory:
+            self.result = result = solve_pulp(lp, self._request(log), backend, memory)
         warn_if_unverified(result)
         if not IS_PULP_4:
+            if self.optionsDict.get("pulpStatus") and result.status in LIMITS and result.values:
+                lp.assignStatus(pulp.LpStatusOptimal, pulp.LpSolutionIntegerFeasible)
             return lp.status
         status, found = status_of_pulp_4(result), result.objective is not None
         return self.buildStats(lp, status, found, start=started, best_bound=result.best_bound)
@@ -100,7 +122,7 @@ class ScaledSolver(pulp.LpSolver):
             name = OUR_NAMES.get(name, name)
             if name in ARGUMENTS:
                 ours[name] = value
-            elif name not in ("logPath", "keepFiles"):
+            elif name not in ("logPath", "keepFiles", "pulpStatus"):
                 options |= _solver_options(str(self._solver).lower(), name, value)
         options |= _as_mapping(self.options, self._solver)
         return Request.of(**ours | {"solver": self._solver, "log": log, "options": options})
@@ -109,7 +131,8 @@ class ScaledSolver(pulp.LpSolver):
 def _backend_name(solver: pulp.LpSolver) -> str | None:
     if isinstance(solver, pulp.COIN_CMD):
         return "cbc"
-    return "highs" if isinstance(solver, pulp.HiGHS | pulp.HiGHS_CMD) else None
+    in_process = getattr(pulp, "HiGHS", ())  # From PuLP 2.8 on.
+    return "highs" if isinstance(solver, (in_process, pulp.HiGHS_CMD)) else None
 
 
 def _settings_of(solver: pulp.LpSolver, backend: str | None) -> dict[str, Any]:

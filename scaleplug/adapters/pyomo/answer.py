@@ -1,15 +1,17 @@
-"""Solving a Pyomo block, and writing the answer onto it."""
+"""Solving a Pyomo block, writing the answer onto it, and reading one that is on it."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
+from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.staleflag import StaleFlagManager
 
-from scaleplug.adapters.pyomo.reader import Reading, read_pins, read_pyomo
+from scaleplug.adapters.collector import paused_collector
+from scaleplug.adapters.pyomo.reader import Reading, layer_of, read_pins, read_pyomo
 from scaleplug.arrays import Floats
+from scaleplug.solving.memory import Memory
 from scaleplug.solving.pipeline import solve_problem
 from scaleplug.solving.request import Request
 from scaleplug.solving.result import Result, numbers_in
@@ -17,26 +19,37 @@ from scaleplug.solving.result import Result, numbers_in
 ANSWER_SUFFIXES = ("dual", "rc", "slack")
 
 
-def solve_pyomo(block: Any, request: Request) -> tuple[Reading, Result]:
+def solve_pyomo(
+    block: Any, request: Request, memory: Memory | None = None
+) -> tuple[Reading, Result]:
     """Solve without touching the model. A `dual` or `rc` suffix asks for a MIP's duals."""
-    reading = read_pyomo(block)
+    reading = read_pyomo(block, memory.reading if memory else None)
     reading.require_polynomial()
+    if memory:
+        memory.turn_to(reading.constraints, reading.variables, reading.table)
     if import_suffixes(block).keys() & {"dual", "rc"}:
         request = replace(request, duals=True)
-    start = reading.start_values() if request.warm_start else None
-    return reading, solve_problem(reading.problem, request, read_pins(block, reading), start)
+    start, pins = reading.values() if request.warm_start else None, read_pins(block, reading)
+    return reading, solve_problem(reading.problem, request, pins, start, memory=memory)
 
 
 def import_suffixes(block: Any) -> dict[str, Any]:
     """The block's own suffixes for an answer, or else those of the blocks around it."""
     found: dict[str, Any] = {}
-    while block is not None:
-        for name in ANSWER_SUFFIXES:
-            suffix = block.component(name)
-            if isinstance(suffix, pyo.Suffix) and suffix.active and suffix.import_enabled():
+    for name in ANSWER_SUFFIXES:
+        for suffix in layer_of(block).suffixes_around(block, name):
+            if suffix.import_enabled():
                 found.setdefault(name, suffix)
-        block = block.parent_block()
     return found
+
+
+def duals_on(block: Any, reading: Reading) -> Floats | None:
+    """Those in the `dual` suffix, with 0 for a row that it lacks; None if it lacks all."""
+    for suffix in layer_of(block).suffixes_around(block, "dual"):
+        duals = np.array([suffix.get(row) for row in reading.constraints], dtype=float)
+        if not np.isnan(duals).all():
+            return np.where(np.isnan(duals), 0, duals)
+    return None
 
 
 def suffix_values(reading: Reading, result: Result) -> Iterator[tuple[str, list[Any], Floats]]:
@@ -52,18 +65,36 @@ def suffix_values(reading: Reading, result: Result) -> Iterator[tuple[str, list[
 
 def write_pyomo(block: Any, reading: Reading, result: Result) -> None:
     """With no answer, the values stay but are marked stale, and the suffixes lose theirs."""
+    StaleFlagManager.mark_all_as_stale()
+    if (point := numbers_in(result.values)) is not None:
+        fresh = StaleFlagManager.get_flag(0)
+        for variable, value in zip(reading.variables, point.tolist(), strict=True):
+            variable._value, variable._stale = value, fresh  # What `set_value` comes to.
+    StaleFlagManager.mark_all_as_stale(delayed=True)
+    write_suffixes(block, reading, result)
+
+
+@paused_collector()
+def write_suffixes(block: Any, reading: Reading, result: Result) -> None:
     suffixes = import_suffixes(block)
     for suffix in suffixes.values():
-        if suffix.parent_block() is block:
+        if layer_of(block).is_own(suffix, block):
             suffix.clear()
         else:
             for component in (*reading.constraints, *reading.variables):
                 suffix.pop(component, None)
-    StaleFlagManager.mark_all_as_stale()
-    if (point := numbers_in(result.values)) is not None:
-        for variable, value in zip(reading.variables, point.tolist(), strict=True):
-            variable.set_value(value, skip_validation=True)
-    StaleFlagManager.mark_all_as_stale(delayed=True)
-    for name, components, values in suffix_values(reading, result):
+    for name, components, values in suffix_values(reading, result) if suffixes else ():
         if name in suffixes:
-            suffixes[name].update(zip(components, values.tolist(), strict=True))
+            _fill(suffixes[name], components, values.tolist())
+
+
+def _fill(suffix: Any, components: list[Any], values: list[float]) -> None:
+    pairs = zip(components, values, strict=True)
+    if set(map(type, components)) == {ConstraintData}:
+        # Versions differ in how a suffix keys its entries, so the first one shows the way.
+        suffix[components[0]] = values[0]
+        if components[0] in suffix._dict:
+            suffix._dict.update(zip(components, pairs, strict=True))
+            return
+    for component, value in pairs:
+        suffix[component] = value

@@ -5,6 +5,7 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.common.errors import PyomoException
 from pyomo.common.numeric_types import native_types
+from pyomo.core.base.param import ParamData
 from pyomo.core.expr import identify_mutable_parameters, identify_variables
 from pyomo.core.expr.visitor import StreamBasedExpressionVisitor
 
@@ -12,12 +13,19 @@ from scaleplug.errors import ModelError
 
 FAILURES = (ValueError, TypeError, ArithmeticError, PyomoException)
 PLAIN = (float, int)
+PLAIN_SIDES: set[Any] = {float, int, type(None)}
 # Up to this depth, recursion is safe, and it is faster than a walker.
 SHALLOW = 20
 
 
+def varies(expression: Any) -> bool:
+    return expression.__class__ not in native_types and expression.is_potentially_variable()
+
+
 def in_double(expression: Any, depth: int = 0) -> float:
     """Each leaf becomes a double first: beside a float32, NumPy rounds a double to single."""
+    if expression.__class__ is ParamData and isinstance(expression._value, float):
+        return float(expression._value)
     if expression.__class__ in native_types or not hasattr(expression, "is_expression_type"):
         return float(expression)
     if not expression.is_expression_type():

@@ -5,7 +5,6 @@ from typing import Any
 
 from pyomo.core.base.component_namer import index_repr, name_repr
 
-from scaleplug.adapters.numbering import first_seen
 from scaleplug.names import LazyNames
 
 # A container: the container and index of its block (None in the top block), its local name, and
@@ -16,10 +15,11 @@ Path = tuple[Any, Any, str, bool]
 def names_of(components: list[Any]) -> LazyNames:
     """Only indices and local names are kept, which is far quicker than asking for `name`."""
     indices = list(map(attrgetter("_index"), components))
-    references, places = first_seen(list(map(attrgetter("_component"), components)))
+    owners = list(map(attrgetter("_component"), components))  # Weak references.
     known: dict[int, Path | None] = {}
-    paths = [_path(reference and reference(), known) for reference in references]
-    return LazyNames(len(indices), lambda k: _name(paths[places[k]], indices[k]))
+    distinct = dict(zip(map(id, owners), owners, strict=True))
+    paths = {key: _path(owner and owner(), known) for key, owner in distinct.items()}
+    return LazyNames(len(indices), lambda k: _name(paths[id(owners[k])], indices[k]))
 
 
 def _path(container: Any, known: dict[int, Path | None]) -> Path | None:

@@ -1,20 +1,18 @@
 """Reading a Pyomo block into arrays. The model is not changed."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-import scipy.sparse as sp
-from pyomo.common.gc_manager import PauseGC
-from pyomo.core.base.block import BlockData
-from pyomo.core.base.component import ActiveComponent
-from pyomo.core.base.suffix import SuffixFinder
+from pyomo.core.kernel.block import IBlock
 
-from scaleplug.adapters.pyomo.constants import number
-from scaleplug.adapters.pyomo.names import names_of
-from scaleplug.adapters.pyomo.terms import TermCollector
+from scaleplug.adapters.collector import paused_collector
+from scaleplug.adapters.pyomo import environ, kernel
+from scaleplug.adapters.pyomo.constants import PLAIN_SIDES, number
+from scaleplug.adapters.pyomo.table import Table, read_table
 from scaleplug.arrays import Floats
 from scaleplug.backends.protocol import unsupported
 from scaleplug.errors import ModelError
@@ -22,16 +20,10 @@ from scaleplug.problem import (
     Problem,
     QuadraticTerms,
     SpecialOrderedSet,
-    canonical,
     hessian_of,
+    matrix_and_cost,
 )
 from scaleplug.scaling.factors import Factors, Pins
-
-UNDERSTOOD = {
-    *(pyo.Block, pyo.Constraint, pyo.Objective, pyo.SOSConstraint, pyo.Suffix),
-    *(pyo.BuildAction, pyo.BuildCheck),
-}
-PINS = "scaling_factor"
 
 
 @dataclass(frozen=True)
@@ -40,153 +32,107 @@ class Reading:
 
     problem: Problem
     constraints: list[Any]
-    variables: list[Any]
     objective: Any | None
-    # Names of the constraints and objective with terms that are neither linear nor quadratic.
-    nonlinear: list[str]
+    table: Table
 
-    def start_values(self) -> Floats:
+    @property
+    def variables(self) -> list[Any]:
+        return self.table.variables
+
+    def values(self) -> Floats:
+        """Those that the variables hold; NaN for none."""
         return np.array([variable.value for variable in self.variables], dtype=float)
 
     def require_polynomial(self) -> None:
-        for name in self.nonlinear[:1]:
+        for name in self.table.nonlinear[:1]:
             raise unsupported(f"{name!r} is nonlinear", "scaleplug's solvers")
 
 
-def read_pyomo(block: Any) -> Reading:
+def layer_of(block: Any) -> Any:
+    """The module that knows this block's kind of component."""
+    return kernel if isinstance(block, IBlock) else environ
+
+
+@paused_collector()
+def read_pyomo(block: Any, earlier: Table | None = None) -> Reading:
     """Read the active parts. Fixed variables are constants, and unused ones are left out."""
-    require_understood(block)
-    objectives = list(block.component_data_objects(pyo.Objective, active=True))
+    layer = layer_of(block)
+    constraints, objectives, groups = layer.active_parts(block)
     if len(objectives) > 1:
         names = ", ".join(repr(objective.name) for objective in objectives)
         raise ModelError(f"Several objectives are active: {names}. Deactivate all but one.")
     objective = objectives[0] if objectives else None
+    sets = [_weighted_members(group, layer) for group in groups]
+    expressions = [*layer.relations(constraints), None if objective is None else objective.expr]
+    in_sets = [variable for members in sets for variable, _ in members]
+    table = read_table([*constraints, objective], expressions, in_sets, earlier)
 
-    terms = TermCollector()
-    with PauseGC():
-        constraints = list(block.component_data_objects(pyo.Constraint, active=True))
-        sides = np.array([terms.add_row(row) for row in constraints], dtype=float).reshape(-1, 2)
-        offset = terms.add_objective(objective)
-        sets = list(_special_ordered_sets(block, terms))
-        variables, columns = terms.numbered()
-        lower, upper, integer = _domains(variables)
-        row_names, variable_names = names_of(constraints), names_of(variables)
-
-    m, n = len(constraints), len(variables)
-    table = canonical(sp.csr_array((terms.coefficients, columns, terms.starts), shape=(m + 1, n)))
-    column = {id(v): j for j, v in enumerate(variables)} if terms.products or sets else {}
-    products = [(i, column[id(a)], column[id(b)], value) for i, a, b, value in terms.products]
+    variables, m = table.variables, len(constraints)
+    matrix, cost = matrix_and_cost(table.terms)
+    least, most, integer = layer.domains(variables)
+    lower = np.maximum(_bounds(variables, "_lb", -np.inf), least)
+    upper = np.minimum(_bounds(variables, "_ub", np.inf), most)
+    column = {id(v): j for j, v in enumerate(variables)} if table.has_others else {}
+    for variable in filter(attrgetter("fixed"), in_sets):
+        j = column[id(variable)]
+        lower[j] = upper[j] = number(variable, variable)
+        integer[j] = 0
+    products = [(i, column[id(a)], column[id(b)], value) for i, a, b, value in table.products]
     problem = Problem(
-        matrix=table[:m],
-        cost=table[[m]].toarray()[0],
-        row_lower=sides[:, 0].copy(),
-        row_upper=sides[:, 1].copy(),
+        matrix=matrix,
+        cost=cost,
+        row_lower=table.sides[0, :m],
+        row_upper=table.sides[1, :m],
         lower=lower,
         upper=upper,
-        integer=integer,
-        semi=np.zeros(n, bool),
-        row_names=row_names,
-        variable_names=variable_names,
-        offset=offset,
+        integer=integer != 0,
+        semi=np.zeros(cost.size, bool),
+        row_names=layer.names_of(constraints),
+        variable_names=layer.names_of(variables),
+        offset=float(table.sides[0, m]),
         maximize=objective is not None and objective.sense == pyo.maximize,
-        hessian=hessian_of(QuadraticTerms.of([term for term in products if term[0] == m]), n),
+        hessian=hessian_of(QuadraticTerms.of([t for t in products if t[0] == m]), cost.size),
         row_quadratics=QuadraticTerms.of([term for term in products if term[0] < m]),
         sos=tuple(
-            SpecialOrderedSet.of(name, order, [(column[id(v)], weight) for v, weight in members])
-            for name, order, members in sets
+            SpecialOrderedSet.of(group.name, group.level, [(column[id(v)], w) for v, w in members])
+            for group, members in zip(groups, sets, strict=True)
         ),
     )
-    return Reading(problem, constraints, variables, objective, terms.nonlinear)
-
-
-def root_of(block: Any) -> Any:
-    if not isinstance(block, BlockData):
-        raise ModelError(f"Expected a Pyomo model or block, not {type(block).__name__}.")
-    while block.parent_block() is not None:
-        block = block.parent_block()
-    return block
-
-
-def block_of(component: Any) -> Any | None:
-    """None for a deleted component, which may linger in a suffix or an expression."""
-    container = getattr(component, "parent_component", lambda: None)()
-    return None if container is None else container.parent_block()
-
-
-def pin_suffixes(block: Any) -> list[Any]:
-    suffixes = root_of(block).component_objects(pyo.Suffix, active=True)
-    return [suffix for suffix in suffixes if suffix.local_name == PINS]
+    return Reading(problem, constraints, objective, table)
 
 
 def read_pins(block: Any, reading: Reading) -> Pins | None:
-    """The factors of the `scaling_factor` suffixes, found as `core.scale_model` finds them."""
-    if not any(len(suffix) for suffix in pin_suffixes(block)):
+    """The factors of the `scaling_factor` suffixes."""
+    if (find := layer_of(block).pin_finder(block)) is None:
         return None
-    finder = SuffixFinder(PINS)
-    nodes = [pinned(finder, each) for each in (*reading.constraints, *reading.variables)]
-    objective = None if reading.objective is None else pinned(finder, reading.objective)
+    nodes = [pinned(find, each) for each in (*reading.constraints, *reading.variables)]
+    objective = None if reading.objective is None else pinned(find, reading.objective)
     values, m = np.array([factor or 1.0 for factor in nodes]), len(reading.constraints)
     held = np.array([factor is not None for factor in nodes], dtype=bool)
     return Pins(Factors(values[:m], values[m:], objective or 1.0), held, objective is not None)
 
 
-def pinned(finder: SuffixFinder, component: Any) -> float | None:
-    if block_of(component) is None or (found := finder.find(component)) is None:
+def pinned(find: Callable[[Any], Any], component: Any) -> float | None:
+    if (found := find(component)) is None:
         return None
     factor = number(found, component)
     if not 0 < factor < np.inf:
-        raise ModelError(f"The {PINS} of {component.name!r} is {factor}, but must be above zero.")
+        raise ModelError(
+            f"The {environ.PINS} of {component.name!r} is {factor}, but must be above zero."
+        )
     return factor
 
 
-def require_understood(block: Any) -> None:
-    if not root_of(block).is_constructed():
-        raise ModelError(f"{block.name!r} is abstract. Call create_instance() first.")
-    for kind in block.collect_ctypes(active=True) - UNDERSTOOD:
-        if issubclass(kind, ActiveComponent) or kind.__name__ == "DerivativeVar":
-            for part in block.component_data_objects(kind, active=True):
-                raise ModelError(
-                    f"{part.name!r} is an active {kind.__name__}. First turn it into variables and "
-                    "constraints, with the Pyomo transformation that is made for it."
-                )
+def _weighted_members(group: Any, layer: Any) -> list[tuple[Any, float]]:
+    if group.level not in (1, 2):
+        raise ModelError(f"{group.name!r} is a special ordered set of level {group.level}.")
+    return [(variable, number(weight, group)) for variable, weight in layer.members(group)]
 
 
-def _special_ordered_sets(
-    block: Any, terms: TermCollector
-) -> Iterator[tuple[str, int, list[tuple[Any, float]]]]:
-    for group in block.component_data_objects(pyo.SOSConstraint, active=True):
-        if group.level not in (1, 2):
-            raise ModelError(f"{group.name!r} is a special ordered set of level {group.level}.")
-        members = [(variable, number(weight, group)) for variable, weight in group.get_items()]
-        terms.others += (variable for variable, _ in members)
-        yield group.name, group.level, members
-
-
-def _domains(variables: list[Any]) -> tuple[Floats, Floats, np.ndarray]:
-    """Each domain is looked at once, since asking every variable for its bounds is slow."""
-    known: dict[int, tuple[float, float, bool]] = {}
-    rows = []
-    for variable in variables:
-        domain = known.get(id(variable.domain))
-        if domain is None:
-            domain = known[id(variable.domain)] = _interval(variable)
-        lower, upper = variable._lb, variable._ub
-        if variable.fixed:
-            lower = upper = number(variable, variable)
-            domain = -np.inf, np.inf, False
-        lower = -np.inf if lower is None else number(lower, variable)
-        upper = np.inf if upper is None else number(upper, variable)
-        rows.append((lower, upper, *domain))
-    lower, upper, least, most, integer = np.array(rows, dtype=float).reshape(-1, 5).T
-    return np.maximum(lower, least), np.minimum(upper, most), integer != 0
-
-
-def _interval(variable: Any) -> tuple[float, float, bool]:
-    if not (variable.is_continuous() or variable.is_integer()):
-        raise ModelError(
-            f"The domain of {variable.name!r}, {variable.domain}, is neither an interval "
-            "nor a run of integers."
-        )
-    lower, upper = variable.domain.bounds()
-    lower, upper = -np.inf if lower is None else lower, np.inf if upper is None else upper
-    return lower, upper, variable.is_integer()
+def _bounds(variables: list[Any], attribute: str, none: float) -> Floats:
+    """From the private attribute, since the public one is many times slower."""
+    bounds = list(map(attrgetter(attribute), variables))
+    if not set(map(type, bounds)) <= PLAIN_SIDES:
+        pairs = zip(bounds, variables, strict=True)
+        bounds = [None if bound is None else number(bound, owner) for bound, owner in pairs]
+    return np.array([none if bound is None else bound for bound in bounds], dtype=float)

@@ -6,8 +6,9 @@ from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.numeric_types import native_numeric_types
+from pyomo.core.base.var import VarData
 
-from scaleplug.adapters.pyomo.reader import block_of
+from scaleplug.adapters.pyomo.environ import block_of, relations
 from scaleplug.adapters.pyomo.rewrite import Rewriter
 from scaleplug.errors import ModelError
 
@@ -77,21 +78,32 @@ def rescale(root: Any, factored: Factored, infinity: float, undo: list[Change]) 
     earlier = {id(component): (before, after) for component, before, after in undo}
     named = list(everything(root, pyo.Expression))
     rewriter = Rewriter(factors, set(map(id, named)), infinity)
-    variables = [each for each, factor in factored if factor != 1 and each.ctype is pyo.Var]
+    variables = [each for each, factor in factored if factor != 1 and isinstance(each, VarData)]
     changes: list[Change] = []
-    others = (*named, *everything(root, pyo.Objective), *everything(root, pyo.Constraint))
-    for component in (*variables, *others):
-        now = _definition(component)
-        before, after = earlier.get(id(component), ((), ()))
-        factor = factors.get(id(component), 1)
-        if after and all(map(_is_same, now, after)):
-            new = before
-        elif component.ctype is pyo.Var:
-            new = _rescaled_variable(component, now, factor, rewriter, before, after)
-        else:
-            new = (_rescaled_expression(component, now[0], factor, rewriter),)
-        if not all(map(_is_same, now, new)):
-            changes.append((component, now, new))
+    for variable in variables:
+        # The public `lower` and `upper` blend in the domain, and so cannot be put back.
+        now = variable._lb, variable._ub, variable._domain
+        before, after = earlier.get(id(variable), ((), ()))
+        if not after or not all(map(_is_same, now, after)):
+            before = _rescaled_variable(
+                variable, now, factors[id(variable)], rewriter, before, after
+            )
+        if not all(map(_is_same, now, before)):
+            changes.append((variable, now, before))
+    others = [*named, *everything(root, pyo.Objective)]
+    rows = _rewritable_rows(root)
+    for components, expressions, rewrite in (
+        (others, [each.arg(0) for each in others], rewriter.times),
+        (rows, relations(rows), rewriter.relation),
+    ):
+        for component, old in zip(components, expressions, strict=True):
+            undone = earlier.get(id(component))
+            if undone and _is_same(old, undone[1][0]):
+                new = undone[0][0]
+            else:
+                new = None if old is None else rewrite(old, factors.get(id(component), 1))
+            if not _is_same(old, new):
+                changes.append((component, (old,), (new,)))
 
     scale = Scale(root, factors)
     values = [
@@ -124,28 +136,20 @@ def _put(changes: list[Any], values: list[Any], entries: list[Any], which: int) 
         entry[0][entry[1]] = entry[which]
 
 
-def _definition(component: Any) -> tuple[Any, ...]:
-    kind = component.ctype
-    if kind is pyo.Var:
-        # The public `lower` and `upper` blend in the domain, and so cannot be put back.
-        return component._lb, component._ub, component.domain
-    return (component.expr,) if kind is pyo.Constraint else (component.arg(0),)
+def _rewritable_rows(root: Any) -> list[Any]:
+    for container in root.component_objects(pyo.Constraint, descend_into=block_kinds(root)):
+        if isinstance(container._data, tuple):
+            raise ModelError(f"{container.name!r} is held as a matrix, and cannot be rewritten.")
+    return list(everything(root, pyo.Constraint))
 
 
 def _is_same(first: Any, second: Any) -> bool:
     """Numbers go by value, since pickling a model does not keep their identity."""
-    are_numbers = (
-        first.__class__ in native_numeric_types and second.__class__ in native_numeric_types
+    return first is second or (
+        first.__class__ in native_numeric_types
+        and second.__class__ in native_numeric_types
+        and float(first) == float(second)
     )
-    return first is second or (are_numbers and float(first) == float(second))
-
-
-def _rescaled_expression(component: Any, expression: Any, factor: float, rewriter: Rewriter) -> Any:
-    if component.ctype is not pyo.Constraint:
-        return rewriter.times(expression, factor)
-    if component._linear_canonical_form:
-        raise ModelError(f"{component.name!r} is held as a matrix, and cannot be rewritten.")
-    return None if expression is None else rewriter.relation(expression, factor)
 
 
 def _rescaled_variable(

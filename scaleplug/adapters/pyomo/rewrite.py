@@ -1,12 +1,15 @@
 """Rewriting Pyomo expressions for variables that have changed their scale."""
 
 import math
+from operator import is_
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.numeric_types import native_numeric_types, native_types
 from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
 from pyomo.core.expr.visitor import StreamBasedExpressionVisitor
+
+from scaleplug.adapters.pyomo.constants import varies
 
 
 class Rewriter(StreamBasedExpressionVisitor):
@@ -21,16 +24,19 @@ class Rewriter(StreamBasedExpressionVisitor):
         self._factors, self._kept, self._infinity = factors, kept, infinity
 
     def relation(self, relation: Any, factor: float) -> Any:
-        if all(side.__class__ in native_types for side in relation.args):
-            return relation  # Such as Constraint.Feasible, which holds at any scale.
-        sides: dict[int, Any] = {}  # A range is an equality if its two ends are one object.
-        for side in relation.args:
-            is_constant = side.__class__ in native_types or not side.is_potentially_variable()
-            sides[id(side)] = (self.bound if is_constant else self.times)(side, factor)
-        args = tuple(sides[id(side)] for side in relation.args)
-        return (
-            relation if _same(args, relation.args) else relation.create_node_with_local_data(args)
-        )
+        old = relation.args
+        new: list[Any] = []
+        for side in old:
+            if new and side is old[0]:  # A range is an equality if its two ends are one object.
+                new.append(new[0])
+            elif side.__class__ is LinearExpression:
+                new.append(self._linear(side, factor))
+            else:
+                new.append(self.times(side, factor) if varies(side) else self.bound(side, factor))
+        # One such as Constraint.Feasible holds at any scale.
+        if _same(new, old) or native_types.issuperset(map(type, old)):
+            return relation
+        return relation.create_node_with_local_data(tuple(new))
 
     def bound(self, bound: Any, factor: float) -> Any:
         """A constant times the factor. One that means "none" goes on meaning that."""
@@ -48,26 +54,32 @@ class Rewriter(StreamBasedExpressionVisitor):
         """The rewritten expression, times the factor."""
         if expression.__class__ is LinearExpression:
             return self._linear(expression, factor)
+        if expression.__class__ is MonomialTermExpression:
+            return self._terms((expression,), factor)[0]
         rewritten = self.walk_expression(expression)
         return rewritten if factor == 1 or rewritten is None else _product(rewritten, factor)
 
     def _linear(self, expression: Any, factor: float) -> Any:
+        terms = self._terms(old := expression.args, factor)
+        return expression if _same(terms, old) else LinearExpression(terms)
+
+    def _terms(self, old: Any, factor: float) -> list[Any]:
         factors, terms = self._factors, []
-        for term in expression.args:
+        for term in old:
             if term.__class__ is MonomialTermExpression:
                 coefficient, variable = term.args
             elif term.__class__ not in native_types and term.is_variable_type():
-                coefficient, variable = 1, term
+                coefficient, variable = 1.0, term
             else:
                 terms.append(term if factor == 1 else _product(term, factor))
                 continue
-            ratio = factor / factors.get(id(variable), 1)
-            terms.append(
-                term
-                if ratio == 1
-                else MonomialTermExpression((_product(coefficient, ratio), variable))
-            )
-        return expression if _same(terms, expression.args) else LinearExpression(terms)
+            if (ratio := factor / factors.get(id(variable), 1.0)) == 1.0:
+                terms.append(term)
+            elif coefficient.__class__ is float:
+                terms.append(MonomialTermExpression((coefficient * ratio, variable)))
+            else:
+                terms.append(MonomialTermExpression((_product(coefficient, ratio), variable)))
+        return terms
 
     def initializeWalker(self, expression: Any) -> tuple[bool, Any]:
         return self.beforeChild(None, expression, 0)
@@ -99,4 +111,4 @@ def _product(expression: Any, factor: float) -> Any:
 
 
 def _same(new: Any, old: Any) -> bool:
-    return all(a is b for a, b in zip(new, old, strict=True))
+    return all(map(is_, new, old))

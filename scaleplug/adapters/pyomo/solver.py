@@ -2,35 +2,23 @@
 
 import time
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.collections import Bunch
 from pyomo.common.errors import ApplicationError
-from pyomo.core.expr.symbol_map import SymbolMap
-from pyomo.opt import (
-    OptSolver,
-    Solution,
-    SolutionStatus,
-    SolverFactory,
-    SolverResults,
-    SolverStatus,
-    TerminationCondition,
-)
+from pyomo.core.kernel.block import IBlock
+from pyomo.opt import OptSolver, SolverResults
 
 from scaleplug.adapters.log_file import log_stream
-from scaleplug.adapters.pyomo.answer import (
-    ANSWER_SUFFIXES,
-    solve_pyomo,
-    suffix_values,
-    write_pyomo,
-)
-from scaleplug.adapters.pyomo.reader import Reading
+from scaleplug.adapters.pyomo.answer import ANSWER_SUFFIXES, solve_pyomo, write_pyomo
+from scaleplug.adapters.pyomo.config import arguments_in, loads, make_config, options_in, screen_in
+from scaleplug.adapters.pyomo.results import attach_solution, note_solution, solver_results
 from scaleplug.backends import make_backend
 from scaleplug.backends.protocol import Backend
 from scaleplug.errors import OptionError, ScaleplugError
-from scaleplug.names import distinct
-from scaleplug.solution import LIMITS, Status
+from scaleplug.solving.memory import Keeper
 from scaleplug.solving.request import Request, with_mixed_options
 from scaleplug.solving.result import Result, numbers_in, warn_if_unverified
 
@@ -38,18 +26,9 @@ from scaleplug.solving.result import Result, numbers_in, warn_if_unverified
 MOOT = {"solver_io", "io_options", "keepfiles", "symbolic_solver_labels", "file_determinism"}
 MOOT |= {"report_timing", "validate", "skip_trivial_constraints", "manage_env"}
 
-ENDINGS = {
-    Status.OPTIMAL: (SolverStatus.ok, TerminationCondition.optimal),
-    Status.INFEASIBLE: (SolverStatus.warning, TerminationCondition.infeasible),
-    Status.UNBOUNDED: (SolverStatus.warning, TerminationCondition.unbounded),
-    Status.TIME_LIMIT: (SolverStatus.aborted, TerminationCondition.maxTimeLimit),
-    Status.OTHER_LIMIT: (SolverStatus.aborted, TerminationCondition.maxIterations),
-    Status.ERROR: (SolverStatus.error, TerminationCondition.error),
-}
-UNVERIFIED = (SolverStatus.warning, TerminationCondition.other)
+PURPOSE = "Scale, solve with HiGHS or CBC, and check the answer."
 
 
-@SolverFactory.register("scaleplug", doc="Scale, solve with HiGHS or CBC, and check the answer.")
 class ScaleplugSolver(OptSolver):
     """`options` takes the arguments of `scaleplug.solve` and the solver's own options alike.
 
@@ -58,9 +37,28 @@ class ScaleplugSolver(OptSolver):
 
     def __init__(self, **arguments: Any) -> None:
         # Pyomo would swallow an error here, so all is validated in `solve`.
-        super().__init__(type="scaleplug", options=arguments.pop("options", None) or {})
+        options = arguments.pop("options", None) or {}
         self._arguments = arguments
+        super().__init__(type="scaleplug", doc=PURPOSE, options=options)
         self.result: Result | None = None
+
+    # These are made on first use, which also serves a solver that the first release pickled.
+    config = cached_property(lambda self: make_config(raises=False))
+    highs_options = cached_property(lambda self: dict[str, Any]())
+    cbc_options = cached_property(lambda self: dict[str, Any]())
+    # For appsi's scripts. Every change is seen, whatever they set here.
+    update_config = cached_property(lambda self: Bunch())
+    _keeper = cached_property(lambda self: Keeper())
+
+    @property
+    def name(self) -> str:
+        """Frameworks look in it for the solver whose options they are to set."""
+        solver = self._merged({}).get("solver") or Request.solver
+        return vars(self).get("_name") or f"scaleplug:{solver}".lower()
+
+    @name.setter
+    def name(self, name: str) -> None:
+        self._name = None if name == "scaleplug" else name
 
     def set_options(self, text: str) -> None:
         """Pyomo passes the part after the colon this way, but the constructor has it already."""
@@ -97,13 +95,13 @@ class ScaleplugSolver(OptSolver):
         tee: bool = False,
         timelimit: float | None = None,
         warmstart: bool | None = None,
-        load_solutions: bool = True,
+        load_solutions: bool | None = None,
         options: dict[str, Any] | None = None,
         options_string: str = "",
         solver_options: dict[str, Any] | None = None,
         suffixes: Iterable[str] = (),
         logfile: str | None = None,
-        raise_exception_on_nonoptimal_result: bool = False,
+        raise_exception_on_nonoptimal_result: bool | None = None,
         **arguments: Any,
     ) -> SolverResults:
         started, self.result = time.monotonic(), None
@@ -112,24 +110,38 @@ class ScaleplugSolver(OptSolver):
         parsed = self._options_string_to_dict(options_string)
         given = self._merged({**parsed, **(solver_options or {}), **(options or {})}) | arguments
         given |= _not_none(time_limit=timelimit, warm_start=warmstart, duals=bool(suffixes) or None)
-        with log_stream(tee, given.get("log"), logfile) as log:
+        raises = raise_exception_on_nonoptimal_result
+        if (config := vars(self).get("config")) is not None:
+            tee, logfile = tee or screen_in(config), logfile or config.logfile
+            load_solutions = loads(config) if load_solutions is None else load_solutions
+            raises = config.raise_exception_on_nonoptimal_result if raises is None else raises
+        with log_stream(tee, given.get("log"), logfile) as log, self._keeper.lent() as memory:
             given = {name: value for name, value in given.items() if name not in MOOT}
-            reading, result = solve_pyomo(model, Request.of(**given | {"log": log}))
+            reading, result = solve_pyomo(model, Request.of(**given | {"log": log}), memory)
 
         self.result = result
-        results = _results(model, reading, result, time.monotonic() - started)
-        if raise_exception_on_nonoptimal_result:
+        results = solver_results(model, reading, result, time.monotonic() - started)
+        if raises:
             pyo.assert_optimal_termination(results)
-        if load_solutions:
+        is_kernel = isinstance(model, IBlock)
+        if is_loaded := load_solutions is None or load_solutions:
             write_pyomo(model, reading, result)
-            _note_solution(model, reading, result)
-        elif numbers_in(result.values) is not None:
-            _attach_solution(results, reading, result)
+            note_solution(model, reading, result)
+        # As with Pyomo's own solvers, the results of a kernel model always hold the solution.
+        if (is_kernel or not is_loaded) and numbers_in(result.values) is not None:
+            attach_solution(results, reading, result)
+            if is_kernel:
+                results.solution(0).symbol_map = results._smap
         warn_if_unverified(result)
         return results
 
     def _merged(self, more: dict[str, Any]) -> dict[str, Any]:
-        return with_mixed_options(self._arguments, {**self.options, **more})
+        """The later of these win: the constructor, `config`, the attributes, and the call."""
+        arguments, options = self._arguments, {}
+        if (config := vars(self).get("config")) is not None:
+            arguments, options = arguments | arguments_in(config), dict(options_in(config))
+        options |= {**self.highs_options, **self.cbc_options, **self.options, **more}
+        return with_mixed_options(arguments, options)
 
     def _backend(self) -> Backend:
         given = self._merged({})
@@ -138,87 +150,3 @@ class ScaleplugSolver(OptSolver):
 
 def _not_none(**values: Any) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
-
-
-def _results(model: Any, reading: Reading, result: Result, seconds: float) -> SolverResults:
-    results, problem = SolverResults(), reading.problem
-    ending = ENDINGS[result.status]
-    if not result.verified and result.status not in (*LIMITS, Status.ERROR):
-        ending = UNVERIFIED
-    results.solver.name = f"scaleplug ({result.solver})"
-    results.solver.status, results.solver.termination_condition = ending
-    results.solver.message = "; ".join((str(result).partition("\n")[0], *result.faults))
-    results.solver.termination_message = results.solver.message
-    results.solver.time = results.solver.wallclock_time = seconds
-
-    results.problem.name = model.name
-    results.problem.sense = pyo.maximize if problem.maximize else pyo.minimize
-    results.problem.number_of_constraints, results.problem.number_of_variables = problem.shape
-    results.problem.number_of_integer_variables = int(problem.integer.sum())
-    results.problem.number_of_continuous_variables = int((~problem.integer).sum())
-    results.problem.number_of_nonzeros = problem.matrix.nnz
-    results.problem.number_of_objectives = int(reading.objective is not None)
-    ends = (result.best_bound, result.objective)
-    lower, upper = ends[::-1] if problem.maximize else ends
-    results.problem.lower_bound = -np.inf if lower is None else lower
-    results.problem.upper_bound = np.inf if upper is None else upper
-    return results
-
-
-def _entries(reading: Reading, result: Result) -> tuple[list[dict], list[dict]]:
-    """What Pyomo's solution objects hold for each variable and each constraint."""
-    point = numbers_in(result.values)
-    assert point is not None
-    variables = [{"Value": value} for value in point.tolist()]
-    constraints: list[dict] = [{} for _ in reading.constraints]
-    for name, _, values in suffix_values(reading, result):
-        key, entries = name.capitalize(), variables if name == "rc" else constraints
-        for entry, value in zip(entries, values.tolist(), strict=True):
-            entry[key] = value
-    return variables, constraints
-
-
-def _solution_status(result: Result) -> SolutionStatus:
-    if result.status in LIMITS:
-        return SolutionStatus.stoppedByLimit
-    return SolutionStatus.optimal if result.verified else SolutionStatus.unsure
-
-
-def _attach_solution(results: SolverResults, reading: Reading, result: Result) -> None:
-    """Leave the answer in the results, for `model.solutions.load_from`."""
-    solution, symbols = Solution(), SymbolMap()
-    solution.status = _solution_status(result)
-    variables, constraints = _entries(reading, result)
-    objectives = [] if reading.objective is None else [reading.objective]
-    problem, taken = reading.problem, 0
-    symbol_list = distinct(
-        [*problem.variable_names, *problem.row_names, *(each.name for each in objectives)]
-    )
-    for table, components, entries in (
-        (solution.variable, reading.variables, variables),
-        (solution.constraint, reading.constraints, constraints),
-        (solution.objective, objectives, [{"Value": result.objective}]),
-    ):
-        names, taken = symbol_list[taken : taken + len(components)], taken + len(components)
-        symbols.addSymbols(list(zip(components, names, strict=True)))
-        table.update(zip(names, entries, strict=False))
-    results.solution.insert(solution)
-    results._smap = symbols
-
-
-def _note_solution(model: Any, reading: Reading, result: Result) -> None:
-    """Fill `model.solutions` as a load would, for `store_to` and `select`."""
-    from pyomo.core.base.PyomoModel import ModelSolution
-
-    if not hasattr(model, "solutions"):
-        return
-    model.solutions.clear(clear_symbol_maps=False)
-    if numbers_in(result.values) is None:
-        return
-    solution = ModelSolution()
-    solution._metadata["status"] = _solution_status(result)
-    parts = ("variable", "constraint"), (reading.variables, reading.constraints)
-    for kind, components, entries in zip(*parts, _entries(reading, result), strict=True):
-        solution._entry[kind] = {id(c): (c, e) for c, e in zip(components, entries, strict=True)}
-    model.solutions.solutions.append(solution)
-    model.solutions.index = 0

@@ -1,160 +1,221 @@
 """Taking Pyomo expressions apart into terms."""
 
-import contextlib
 import math
 from typing import Any
 
 from pyomo.common.numeric_types import native_types
 from pyomo.core.base.var import ScalarVar, VarData
-from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression, SumExpression
-from pyomo.core.expr.relational_expr import EqualityExpression
-from pyomo.repn.quadratic import QuadraticRepnVisitor
-from pyomo.repn.util import InvalidNumber, OrderedVarRecorder
+from pyomo.core.expr.numeric_expr import (
+    DivisionExpression,
+    LinearExpression,
+    MonomialTermExpression,
+    NegationExpression,
+    ProductExpression,
+    SumExpression,
+)
+from pyomo.core.expr.relational_expr import EqualityExpression, InequalityExpression
 
-from scaleplug.adapters.numbering import first_seen
-from scaleplug.adapters.pyomo.constants import FAILURES, PLAIN, explained, in_double, number
-from scaleplug.arrays import Indices
+from scaleplug.adapters.pyomo.constants import (
+    FAILURES,
+    PLAIN,
+    PLAIN_SIDES,
+    SHALLOW,
+    explained,
+    in_double,
+    number,
+    varies,
+)
+from scaleplug.adapters.pyomo.visitor import as_float, make_visitor
 from scaleplug.errors import ModelError
 
-# Expressions to add up, each with its sign.
-Parts = tuple[tuple[int, Any], ...]
-
-VARIABLES = {VarData, ScalarVar}
 # A row of constants holds if it misses by no more than this share of their sizes.
 CONSTANT_ROW_TOLERANCE = 1e-9
 
 
-def _varies(expression: Any) -> bool:
-    return expression.__class__ not in native_types and expression.is_potentially_variable()
-
-
-def _is_plain(term: Any) -> bool:
-    """Whether this term of a linear sum is a Python number, a free variable, or their product."""
-    if term.__class__ is MonomialTermExpression:
-        return term.args[0].__class__ in PLAIN and not term.args[1].fixed
-    return term.__class__ in PLAIN or (term.__class__ in VARIABLES and not term.fixed)
-
-
-class _DoubleVisitor(QuadraticRepnVisitor):
-    """Pyomo's visitor, with each constant made a double before it meets another."""
-
-    def beforeChild(self, node: Any, child: Any, index: int) -> tuple[bool, Any]:
-        kind = child.__class__
-        if kind is LinearExpression or kind is MonomialTermExpression:
-            if not all(map(_is_plain, child.args if kind is LinearExpression else (child,))):
-                return True, None
-        elif kind not in PLAIN and (not _varies(child) or (kind in VARIABLES and child.fixed)):
-            # The visitor passes over a failure in a branch that is not taken.
-            with contextlib.suppress(*FAILURES):
-                child = in_double(child)
-        return super().beforeChild(node, child, index)
-
-
-def _as_float(value: Any) -> float:
-    """A NaN is let through, so that the error for it can name its variable."""
-    return float(value.value if value.__class__ is InvalidNumber else value)
-
-
 class TermCollector:
-    """Rows one after another, the objective last.
+    """Rows one after another. The objective is a row whose lower side is its constant.
 
-    Plain linear sums, which most rows are, are read directly. Pyomo's visitor takes the rest.
+    Linear expressions are read directly, and Pyomo's visitor takes the rest. Pyomo never changes
+    an expression in place, so a row can differ at the next reading only if it is `live`, has a
+    side in `live_sides`, or holds a variable that has been fixed since.
     """
 
     def __init__(self) -> None:
+        # For each term, and then for each row.
+        self.variables: list[Any] = []
         self.coefficients: list[float] = []
         self.starts = [0]
+        self.lower: list[float] = []
+        self.upper: list[float] = []
+        # Rows whose terms hold a parameter, a fixed variable or a named expression.
+        self.live: set[int] = set()
+        # For a row with a parameter in a side alone: its two sides, and the constant of its terms.
+        self.live_sides: dict[int, tuple[Any, Any, float]] = {}
         self.products: list[tuple[int, Any, Any, float]] = []
-        # Variables that are in no linear term, but need a column.
-        self.others: list[Any] = []
         self.nonlinear: list[str] = []
-        self._variables: list[Any] = []
-        self._visitor = _DoubleVisitor({}, var_recorder=OrderedVarRecorder({}, {}, False))
+        self._variable_types = {VarData, ScalarVar}
+        self._visitor: Any = None
 
-    def add_row(self, constraint: Any) -> tuple[float, float]:
-        """Returns the sides, with the row's constant moved to them."""
-        try:
-            lower, upper, parts = self._sides_and_parts(constraint)
-        except FAILURES as error:
-            raise explained(constraint.expr, constraint, error) from None
-        constant = self._add_whole(parts, constraint)
-        if not constant:
-            return lower, upper
-        if not math.isfinite(constant):
+    def add_row(self, constraint: Any, relation: Any) -> None:
+        """`relation` is the constraint's expression, or None if it does not keep one."""
+        kind, minus = relation.__class__, None
+        lower: Any = None
+        upper: Any
+        if kind is InequalityExpression or kind is EqualityExpression:
+            # Two varying sides are read one by one: Pyomo's difference would negate in their type.
+            body, upper = relation.args
+            lower = None
+            if upper.__class__ not in native_types and upper.is_potentially_variable():
+                if body.__class__ not in native_types and body.is_potentially_variable():
+                    minus, upper = upper, 0.0
+                else:
+                    lower, body, upper = body, upper, None
+            if kind is EqualityExpression:
+                lower = upper = lower if upper is None else upper
+        elif relation is None:
+            lower, body, upper = constraint.lower, constraint.body, constraint.upper
+            self._mark_live()
+        else:
+            lower, body, upper = _bounded(constraint)
+
+        constant = 0.0 if body is None else self._add_whole(body, constraint)
+        if minus is not None:
+            start = len(self.coefficients), len(self.products)
+            constant -= self._add_whole(minus, constraint)
+            self._multiply(*start, -1.0)
+        if constant and not math.isfinite(constant):
             raise ModelError(f"The constant in {constraint.name!r} is {constant}.")
-        lower, upper = lower - constant, upper - constant
-        is_broken = self.starts[-1] == self.starts[-2] and (lower > 0 or upper < 0)
-        if is_broken and all(_varies(part) and part.is_fixed() for _, part in parts):
-            sums = (part.args if isinstance(part, SumExpression) else [part] for _, part in parts)
-            size = sum(abs(number(term, constraint)) for terms in sums for term in terms)
-            noise = CONSTANT_ROW_TOLERANCE * size
-            return (0 if 0 < lower <= noise else lower), (0 if 0 < -upper <= noise else upper)
-        return lower, upper
+        if type(lower) in PLAIN_SIDES and type(upper) in PLAIN_SIDES:
+            low = -math.inf if lower is None else lower - constant
+            high = math.inf if upper is None else upper - constant
+        else:
+            low, high = sides_of(constraint, lower, upper, constant)
+            if lower.__class__ not in native_types or upper.__class__ not in native_types:
+                self.live_sides[len(self.lower)] = lower, upper, constant
+        if (end := len(self.coefficients)) == self.starts[-1]:
+            self._mark_live()
+            if constant and (low > 0 or high < 0):
+                low, high = _excused(constraint, [body, minus], low, high)
+        self.lower.append(low)
+        self.upper.append(high)
+        self.starts.append(end)
 
-    def add_objective(self, objective: Any | None) -> float:
-        """Returns its constant."""
-        return self._add_whole(() if objective is None else ((1, objective.expr),), objective)
-
-    def numbered(self) -> tuple[list[Any], Indices]:
-        """The variables in the order in which they came, and the column of each coefficient."""
-        variables, columns = first_seen(self._variables + self.others)
-        return variables, columns[: len(self._variables)]
-
-    @staticmethod
-    def _sides_and_parts(constraint: Any) -> tuple[float, float, Parts]:
-        """Two varying sides are read one by one: Pyomo's difference would negate in their type."""
-        relation = constraint.expr
-        if relation is not None and len(sides := relation.args) == 2 and all(map(_varies, sides)):
-            lower = 0 if relation.__class__ is EqualityExpression else -math.inf
-            return lower, 0, ((1, sides[0]), (-1, sides[1]))
-        lower, body, upper = constraint.to_bounded_expression()
-        lower = -math.inf if lower is None else number(lower, constraint)
-        upper = math.inf if upper is None else number(upper, constraint)
-        return lower, upper, () if body is None else ((1, body),)
-
-    def _add_whole(self, parts: Parts, owner: Any) -> float:
-        constant = 0.0
-        for sign, expression in parts:
-            try:
-                constant += sign * self._add(expression, sign, owner)
-            except FAILURES as error:
-                raise explained(expression, owner, error) from None
+    def add_objective(self, objective: Any | None, expression: Any) -> None:
+        self.lower.append(0.0 if objective is None else self._add_whole(expression, objective))
+        self.upper.append(math.inf)
         self.starts.append(len(self.coefficients))
-        return constant
 
-    def _add(self, expression: Any, sign: int, owner: Any) -> float:
-        """Collect the terms times `sign`, and return the constant as it is."""
-        constant = 0.0
-        add_variable, add_coefficient = self._variables.append, self.coefficients.append
-        for term in expression.args if expression.__class__ is LinearExpression else (expression,):
+    def _mark_live(self) -> None:
+        self.live.add(len(self.lower))
+
+    def _add_whole(self, expression: Any, owner: Any) -> float:
+        try:
+            return self._add(expression, owner, 0)
+        except FAILURES as error:
+            raise explained(expression, owner, error) from None
+
+    def _add(self, expression: Any, owner: Any, depth: int) -> float:
+        """Collect the terms, and return the constant."""
+        constant, kind = 0.0, expression.__class__
+        variables, coefficients = self.variables, self.coefficients
+        is_sum = kind is LinearExpression or kind is SumExpression
+        for term in expression.args if is_sum else (expression,):
             kind = term.__class__
             if kind is MonomialTermExpression:
                 coefficient, variable = term.args
                 if coefficient.__class__ is not float:
-                    coefficient = in_double(coefficient)
-            elif kind in VARIABLES:
+                    is_int = coefficient.__class__ is int
+                    coefficient = float(coefficient) if is_int else self._constant(coefficient)
+            elif kind in self._variable_types:
                 coefficient, variable = 1.0, term
             else:
-                constant += term if kind in PLAIN else self._visit(term, sign, owner)
+                constant += term if kind in PLAIN else self._add_other(term, owner, depth + 1)
                 continue
             if variable._fixed:
-                constant += coefficient * float(variable.value)
+                constant += coefficient * self._constant(variable)
             else:
-                add_variable(variable)
-                add_coefficient(sign * coefficient)
+                variables.append(variable)
+                coefficients.append(coefficient)
         return constant
 
-    def _visit(self, expression: Any, sign: int, owner: Any) -> float:
-        if not _varies(expression):
-            return in_double(expression)
+    def _add_other(self, term: Any, owner: Any, depth: int) -> float:
+        """Any term but a plain number, a variable or their product."""
+        if not varies(term):
+            return self._constant(term)
+        kind = term.__class__
+        if term.is_variable_type():
+            self._variable_types.add(kind)
+            return self._add(term, owner, depth)
+        if depth > SHALLOW:
+            return self._visit(term, owner)
+        if kind is LinearExpression or kind is SumExpression:
+            return self._add(term, owner, depth)
+        if term.is_named_expression_type():
+            self._mark_live()
+            return self._add(term.arg(0), owner, depth)
+
+        factor, divisor, inner = 0.0, 1.0, None
+        if kind is NegationExpression:
+            factor, inner = -1.0, term.args[0]
+        elif kind is DivisionExpression and not varies(term.args[1]):
+            factor, divisor, inner = 1.0, self._constant(term.args[1]), term.args[0]
+        elif kind is ProductExpression and not all(map(varies, term.args)):
+            outer, inner = term.args[::-1] if varies(term.args[0]) else term.args
+            factor = self._constant(outer)
+        if not factor or not divisor:  # A zero cancels even a nonlinear term.
+            return self._visit(term, owner)
+        start = len(self.coefficients), len(self.products)
+        constant = self._add(inner, owner, depth)
+        self._multiply(*start, factor, divisor)
+        return constant * factor / divisor
+
+    def _multiply(self, term: int, product: int, factor: float, divisor: float = 1.0) -> None:
+        """Those collected from these places on."""
+        coefficients, products = self.coefficients, self.products
+        coefficients[term:] = [value * factor / divisor for value in coefficients[term:]]
+        if len(products) > product:
+            products[product:] = [(*p[:3], p[3] * factor / divisor) for p in products[product:]]
+
+    def _constant(self, expression: Any) -> float:
+        if expression.__class__ in native_types:
+            return float(expression)
+        self._mark_live()
+        return in_double(expression)
+
+    def _visit(self, expression: Any, owner: Any) -> float:
+        self._mark_live()
+        self._visitor = self._visitor or make_visitor()
         found, known = self._visitor.walk_expression(expression), self._visitor.var_map
-        self._variables += map(known.__getitem__, found.linear)
-        self.coefficients += (sign * _as_float(value) for value in found.linear.values())
+        self.variables += map(known.__getitem__, found.linear)
+        self.coefficients += map(as_float, found.linear.values())
         for (first, second), value in (found.quadratic or {}).items():
-            self.products.append(
-                (len(self.starts) - 1, known[first], known[second], sign * _as_float(value))
-            )
-            self.others += known[first], known[second]
+            self.products.append((len(self.lower), known[first], known[second], as_float(value)))
         if found.nonlinear is not None and owner.name not in self.nonlinear[-1:]:
             self.nonlinear.append(owner.name)
-        return _as_float(found.constant)
+        return as_float(found.constant)
+
+
+def sides_of(constraint: Any, lower: Any, upper: Any, constant: float) -> tuple[float, float]:
+    """The sides as numbers, with the constant of the row's terms moved to them."""
+    high = math.inf if upper is None else number(upper, constraint) - constant
+    if lower is None:
+        return -math.inf, high
+    return high if lower is upper else number(lower, constraint) - constant, high
+
+
+def _bounded(constraint: Any) -> tuple[Any, Any, Any]:
+    try:
+        return constraint.to_bounded_expression()
+    except FAILURES as error:
+        raise explained(constraint.expr, constraint, error) from None
+
+
+def _excused(constraint: Any, parts: list[Any], lower: float, upper: float) -> tuple[float, float]:
+    """The sides of a row of fixed variables, less what the rounding of their sum explains."""
+    parts = [part for part in parts if part is not None]
+    if not all(varies(part) and part.is_fixed() for part in parts):
+        return lower, upper
+    sums = (part.args if isinstance(part, SumExpression) else [part] for part in parts)
+    size = sum(abs(number(term, constraint)) for terms in sums for term in terms)
+    noise = CONSTANT_ROW_TOLERANCE * size
+    return (0 if 0 < lower <= noise else lower), (0 if 0 < -upper <= noise else upper)

@@ -2,24 +2,22 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
-from pyomo.common.gc_manager import PauseGC
-from pyomo.core.base.suffix import SuffixFinder
 
-from scaleplug.adapters.pyomo.reader import (
-    PINS,
+from scaleplug.adapters.collector import paused_collector
+from scaleplug.adapters.pyomo.environ import (
     block_of,
+    pin_finder,
     pin_suffixes,
-    pinned,
-    read_pins,
-    read_pyomo,
     require_understood,
     root_of,
 )
+from scaleplug.adapters.pyomo.reader import pinned, read_pins, read_pyomo
 from scaleplug.adapters.pyomo.rescale import (
     Change,
     Factored,
@@ -63,7 +61,7 @@ class ScaleTransformation(pyo.Transformation):
         choice, infinity = parse_scaling(scaling), checked_number("infinity", infinity)
         root = root_of(model)
         require_understood(root)
-        with PauseGC():
+        with paused_collector():
             earlier = _unscale(root)
             try:
                 chosen = (model, _choose(model, choice, infinity))
@@ -89,7 +87,7 @@ class ScaleTransformation(pyo.Transformation):
         others = _outside(state, model)
         if len(others) == len(state.blocks):
             raise ModelError(f"{model.name!r} was not scaled by itself. Revert the block that was.")
-        with PauseGC():
+        with paused_collector():
             _unscale(root_of(model))
             if others:
                 _scale(root_of(model), others, state.infinity)
@@ -156,6 +154,8 @@ def _required_state(block: Any) -> _State:
 
 def _merged(blocks: list[tuple[Any, Factored]]) -> Factored:
     """Where blocks share a variable, the one that was scaled last decides."""
+    if len(blocks) == 1:
+        return blocks[0][1]
     return list({id(c): (c, factor) for _, each in blocks for c, factor in each}.values())
 
 
@@ -196,8 +196,9 @@ def _choose(block: Any, scaling: Choice, infinity: float) -> Factored:
     in_sets = {
         id(v) for group in everything(root, pyo.SOSConstraint) for v in group.get_variables()
     }
-    held = np.array([id(v) in in_sets or not _is_in(v, root) for v in reading.variables], bool)
-    held &= ~problem.discrete
+    inside = _are_in(reading.variables, root)
+    held = np.array([id(v) in in_sets for v in reading.variables], bool)
+    held = (held | ~np.array(inside, bool)) & ~problem.discrete
     pins = read_pins(block, reading)
     if held.any():
         pins = (pins or Pins.none(problem)).holding(held)
@@ -208,7 +209,15 @@ def _choose(block: Any, scaling: Choice, infinity: float) -> Factored:
     factored += zip(reading.variables, factors.variables.tolist(), strict=True)
     if reading.objective is not None:
         factored.append((reading.objective, factors.objective))
-    return [(each, factor) for each, factor in factored if factor != 1 and _is_in(each, root)]
+    factored = list({id(each[0]): each for each in factored if each[1] != 1}.values())
+    return list(compress(factored, _are_in([each for each, _ in factored], root)))
+
+
+def _are_in(components: list[Any], root: Any) -> list[bool]:
+    """One member answers for its whole container."""
+    owners = [id(each._component) for each in components]
+    members = dict(zip(owners, components, strict=True))
+    return list(map({key: _is_in(each, root) for key, each in members.items()}.__getitem__, owners))
 
 
 def _is_in(component: Any, root: Any) -> bool:
@@ -221,12 +230,12 @@ def _is_in(component: Any, root: Any) -> bool:
 
 def _pinned_everywhere(block: Any, in_sets: set[int]) -> Factored:
     """Pins hold for what does not affect the factors too: unused and inactive parts."""
-    if not pin_suffixes(block):
+    if (find := pin_finder(block)) is None:
         return []
-    finder, factored = SuffixFinder(PINS), []
+    factored = []
     for kind in pyo.Var, pyo.Constraint, pyo.Objective:
         for component in everything(block, kind):
-            if (factor := pinned(finder, component) or 1.0) == 1:
+            if (factor := pinned(find, component) or 1.0) == 1:
                 continue
             if kind is pyo.Var and (id(component) in in_sets or not component.is_continuous()):
                 raise unscalable(component.name)

@@ -1,6 +1,7 @@
 """PuLP, of whichever version is installed."""
 
 import math
+import pickle
 from dataclasses import replace
 
 import pulp
@@ -9,10 +10,13 @@ from models import (
     INF,
     as_pulp,
     knapsacks,
+    needs_pulp_highs,
+    new_variable,
     problem,
     random_lp,
     random_units,
     reference_optimum,
+    rows_of,
     worked_example,
 )
 
@@ -27,10 +31,7 @@ def code(returned):
     return int(returned.status if IS_PULP_4 else returned)
 
 
-def rows(lp):
-    return {row.name: row for row in lp.constraints()}
-
-
+@needs_pulp_highs
 def test_a_script_reads_what_the_plain_solver_gives(solver):
     (ours, x), (plain, y) = as_pulp(random_lp(4)), as_pulp(random_lp(4))
     returned, expected = ours.solve(ScaledSolver(solver)), plain.solve(pulp.HiGHS(msg=False))
@@ -38,7 +39,7 @@ def test_a_script_reads_what_the_plain_solver_gives(solver):
     assert pulp.value(ours.objective) == pytest.approx(pulp.value(plain.objective))
     for a, b in zip(x, y, strict=True):
         assert (a.varValue, a.dj) == pytest.approx((b.varValue, b.dj), abs=1e-9)
-    for a, b in zip(ours.constraints(), plain.constraints(), strict=True):
+    for a, b in zip(rows_of(ours).values(), rows_of(plain).values(), strict=True):
         assert (a.pi, a.slack) == pytest.approx((b.pi, -b.value()), abs=1e-9)
 
 
@@ -48,10 +49,10 @@ def test_duals_have_the_true_sign_when_maximising(solver, wrapped, request):
         solver = pulp.GLPK_CMD(msg=False, timeLimit=30)
     elif wrapped == "object":
         path = solver == "cbc" and request.getfixturevalue("cbc")
-        solver = pulp.COIN_CMD(msg=False, path=path) if path else pulp.HiGHS(msg=False)
+        solver = pulp.COIN_CMD(msg=False, path=path) if path else pulp.HiGHS_CMD(msg=False)
     lp, (x, y) = as_pulp(worked_example())
     assert code(lp.solve(plugin := ScaledSolver(solver))) == 1 and plugin.result.verified
-    found = y.varValue, x.dj, rows(lp)["r2"].pi, rows(lp)["r0"].slack
+    found = y.varValue, x.dj, rows_of(lp)["r2"].pi, rows_of(lp)["r0"].slack
     assert found == pytest.approx((50, -6e6, 7e-6, 95))
 
 
@@ -68,6 +69,7 @@ def test_another_solver_gets_a_scaled_copy():
     assert code(as_pulp(problem([[1, 1]], 1, (3e-9, INF), (0, 1e-9)))[0].solve(plugin)) == -1
 
 
+@needs_pulp_highs
 def test_a_wrapped_solver_keeps_its_settings(cbc, capsys):
     hard = knapsacks(1, 5, 60)
     for wrapped in (
@@ -89,7 +91,7 @@ def test_the_usual_keywords(solver, tmp_path):
         solver, timeLimit=30, gapRel=0.2, gapAbs=1, threads=1, logPath=tmp_path / "log"
     )
     assert plugin.available() and code(lp.solve(plugin.copy())) == 1
-    assert (tmp_path / "log").read_text() and rows(lp)["r0"].pi == 0
+    assert (tmp_path / "log").read_text() and rows_of(lp)["r0"].pi == 0
     values = [variable.varValue for variable in x]
     returned = lp.solve(ScaledSolver(solver, timeLimit=0, warmStart=True))
     assert code(returned) == (-4 if IS_PULP_4 else 0)
@@ -105,7 +107,7 @@ def test_resolve_leaves_nothing_stale(solver):
     assert len(lp.solver.result.duals) == 4
     lp += x >= 1
     assert code(lp.resolve()) == -1
-    assert all(left is None or math.isnan(left) for left in (y.varValue, rows(lp)["r2"].pi))
+    assert all(left is None or math.isnan(left) for left in (y.varValue, rows_of(lp)["r2"].pi))
 
 
 def test_sequential_solve(solver):
@@ -117,7 +119,7 @@ def test_sequential_solve(solver):
 
 def test_no_objective_and_unbounded(solver):
     lp = pulp.LpProblem("empty")
-    x = lp.add_variable("x", 0)
+    x = new_variable(lp, "x", 0)
     lp += 1e-10 * x >= 3e-10
     assert code(lp.solve(ScaledSolver(solver))) == 1 and x.varValue >= 3 - 1e-9
     lp += -x
@@ -150,3 +152,38 @@ def test_bad_arguments_are_refused():
     for plugin in ScaledSolver("gurobi"), ScaledSolver(gurobi=1):
         with pytest.raises(scaleplug.OptionError, match="gurobi"):
             as_pulp(replace(worked_example(), maximize=False))[0].solve(plugin)
+
+
+def test_the_solver_is_found_by_name_and_survives_json(solver, tmp_path):
+    assert type(pulp.getSolver("ScaledSolver")) is ScaledSolver
+    options = {"highs": {"presolve": "off"}, "cbc": ["barrier"]}[solver]
+    plugin = ScaledSolver(
+        solver, timeLimit=9, scaling=163, options=options, logPath=tmp_path / "log"
+    )
+    as_pulp(worked_example())[0].solve(plugin)
+    plugin.toJson(tmp_path / "solver.json")
+    for twin in (
+        pulp.getSolverFromJson(tmp_path / "solver.json"),
+        pickle.loads(pickle.dumps(plugin)),
+    ):
+        assert twin.toDict() == plugin.toDict()
+        as_pulp(worked_example())[0].solve(twin)
+        assert (twin.result.solver, twin.result.scaling[:3]) == (solver, "163")
+
+
+@needs_glpk
+def test_a_wrapped_solver_survives_the_dictionary():
+    twin = pulp.getSolverFromDict(ScaledSolver(pulp.GLPK_CMD(msg=False)).toDict())
+    as_pulp(worked_example())[0].solve(twin)
+    assert (twin.result.solver, twin.result.objective) == ("GLPK_CMD", pytest.approx(350))
+
+
+@pytest.mark.skipif(IS_PULP_4, reason="PuLP 4 has a status for each limit")
+def test_pulps_own_status_at_a_limit(solver):
+    lp, x = as_pulp(knapsacks(1))
+    plugin = ScaledSolver(solver, timeLimit=0, warmStart=True, pulpStatus=True)
+    assert (lp.solve(plugin), lp.sol_status) == (0, pulp.LpSolutionNoSolutionFound)
+    for variable in x:
+        variable.varValue = 0
+    assert (lp.solve(plugin), lp.sol_status) == (1, pulp.LpSolutionIntegerFeasible)
+    assert not plugin.result.verified

@@ -1,0 +1,131 @@
+"""The parts of a model that was built with `pyomo.environ`. See `kernel` for its twin."""
+
+from collections.abc import Iterable
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.component import ActiveComponent
+from pyomo.core.base.constraint import ConstraintData
+from pyomo.core.base.suffix import SuffixFinder
+
+from scaleplug.adapters.numbering import first_seen
+from scaleplug.adapters.pyomo.names import names_of as names_of
+from scaleplug.arrays import Floats
+from scaleplug.errors import ModelError
+
+UNDERSTOOD = {
+    *(pyo.Block, pyo.Constraint, pyo.Objective, pyo.SOSConstraint, pyo.Suffix),
+    *(pyo.BuildAction, pyo.BuildCheck),
+}
+PINS = "scaling_factor"
+
+
+def active_parts(block: Any) -> tuple[list[Any], list[Any], list[Any]]:
+    """The constraints, the objectives and the special ordered sets."""
+    kinds = require_understood(block)
+    objectives, sets = (
+        list(block.component_data_objects(kind, active=True)) if kind in kinds else []
+        for kind in (pyo.Objective, pyo.SOSConstraint)
+    )
+    rows: list[Any] = []
+    has_references = False
+    for container in block.component_objects(pyo.Constraint, active=True):
+        is_plain = container._data.__class__ is dict  # Not a reference, and not a matrix.
+        rows += [
+            row for row in (container._data if is_plain else container).values() if row._active
+        ]
+        has_references |= not is_plain
+    return first_seen(rows)[0] if has_references else rows, objectives, sets
+
+
+def relations(constraints: list[Any]) -> list[Any]:
+    """The expression of each; None for a row of a matrix."""
+    return [row._expr if row.__class__ is ConstraintData else _relation(row) for row in constraints]
+
+
+def _relation(constraint: Any) -> Any | None:
+    return None if constraint._linear_canonical_form else getattr(constraint, "expr", None)
+
+
+def members(group: Any) -> Iterable[tuple[Any, Any]]:
+    return group.get_items()
+
+
+def domains(variables: list[Any]) -> Floats:
+    """The least and the most that each one's domain allows, and 1 if it is integer."""
+    distinct, places = first_seen(list(map(attrgetter("_domain"), variables)))
+    users = np.empty(len(distinct), int)
+    users[places] = np.arange(places.size)
+    return np.array([_interval(variables[j]) for j in users.tolist()]).reshape(-1, 3)[places].T
+
+
+def _interval(variable: Any) -> tuple[float, float, float]:
+    if not (variable.is_continuous() or variable.is_integer()):
+        raise ModelError(
+            f"The domain of {variable.name!r}, {variable.domain}, is neither an interval "
+            "nor a run of integers."
+        )
+    lower, upper = variable.domain.bounds()
+    lower, upper = -np.inf if lower is None else lower, np.inf if upper is None else upper
+    return lower, upper, float(variable.is_integer())
+
+
+def suffixes_around(block: Any, name: str) -> list[Any]:
+    """The active suffixes of this name on the block and those around it, the nearest first."""
+    found = []
+    while block is not None:
+        if isinstance(suffix := block.component(name), pyo.Suffix) and suffix.active:
+            found.append(suffix)
+        block = block.parent_block()
+    return found
+
+
+def is_own(suffix: Any, block: Any) -> bool:
+    return suffix.parent_block() is block
+
+
+def pin_finder(block: Any) -> Any | None:
+    """From a component to its `scaling_factor`, as `core.scale_model` finds it."""
+    if not any(len(suffix) for suffix in pin_suffixes(block)):
+        return None
+    finder = SuffixFinder(PINS)
+    return lambda component: None if block_of(component) is None else finder.find(component)
+
+
+def pin_suffixes(block: Any) -> list[Any]:
+    suffixes = root_of(block).component_objects(pyo.Suffix, active=True)
+    return [suffix for suffix in suffixes if suffix.local_name == PINS]
+
+
+def root_of(block: Any) -> Any:
+    if not isinstance(block, BlockData):
+        kind = f"{type(block).__module__}.{type(block).__name__}"
+        raise ModelError(f"Expected a Pyomo model or block from pyomo.environ, not {kind}.")
+    while block.parent_block() is not None:
+        block = block.parent_block()
+    return block
+
+
+def block_of(component: Any) -> Any | None:
+    """None for a deleted component, which may linger in a suffix or an expression."""
+    container = getattr(component, "parent_component", lambda: None)()
+    return None if container is None else container.parent_block()
+
+
+def require_understood(block: Any) -> set[type]:
+    """Returns the kinds of component in the active blocks."""
+    if not root_of(block).is_constructed():
+        raise ModelError(f"{block.name!r} is abstract. Call create_instance() first.")
+    # `collect_ctypes` takes longer than the solve of a small model.
+    kinds = {kind for each in block.block_data_objects(active=True) for kind in each._ctypes}
+    for kind in kinds - UNDERSTOOD:
+        if issubclass(kind, ActiveComponent) or kind.__name__ == "DerivativeVar":
+            for part in block.component_data_objects(kind, active=True):
+                raise ModelError(
+                    f"{part.name!r} is an active {kind.__name__}. First turn it into variables and "
+                    "constraints, with the Pyomo transformation that is made for it."
+                )
+    return kinds
