@@ -1,3 +1,5 @@
+import time
+
 import pyomo.environ as pyo
 import pytest
 from hypothesis import settings
@@ -24,3 +26,16 @@ def solver(request):
     if request.param == "cbc":
         request.getfixturevalue("cbc")
     return request.param
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """`time.monotonic`, with a way to skip ahead, so that no test waits for a budget."""
+    real, skipped = time.monotonic, []
+
+    def monotonic():
+        return real() + sum(skipped)
+
+    monotonic.skip = skipped.append
+    monkeypatch.setattr(time, "monotonic", monotonic)
+    return monotonic

@@ -64,8 +64,6 @@ class Settings:
     # Called a few times a second, with a test of whether the solver has ended meanwhile. If it
     # returns False, the solver is stopped, which is a stall too.
     keep_going: Callable[[Callable[[], bool]], bool] | None = None
-    # Whether scaleplug has scaled the problem, so that the solver need not.
-    is_scaled: bool = False
     # For a method that ends with no basis, a tolerance in place of the user's.
     accuracy: float | None = None
     # Simplex with no presolve, and tight tolerances.

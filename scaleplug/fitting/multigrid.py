@@ -19,7 +19,6 @@ Operator = Callable[[Floats], Floats]
 DIRECT_CYCLES = 2000
 # Keeps a block with no ground regular, far too weakly to move its solution.
 LEAK = 1e-13
-DAMPING = 0.8
 # Flat aggregates underestimate a smooth error.
 OVERCORRECTION = 1.5
 # Exponents are rounded in the end, so an error this small no longer matters.
@@ -53,7 +52,7 @@ def solve_laplacian(links: sp.csr_array, ground: Floats, rhs: Floats) -> Floats:
     count, aggregate = _aggregates(adjacency, diagonal)
     del adjacency
     coarse = _cycle(
-        _merged(links, aggregate[:m], aggregate[m:], count), group_sum(aggregate, ground, count), 0
+        _merged(links, aggregate[:m], aggregate[m:], count), group_sum(aggregate, ground, count)
     )
     # Each column follows the aggregates of its rows.
     spread = sp.csr_array(
@@ -110,33 +109,22 @@ def _factorised(adjacency: sp.csr_array, diagonal: Floats) -> Operator:
     return solve
 
 
-def _cycle(adjacency: sp.csr_array, ground: Floats, finer: int) -> Operator:
-    """An approximate inverse: smooth, correct on a coarser graph, and smooth again.
-
-    `finer` is the number of entries one level up.
-    """
+def _cycle(adjacency: sp.csr_array, ground: Floats) -> Operator:
+    """An approximate inverse: smooth (Jacobi), correct on a coarser graph, and smooth again."""
     diagonal = ground + adjacency @ np.ones(ground.size)
     if adjacency.nnz // 2 - np.count_nonzero(np.diff(adjacency.indptr)) <= DIRECT_CYCLES:
         return _factorised(adjacency, diagonal)
     count, aggregate = _aggregates(adjacency, diagonal)
     merged = _merged(sp.triu(adjacency, format="csr"), aggregate, aggregate, count)
-    coarse, step = (
-        _cycle(merged, group_sum(aggregate, ground, count), adjacency.nnz),
-        DAMPING / diagonal,
-    )
+    coarse = _cycle(merged, group_sum(aggregate, ground, count))
 
     def cycle(residual: Floats) -> Floats:
-        estimate = step * residual
-        left = group_sum(aggregate, (1 - DAMPING) * residual + adjacency @ estimate, count)
+        estimate = residual / diagonal
+        left = group_sum(aggregate, adjacency @ estimate, count)
         estimate += (OVERCORRECTION * coarse(left))[aggregate]
-        return (1 - DAMPING) * estimate + step * (residual + adjacency @ estimate)
+        return (residual + adjacency @ estimate) / diagonal
 
-    def twice(residual: Floats) -> Floats:
-        estimate = cycle(residual)
-        return estimate + cycle(residual - diagonal * estimate + adjacency @ estimate)
-
-    # Where it is cheap, a second cycle keeps the number of steps from growing with the levels.
-    return twice if 4 * adjacency.nnz <= finer else cycle
+    return cycle
 
 
 def _aggregates(adjacency: sp.csr_array, diagonal: Floats) -> tuple[int, Indices]:

@@ -2,13 +2,11 @@
 
 import numpy as np
 
-from scaleplug.arrays import Floats, group_max, group_min
+from scaleplug.arrays import Floats, group_min
 from scaleplug.fitting.entries import Entries
 from scaleplug.problem import Problem
 from scaleplug.survey.integers import row_steps
 
-# As log2: the largest entry that such a row may get. HiGHS refuses 2**50.
-WIDEST_ROW = 40
 # A common divisor up to this is left in, so that an ordinary row of whole numbers stays as it is.
 SMALL_DIVISOR = 1024
 
@@ -20,9 +18,7 @@ def integer_row_exponents(problem: Problem, entries: Entries, exponents: Floats)
     """
     m = entries.row_count
     logs = entries.scaled(np.where(entries.is_row, 0, exponents))
-    top = group_max(entries.row, logs, m, empty=0.0)
-    wanted = -np.floor(np.maximum(group_min(entries.row, logs, m, empty=0.0), top - WIDEST_ROW))
-
+    wanted = -np.floor(group_min(entries.row, logs, m, empty=0.0))
     steps = row_steps(problem, decimals=0)
     to_one = np.where(steps > SMALL_DIVISOR, -np.floor(np.log2(steps.clip(1))), 0)
-    return np.where((steps > 0) & (top + to_one < WIDEST_ROW), to_one, wanted)
+    return np.where(steps > 0, to_one, wanted)

@@ -5,7 +5,7 @@ A number that is out there already is at least not pushed further.
 
 import numpy as np
 
-from scaleplug.arrays import Floats, Mask, group_max, group_min
+from scaleplug.arrays import Floats, Mask, group_max
 from scaleplug.fitting.entries import Anchors, Entries
 from scaleplug.problem import Problem
 
@@ -38,14 +38,6 @@ def made_safe(
     lowest = np.where(entries.log < SMALLEST_ENTRY, entries.log, SMALLEST_ENTRY)
     lowest[entries.log < np.log2(1e-9)] = -np.inf
     highest = np.maximum(entries.log, LARGEST_ENTRY)
-    logs = entries.scaled(exponents)
-    if ((logs >= lowest) & (logs <= highest)).all():
-        return exponents
-
-    # Moving the row alone is enough, unless its entries are too far apart.
-    rise = np.ceil(group_max(entries.row, lowest - logs, count))
-    headroom = np.floor(group_min(entries.row, highest - logs, count))
-    exponents = np.clip(exponents + np.minimum(np.maximum(rise, 0), headroom), floor, ceiling)
     while True:
         logs = entries.scaled(exponents)
         unsafe = entries.where((logs < lowest) | (logs > highest))

@@ -40,18 +40,22 @@ Judge = Callable[[Floats], tuple[Floats, int] | None]
 
 def reduced(task: Task, verdict: Verdict) -> Verdict:
     """The verdict with a smaller certificate, which has passed the same check."""
-    found, runner = verdict.solution, task.runner
+    found = verdict.solution
     if not verdict.passed or not task.repair:
         return verdict
-    now = time.monotonic()
-    deadline = min(now + max(LEAST_SECONDS, now - runner.started), runner.deadline)
     if found.status == Status.INFEASIBLE and found.dual_ray is not None:
-        if (ray := _least_conflict(task, found.dual_ray, deadline)) is not None:
+        if (ray := _least_conflict(task, found.dual_ray, ROUNDS)) is not None:
             return replace(verdict, solution=replace(found, dual_ray=ray), is_irreducible=True)
     elif found.status == Status.UNBOUNDED and found.primal_ray is not None:
-        ray = _least_ray(task, found.primal_ray, deadline)
+        ray = _least_ray(task, found.primal_ray)
         return replace(verdict, solution=replace(found, primal_ray=ray))
     return verdict
+
+
+def irreducible(task: Task, ray: Floats) -> Floats:
+    """A part of this certificate of infeasibility that is irreducible, or else all of it."""
+    found = _least_conflict(task, ray, rounds=1)
+    return ray if found is None else found
 
 
 def relaxation(problem: Problem) -> Problem:
@@ -60,7 +64,7 @@ def relaxation(problem: Problem) -> Problem:
     return replace(problem, lower=lower, upper=upper).relaxed().without_objective()
 
 
-def _least_conflict(task: Task, ray: Floats, deadline: float) -> Floats | None:
+def _least_conflict(task: Task, ray: Floats, rounds: int) -> Floats | None:
     """Each finite side gets a weight of its own, and they must add up to `0 >= 1`."""
     problem, factors = relaxation(task.problem), task.factors(AUTO)
     scaled, (m, n) = factors.scale(problem), problem.shape
@@ -85,10 +89,10 @@ def _least_conflict(task: Task, ray: Floats, deadline: float) -> Floats | None:
             (proof, members.size) if np.array_equal(members, np.sort(node[weights > 0])) else None
         )
 
-    return _sparsest(task, "reduce the conflict", system, is_used[end, node], judge, deadline)
+    return _sparsest(task, "reduce the conflict", system, is_used[end, node], judge, rounds)
 
 
-def _least_ray(task: Task, ray: Floats, deadline: float) -> Floats:
+def _least_ray(task: Task, ray: Floats) -> Floats:
     """Each way that a variable can go gets a weight, and together they must gain 1."""
     problem, factors = task.problem.relaxed(), task.factors(AUTO)
     cone = ray_cone(factors.scale(problem))
@@ -105,9 +109,7 @@ def _least_ray(task: Task, ray: Floats, deadline: float) -> Floats:
     if np.count_nonzero(ray) == 1 or task.problem.semi.any() or task.problem.sos:
         return ray
     sides = cone.row_lower, cone.row_upper
-    found = _sparsest(
-        task, "reduce the ray", system, ray[column] * signs > 0, judge, deadline, sides
-    )
+    found = _sparsest(task, "reduce the ray", system, ray[column] * signs > 0, judge, ROUNDS, sides)
     return ray if found is None or np.count_nonzero(found) > np.count_nonzero(ray) else found
 
 
@@ -117,18 +119,19 @@ def _sparsest(
     system: sp.csc_array,
     is_used: Mask,
     judge: Judge,
-    deadline: float,
+    rounds: int,
     sides: tuple[Floats | float, Floats | float] = (0.0, 0.0),
 ) -> Floats | None:
     """Of the weights that keep all rows of `system` within `sides` and make the last one 1.
 
     The first round keeps to the columns of the certificate in hand, so it is quick and succeeds.
     """
-    count = system.shape[1]
+    count, now = system.shape[1], time.monotonic()
+    deadline = min(now + max(LEAST_SECONDS, now - task.runner.started), task.runner.deadline)
     lower, upper = (np.append(np.broadcast_to(side, system.shape[0] - 1), 1) for side in sides)
     best: tuple[Floats, int] | None = None
     columns, prices, last = np.flatnonzero(is_used), np.ones(count), is_used
-    for round_ in range(ROUNDS):
+    for round_ in range(rounds):
         bounds = np.zeros(columns.size), np.full(columns.size, np.inf)
         lp = Problem.linear(system[:, columns], prices[columns], (lower, upper), bounds)
         weights = _spread(_vertex(task, step, lp, deadline), columns, count)

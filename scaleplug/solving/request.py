@@ -95,6 +95,10 @@ class Request:
 
 
 ARGUMENTS = frozenset(field.name for field in fields(Request))
+# Those of Gurobi, CPLEX, GLPK and AMPL, which stay in a model's settings when its solver changes.
+OTHER_SPELLINGS = {"mipgap": "mip_gap"} | dict.fromkeys(
+    ("timelimit", "timelim", "tmlim"), "time_limit"
+)
 
 
 def with_mixed_options(arguments: Mapping[str, Any], mixed: Mapping[str, Any]) -> dict[str, Any]:
@@ -102,6 +106,7 @@ def with_mixed_options(arguments: Mapping[str, Any], mixed: Mapping[str, Any]) -
 
     The name of an argument means that argument, unless the solver's table claims it.
     """
+    mixed = {OTHER_SPELLINGS.get(str(name).lower(), name): value for name, value in mixed.items()}
     named = str(mixed.get("solver")).lower()
     solver = named if named in SOLVERS else str(arguments.get("solver") or Request.solver).lower()
     table = OPTION_TABLES.get(solver)

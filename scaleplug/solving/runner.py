@@ -153,7 +153,6 @@ def _scaled(settings: Settings, factors: Factors) -> Settings:
 
     return replace(
         settings,
-        is_scaled=not factors.are_ones,
         absolute_gap=times(settings.absolute_gap, factors.objective),
         increment=times(settings.increment, factors.objective),
         objective_options={

@@ -1,7 +1,7 @@
 """A problem, with all that its solve and its check need."""
 
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 from scaleplug.checking.tolerances import Tolerances
 from scaleplug.problem import Problem
@@ -31,10 +31,15 @@ class Task:
         return self.repair and self.scaling == AUTO
 
     def about(self, problem: Problem, tolerance: float | None = None) -> Self:
-        """The same solver, clock and options for another problem, all of whose numbers count."""
+        """The same solver, clock and options for another problem, all of whose numbers count.
+
+        Pinned factors go with it if it has the same rows and variables.
+        """
         survey = take_survey(problem, literal=True)
         tolerances = Tolerances.of(survey, tolerance or self.tolerances.relative)
-        return replace(self, problem=problem, survey=survey, tolerances=tolerances, chosen={})
+        pins = self.pins if problem.shape == self.problem.shape else None
+        changes: dict[str, Any] = {"problem": problem, "survey": survey, "tolerances": tolerances}
+        return replace(self, pins=pins, chosen={}, **changes)
 
     def factors(self, scaling: Choice | None = None) -> Factors:
         """By default, those that the user asked for."""

@@ -63,7 +63,8 @@ def by_pulp(solver, options, _):
     words = [f"{name} {value}" for name, value in options.items()]
     stock = pulp.COIN_CMD(msg=False, options=words)
     if solver == "highs":
-        stock = pulp.HiGHS(msg=False, **options)
+        in_process = getattr(pulp, "HiGHS", None)  # PuLP 2.7 has none.
+        stock = in_process(msg=False, **options) if in_process else pulp.HiGHS_CMD(options=words)
     as_pulp(LP)[0].solve(plugin := scaleplug.ScaledSolver(stock, accuracy=True))
     return plugin.result.to_dict()
 

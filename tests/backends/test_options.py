@@ -11,7 +11,17 @@ import pyomo.environ as pyo
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from models import INF, as_pulp, as_pyomo, knapsacks, problem, seeds, solved, worked_example
+from models import (
+    INF,
+    as_pulp,
+    as_pyomo,
+    knapsacks,
+    needs_pulp_highs,
+    problem,
+    seeds,
+    solved,
+    worked_example,
+)
 
 import scaleplug
 from scaleplug import OptionError, ScaledSolver
@@ -164,6 +174,10 @@ def test_shared_names_go_to_their_owner(cbc):
     assert (plugin.result.solver, plugin.result.scaling[0]) == ("cbc", "3") and log.getvalue()
     plugin.solve(as_pyomo(worked_example()), options=options | {"scaling": "geo"})
     assert plugin.result.scaling.startswith("auto") and "-scaling geo" in log.getvalue()
+
+
+@needs_pulp_highs
+def test_the_method_of_a_wrapped_highs_is_its_own():
     with pytest.raises(OptionError, match="no such method"):
         as_pulp(worked_example())[0].solve(ScaledSolver(pulp.HiGHS(solver="no such method")))
 

@@ -116,3 +116,8 @@ def test_whole_rows_stay_whole():
     lp = problem(matrix, 1, (-INF, [5e6, 2e13, 1]), integer=(0, 1))
     rows = choose_factors(lp, "auto").rows
     assert rows[0] == 1 and 1 <= 1e12 * rows[1] < 2
+
+
+def test_a_common_divisor_of_ordinary_size_is_left_in():
+    lp = problem([[300, 600, 900], [1e-9, 2e-9, 1e-9]], 1, (-INF, [1500, 5e-9]), integer=range(3))
+    assert solved(lp).result.row_factors["r0"] == 1

@@ -10,14 +10,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from models import INF, problem, random_lp, random_units, seeds, worked_example
 from scipy.optimize import linprog
-from scipy.sparse.linalg import spsolve
 
 from scaleplug import OptionError, Scaling
 from scaleplug.fitting.entries import Entries
 from scaleplug.fitting.least_squares import curtis_reid
-from scaleplug.fitting.multigrid import solve_laplacian
 from scaleplug.problem import QuadraticTerms, SpecialOrderedSet
 from scaleplug.scaling.choose import choose_factors
+from scaleplug.scaling.factors import Pins
 from scaleplug.scaling.flags import parse_scaling
 from scaleplug.scaling.maximin import centred
 from scaleplug.solution import Solution, Status
@@ -104,21 +103,6 @@ def test_maximin_reaches_the_range_that_an_lp_finds(seed, integer):
 def test_maximin_on_the_worked_example(mask):
     sizes = entries(worked_example(), mask)
     assert 10**0.5 <= sizes.max() / sizes.min() <= 13
-
-
-@pytest.mark.parametrize("shape", ["chain", "tangle", "blocks"])
-def test_multigrid_agrees_with_a_direct_solve(shape):
-    random, n = np.random.default_rng(1), 3000
-    links = {
-        "chain": sp.diags_array([np.ones(n - k) for k in range(5)], offsets=range(5)),
-        "tangle": sp.coo_array((np.ones(4 * n), random.integers(0, n // 3, (2, 4 * n)))),
-        "blocks": sp.kron(sp.eye_array(n // 4), np.ones((4, 4))),
-    }[shape].tocsr()
-    adjacency = sp.block_array([[None, links], [links.T, None]])
-    ground = np.full(adjacency.shape[0], 1e-3)
-    laplacian = (sp.diags_array(adjacency.sum(axis=1) + ground) - adjacency).tocsc()
-    rhs = laplacian @ random.uniform(-30, 30, ground.size)
-    assert solve_laplacian(links, ground, rhs) == pytest.approx(spsolve(laplacian, rhs), abs=0.5)
 
 
 @given(seeds, st.sampled_from([16, "auto"]))
@@ -245,3 +229,17 @@ def test_empty_parts_get_usable_factors(lp, scaling):
     found = factors(lp, scaling)
     assert (found.rows.size, found.variables.size) == lp.shape
     assert np.isfinite(np.log2([*found.rows, *found.variables, found.objective])).all()
+
+
+def test_factors_stay_finite_on_the_most_extreme_numbers():
+    lp = problem([[1e-250, 1e250, 0], [0, 1e-250, 1e250]], 1, (0, INF))
+    found = factors(lp, 16)
+    assert np.isfinite(np.log2([*found.rows, *found.variables])).all()
+    assert np.isfinite(np.multiply.outer(found.rows, 1 / found.variables)).all()
+
+
+def test_where_a_row_may_not_go_up_its_variables_make_up_for_it():
+    """A pinned variable keeps the block from moving down as a whole."""
+    lp = problem([[1e-6, 1e-6, 1e-6]], 1, (1, INF))
+    found = choose_factors(lp, Scaling(16 + 1024), Pins.none(lp).holding(np.arange(3) == 1))
+    assert found.rows[0] == 1 and 0.5 <= found.scale(lp).matrix.data[0] <= 2

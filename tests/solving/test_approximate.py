@@ -36,14 +36,17 @@ def test_the_tolerance_is_the_one_asked_of_the_method_unless_given():
     assert solved(LP).result.tolerance == 1e-9
 
 
-def test_where_simplex_is_dear_the_method_is_asked_for_more(monkeypatch):
+@pytest.mark.parametrize(("seconds", "budget"), [(0, 0.2), (100, 25)])
+def test_where_simplex_is_dear_the_method_is_asked_for_more(monkeypatch, clock, seconds, budget):
     real = Highs.solve
 
     def solve(self, lp, settings):
         if settings.careful:
+            assert budget <= settings.time_limit < budget + 5
             return Solution(Status.TIME_LIMIT)
+        clock.skip(seconds)
         found = real(self, lp, settings)
-        return found if settings.accuracy else replace(found, values=found.values * (1 + 1e-5))
+        return replace(found, values=found.values * (1 + 30 * (settings.accuracy or 1e-7)))
 
     monkeypatch.setattr(Highs, "solve", solve)
     result = solved(LP, options=INTERIOR).result

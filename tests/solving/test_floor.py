@@ -9,6 +9,7 @@ from families import supply_chain
 from models import knapsacks, reference_optimum, solved
 
 from scaleplug.backends import make_backend
+from scaleplug.backends.highs.solver import Highs
 from scaleplug.backends.protocol import Settings
 from scaleplug.solution import Solution, Status
 from scaleplug.solving import floor, runner
@@ -16,6 +17,18 @@ from scaleplug.solving import floor, runner
 LP = replace(supply_chain(1), cost=supply_chain(1).cost * 1e6)
 MIP = replace(knapsacks(1, 2, 12), cost=knapsacks(1, 2, 12).cost * 1e6)
 QP = replace(LP, hessian=1e6 * sp.eye_array(LP.shape[1], format="csr"))
+SCALED = "this solve is scaled"
+
+
+@pytest.fixture(autouse=True)
+def marked_solves(monkeypatch, clock):
+    """So that a fake solver can tell our solves from the plain one."""
+    real = runner._scaled
+
+    def scaled(settings, factors):
+        return real(settings if factors.are_ones else settings.noting(SCALED), factors)
+
+    monkeypatch.setattr(runner, "_scaled", scaled)
 
 
 def when_scaled(monkeypatch, solver, behave):
@@ -24,21 +37,18 @@ def when_scaled(monkeypatch, solver, behave):
     real = kind.solve
 
     def solve(self, lp, settings):
-        return behave(settings) if settings.is_scaled else real(self, lp, settings)
+        return behave(settings) if SCALED in settings.notes else real(self, lp, settings)
 
     monkeypatch.setattr(kind, "solve", solve)
-    monkeypatch.setattr(floor, "FIRST_TRIAL_SECONDS", 0.5)
-    monkeypatch.setattr(floor, "PATIENCE_SECONDS", 1.0)
-    monkeypatch.setattr(floor, "PATIENCE_RATIO", 0)
 
 
 def stall(settings):
     """As a solver that makes no progress, but can be stopped."""
-    deadline = time.monotonic() + (settings.time_limit or 60)
+    deadline = time.monotonic() + (settings.time_limit or 600)
     while time.monotonic() < deadline:
         if settings.keep_going and not settings.keep_going(lambda: False):
             return Solution(Status.OTHER_LIMIT, stalled=True)
-        time.sleep(0.02)
+        time.monotonic.skip(0.2)
     assert settings.time_limit, "with no limit, the solve would have hung"
     return Solution(Status.TIME_LIMIT)
 
@@ -50,7 +60,7 @@ FAULTS = {
 }
 
 
-@pytest.mark.parametrize("limit", [None, 3])
+@pytest.mark.parametrize("limit", [None, 30])
 @pytest.mark.parametrize("fault", FAULTS)
 @pytest.mark.parametrize("lp", [LP, MIP, QP], ids=["lp", "mip", "qp"])
 def test_the_plain_answer_wins(solver, monkeypatch, lp, fault, limit):
@@ -69,7 +79,6 @@ def test_a_plain_claim_that_bad_units_blur_is_not_verified(solver, monkeypatch):
 
 
 def test_a_repair_that_stalls_leaves_time_for_the_next(monkeypatch):
-    monkeypatch.setattr(runner, "REPAIR_SECONDS", 0.1)
     calls = []
 
     def fail_then_stall(settings):
@@ -77,15 +86,15 @@ def test_a_repair_that_stalls_leaves_time_for_the_next(monkeypatch):
         return stall(replace(settings, keep_going=None)) if calls[1:] else Solution(Status.ERROR)
 
     when_scaled(monkeypatch, "highs", fail_then_stall)
-    monkeypatch.setattr(floor, "FIRST_TRIAL_SECONDS", 60)
+    monkeypatch.setattr(floor, "FIRST_TRIAL_SECONDS", 600)
     result = solved(LP).result
     assert result.verified and result.objective == pytest.approx(reference_optimum(LP))
-    assert calls[0] is None and calls[1:] and None not in calls[1:]
+    assert calls[0] is None and calls[1:] and all(5 <= limit < 60 for limit in calls[1:])
 
 
 def test_a_real_solver_can_be_stopped(solver):
     started = time.monotonic()
-    settings = Settings(mip_gap=0, keep_going=lambda _: time.monotonic() < started + 2)
+    settings = Settings(mip_gap=0, keep_going=lambda _: time.monotonic() < started + 1)
     found = make_backend(solver).solve(knapsacks(1), settings)
     assert (found.status, found.stalled) == (Status.OTHER_LIMIT, True)
 
@@ -95,3 +104,57 @@ def test_an_iteration_budget_is_a_stall_and_a_users_limit_is_not(solver):
     assert backend.solve(lp, Settings(iteration_budget=2)).stalled
     options = {"simplex_iteration_limit" if solver == "highs" else "maxIterations": 2}
     assert solved(lp, solver, options=options).result.status == "other_limit"
+
+
+def test_a_mip_search_yields_only_after_it_has_had_its_time(monkeypatch, clock):
+    """The plain solver takes 3 s here, so ours gets 20 times as long."""
+    real, ended = Highs.solve, []
+
+    def solve(self, lp, settings):
+        if SCALED in settings.notes and lp.discrete.any():
+            found = stall(settings)
+            ended.append(time.monotonic())
+            return found
+        if lp.discrete.any() and (settings.time_limit or 9) < 3:
+            return stall(settings)
+        clock.skip(3)
+        return real(self, lp, settings)
+
+    monkeypatch.setattr(Highs, "solve", solve)
+    started = time.monotonic()
+    assert solved(MIP).result.verified and ended[0] - started >= 60
+
+
+def test_a_plain_optimum_that_is_wrong_does_not_end_our_solve(monkeypatch):
+    real = Highs.solve
+
+    def solve(self, lp, settings):
+        found = real(self, lp, replace(settings, keep_going=None))
+        if SCALED not in settings.notes:
+            return replace(found, values=found.values * (1 + 2e-5))
+        stopped = stall(replace(settings, time_limit=10))
+        return stopped if stopped.stalled else found
+
+    monkeypatch.setattr(Highs, "solve", solve)
+    assert solved(LP).result.scaling == "auto (robust Curtis-Reid)"
+
+
+def test_a_qp_that_highs_cannot_finish_goes_to_the_interior_point(monkeypatch):
+    monkeypatch.setattr(Highs, "solve", lambda self, lp, settings: stall(settings))
+    result = solved(replace(QP, cost=QP.cost / 1e6, hessian=QP.hessian / 1e6)).result
+    assert result.verified and "PIQP" in result.attempts[1].step
+
+
+def test_a_solver_that_cycles_is_stopped_by_its_iterations(monkeypatch):
+    real = Highs.solve
+
+    def solve(self, lp, settings):
+        assert settings.iteration_budget < 1e4
+        return (
+            real(self, lp, settings)
+            if settings.careful
+            else Solution(Status.OTHER_LIMIT, stalled=True)
+        )
+
+    monkeypatch.setattr(Highs, "solve", solve)
+    assert solved(supply_chain(1)).result.verified

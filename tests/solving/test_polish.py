@@ -107,3 +107,20 @@ def test_a_covariance_typed_with_few_digits(decimals):
 def test_more_than_rounding_is_refused():
     with pytest.raises(ModelError, match="wrong way"):
         solved(portfolio(np.array([[1, 1.0123], [1.0123, 1]])))
+
+
+@pytest.mark.parametrize("seed", [27, 35, 38])
+def test_a_wrong_first_guess_of_the_binding_sides(broken_highs, seed):
+    qp, optimum = planted(seed)
+    result = solved(qp).result
+    assert result.verified and result.objective == pytest.approx(optimum, rel=1e-8)
+
+
+def test_a_nearly_flat_objective_is_polished_to_its_optimum():
+    """Curvature near the regularisation takes many rounds of refinement."""
+    curvature, best = np.array([1, 3e-8, 1]), np.array([2, 5, 3.0])
+    hessian = sp.csr_array(np.diag(curvature))
+    qp = problem([[1, 1, 1]], -curvature * best, (-INF, 50), (0, 40), hessian=hessian)
+    answer = solved(qp)
+    assert answer.result.verified and answer.values == pytest.approx(best)
+    assert len(answer.result.attempts) <= 2

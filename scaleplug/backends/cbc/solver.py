@@ -27,7 +27,6 @@ STATUSES = (
     ("Stopped on solution", Status.OTHER_LIMIT),
 )
 TIGHTENING = ("boundPropLevel", "singletonBounds", "rowReductions")
-SMALL_ENTRY = 1e-5
 # Some builds ignore their time limit on an LP. This long after it, the process is killed.
 GRACE_SECONDS = 2.0
 
@@ -119,8 +118,8 @@ class Cbc:
             options |= {name: "off" for name in TIGHTENING if name in known}
         else:
             options["preprocess"] = "off"  # It cuts off the optimum of some tiny integer programs.
-        if problem.discrete.any() and settings.is_scaled and _has_small_entries(problem):
-            options["scaling"] = "off"
+        if settings.amounts is not None:  # Beside values in the billions, these cuts are invalid.
+            options["gomory"] = "off"
         given = {
             "seconds": settings.time_limit and min(settings.time_limit, 1e9),
             "ratioGap": settings.mip_gap and _ratio_gap(settings.mip_gap),
@@ -142,11 +141,6 @@ class Cbc:
             options = {name: value for name, value in options.items() if name not in careful}
             options |= careful
         return [word for name, value in options.items() for word in words(name, value)]
-
-
-def _has_small_entries(problem: Problem) -> bool:
-    """They mislead CBC's own scaling, and it then loses a MIP's optimum."""
-    return bool(abs(problem.matrix.data).min(initial=1) < SMALL_ENTRY)
 
 
 def _budgets(settings: Settings) -> dict[str, int]:

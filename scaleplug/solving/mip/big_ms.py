@@ -1,6 +1,6 @@
 """The big Ms of one MIP: which they are, how small they can be made, and what to tell the user."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
@@ -11,17 +11,17 @@ from scaleplug.checking.tolerances import level
 from scaleplug.problem import Problem
 from scaleplug.solution import Status
 from scaleplug.solving.lp import solve_lp
-from scaleplug.solving.mip.claim import HUGE_M, ask_solver
+from scaleplug.solving.mip.claim import ask_solver
 from scaleplug.solving.mip.incumbent import Incumbent
 from scaleplug.solving.mip.tighten import Maximiser, restricted, sufficient, tightened
 from scaleplug.solving.task import Task
 from scaleplug.survey.big_ms import BIG, m_ratios
 
+# Each M takes an LP as large as the model, so past this many the search is the cheaper way.
 MOST_BOUNDING_LPS = 200
-# Any decent point will do for a cutoff.
+# Any decent point will do for a cutoff, so the search for one stops at this gap or these nodes.
 ROUGH_GAP = 0.5
 SEEKING_NODES = 2000
-SMALLER_MS = "find a point with smaller Ms"
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,7 @@ class BigMs:
     def __init__(self, task: Task, incumbent: Incumbent) -> None:
         self._task, self._incumbent = task, incumbent
         self.problem = task.problem
+        self.is_called_infeasible = False
         self._whole: Problem | None = None
         self._maxima: dict[bytes, float] = {}
 
@@ -60,22 +61,28 @@ class BigMs:
                 return self._whole
         work = self.tightened(self.problem)
         if work is not None and self.entries(work).any():
-            self._seek_point(self._with_safe_ms(work), SMALLER_MS, mip_gap=ROUGH_GAP)
+            self._seek_point(work, mip_gap=ROUGH_GAP)
             work = self.tightened(work)
         if work is not None and 0 < self.entries(work).sum() <= MOST_BOUNDING_LPS:
             work = self.tightened(work, self._maximum)
-        if work is not None and self.entries(work, HUGE_M).any():
-            # The search may not finish, so find the best that can be had without it.
-            self._seek_point(self._with_safe_ms(work), SMALLER_MS)
-            self._seek_point(work, "find a point with the Ms as they are")
+        if work is not None and self.entries(work).any():
+            # With these Ms the solver can miss the optimum, and our search may not finish. The
+            # best point that smaller ones allow exposes the first, and makes up for the second.
+            self._seek_point(work)
             work = self.tightened(work)
         self._whole = work
         return work
 
     def tightened(self, problem: Problem, maximise: Maximiser | None = None) -> Problem | None:
         """None if the problem has no point as good as the incumbent."""
-        big = self.entries(problem)
-        return tightened(problem, big, self._incumbent.cutoff, maximise) if big.any() else problem
+        if not (big := self.entries(problem)).any():
+            return problem
+        if (work := tightened(problem, big, self._incumbent.cutoff, maximise)) is None:
+            return None
+        # A bound that only an M implies is of no use, and would pass for data in the next survey.
+        is_far = (abs(work.sides) > BIG * self._task.survey.sizes) & ~problem.discrete_nodes
+        is_far[:, : problem.shape[0]] = False
+        return work.with_sides(np.where(is_far, problem.sides, work.sides))
 
     def advice(self) -> tuple[BigM, ...]:
         problem, big = self.problem, self.entries(self.problem)
@@ -90,20 +97,28 @@ class BigMs:
         )
 
     def _ratios(self, problem: Problem) -> Floats:
-        """Rows are as large as the data suggest, or as the incumbent shows if that is smaller."""
-        sizes, continuous = self._task.survey.variable_sizes, ~problem.integer
+        """Rows are as large as the data suggest, unless a point shows them to be smaller.
+
+        Slack capacities can make the sizes far too large, and the Ms look harmless.
+        """
+        survey, share = self._task.survey, 0.0
+        sizes = survey.variable_sizes
+        amounts = ~problem.integer | (sizes > 1)
         if (values := self._incumbent.values) is not None:
-            amounts = continuous | (sizes > 1)
-            sizes = sizes * np.where(amounts, level(values[amounts], sizes[amounts]) or 1.0, 1)
-        return m_ratios(problem, sizes)
+            share = level(values[amounts], sizes[amounts])
+        elif self.is_called_infeasible:  # With no point, the demands show how small one may be.
+            demands = np.clip(0, *self.problem.sides) * ~self.problem.discrete_nodes
+            share = level(demands, survey.sizes)
+        return m_ratios(problem, sizes * np.where(amounts, share or 1.0, 1))
 
     def _with_safe_ms(self, work: Problem) -> Problem:
         ratios = self._ratios(work)
         safe = abs(work.matrix.data) * (BIG / 100) / np.maximum(ratios, 1)
         return restricted(work, ratios > BIG, safe)
 
-    def _seek_point(self, trial: Problem, step: str, **settings: float) -> None:
+    def _seek_point(self, work: Problem, **settings: float) -> None:
         """Any point that passes the check is a cutoff, whatever the solver claims about it."""
+        trial, step = self._with_safe_ms(work), "find a point with smaller Ms"
         task = self._task.about(moved_to_sides(trial, self._task.tolerances))
         found = ask_solver(task, step, node_budget=SEEKING_NODES, **settings)[0].solution
         if found.values is not None:
@@ -124,8 +139,7 @@ class BigMs:
             (np.append(loose.row_lower, -np.inf), np.append(loose.row_upper, limit)),
             (loose.lower, loose.upper),
         )
-        unpinned = replace(self._task, pins=None)
-        verdict, _ = solve_lp(unpinned.about(lp), "bound an M")
+        verdict, _ = solve_lp(self._task.about(lp), "bound an M")
         x = verdict.solution.values
         if verdict.passed and verdict.solution.status == Status.OPTIMAL and x is not None:
             self._maxima[_key(form)] = float(form @ x + 1e-6 * (abs(form) @ abs(x)))

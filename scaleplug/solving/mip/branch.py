@@ -20,6 +20,12 @@ class Node:
     # Whether a point has leaked, so that long rows are split and the tolerances are tight.
     is_exact: bool = False
 
+    @property
+    def purpose(self) -> str:
+        if not self.is_root:
+            return "branch on an integer"
+        return "solve with exact integers" if self.is_exact else "solve"
+
 
 def branch(
     node: Node, problem: Problem, huge: Mask, values: Floats | None, row_sizes: Floats
@@ -47,15 +53,13 @@ def branch(
 def _culprit(
     problem: Problem, huge: Mask, x: Floats, whole: Floats, row_sizes: Floats
 ) -> int | None:
+    """One whose huge M is in a violated row; else the worst leak; else one with a huge M."""
     matrix = problem.matrix
     rows, columns = entry_rows(matrix), matrix.indices
-    excess = problem.row_excess(whole) / row_sizes
-    excess = np.where(excess > 1e-12, excess, 0)[rows]
-    weight = abs(matrix.data) / row_sizes[rows]
-    leak = weight * abs(x - whole)[columns]
+    excess = (problem.row_excess(whole) / row_sizes)[rows]
+    leak = abs(matrix.data) / row_sizes[rows] * abs(x - whole)[columns]
     free = problem.integer & ~problem.semi & (problem.lower < problem.upper)
-    big = huge.astype(float)
-    for blame in big * excess, leak * excess, leak, big, weight * excess, weight:
+    for blame in huge * excess, leak, huge.astype(float):
         if (total := group_sum(columns, blame, x.size) * free).any():
             return int(np.argmax(total))
     return None

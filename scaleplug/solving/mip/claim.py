@@ -17,12 +17,9 @@ from scaleplug.scaling.safety import UNSEEN
 from scaleplug.solution import LIMITS, Solution, Status
 from scaleplug.solving.steps import FIRST, steps_for
 from scaleplug.solving.task import Task
-from scaleplug.survey.big_ms import BIG
 from scaleplug.survey.integers import MANY_VALUES
 from scaleplug.survey.objective import UNSEEN_STEP, objective_size
 
-# Past this ratio of M to its row, no integer tolerance keeps a solver from missing an optimum.
-HUGE_M = 1e7
 # Scaled, an objective below this is blurred by the solver's absolute tolerances.
 SMALL_OBJECTIVE = 0.05
 # Costs past this can make a solver call a model infeasible.
@@ -36,11 +33,7 @@ def ask_solver(task: Task, purpose: str, **settings: Any) -> tuple[Verdict, Fact
 
     The verdict's fault, if any, says why the status and the bound cannot be relied on.
     """
-    runner, ratio = task.runner, task.survey.m_ratios.max(initial=0)
-    if ratio > BIG / 10 and task.repair:
-        asked = runner.settings.integer_tolerance or 1.0
-        settings.setdefault("integer_tolerance", min(max(1e-2 / ratio, TIGHT), asked))
-
+    runner = task.runner
     if (amounts := task.problem.integer & (task.survey.variable_sizes > MANY_VALUES)).any():
         settings["amounts"] = amounts
     for step, given, factors in steps_for(task):

@@ -17,8 +17,6 @@ from scaleplug.solving.task import Task
 # tolerances can take off its bound.
 RESOLUTION = 2.0**-49
 SOLVER_TOLERANCE = 1e-6
-# The same for its tightest tolerances.
-TIGHT_SLOP = 1e-8
 # A cost this many times the next smaller one is a penalty, or a higher rank of aim.
 PENALTY = 1e3
 
@@ -83,19 +81,12 @@ class Incumbent:
         absolute = max(runner.settings.absolute_gap or 0, runner.settings.increment or 0)
         return max(absolute, 1.001 * runner.gap * abs(self.objective))
 
-    def nearly_meets(self, bound: float) -> bool:
-        """Whether only what tight tolerances leave of large terms keeps it from the bound."""
-        return self.values is not None and self.meets(bound + self._slop())
-
     def beats(self, bound: float) -> bool:
         """Whether the point shows this bound to be false."""
         if self.values is None:
             return False
         margin = 1.5 if self._task.survey.objective_step else 10
-        return bound - self.objective > margin * self._noise() + self._slop()
-
-    def _slop(self) -> float:
-        return 0.0 if self._task.survey.objective_step else TIGHT_SLOP * self._terms()
+        return bound - self.objective > margin * self._noise()
 
     def is_proven_by(self, bound: float) -> bool:
         return self.meets(bound) and not self.beats(bound)

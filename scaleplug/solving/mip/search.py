@@ -17,11 +17,14 @@ from scaleplug.scaling.factors import Factors
 from scaleplug.solution import LIMITS, Solution, Status
 from scaleplug.solving.mip.big_ms import BigMs
 from scaleplug.solving.mip.branch import Node, branch
-from scaleplug.solving.mip.claim import HUGE_M, ask_solver
+from scaleplug.solving.mip.claim import ask_solver
+from scaleplug.solving.mip.cuts import Cuts
 from scaleplug.solving.mip.digits import in_digits, long_rows
 from scaleplug.solving.mip.incumbent import Incumbent
 from scaleplug.solving.task import Task
 
+# Past this ratio of M to its row, no integer tolerance keeps a solver from missing an optimum.
+HUGE_M = 1e7
 # The search gives up after this many nodes, or once it has taken this many seconds and this many
 # times as long as its first node.
 MOST_NODES = 2000
@@ -39,6 +42,7 @@ class Search:
         self._task, self._repairs = task, task.may_change_model
         self.incumbent: Incumbent = earlier.incumbent if earlier else Incumbent(task)
         self.big_ms: BigMs = earlier.big_ms if earlier else BigMs(task, self.incumbent)
+        self._cuts = Cuts(task, self.incumbent)
         self.bound = np.inf
         # Why the outcome is not proven; empty if it is.
         self.doubts: list[str] = []
@@ -94,15 +98,13 @@ class Search:
         whole, work = self._task.problem, self._tightened(node)
         if work is None:
             return []
-        if work is not whole and not (work.semi | work.discrete & (work.lower < work.upper)).any():
-            self._settle_leaf(node, work)
-            return []
         # Rows with a huge M are left out, which can only lower the bound.
         huge = self.big_ms.entries(work, HUGE_M) & (work is not whole)
         given = work.without_rows(rows_with(work.matrix, huge)) if huge.any() else work
-        solution = self._ask(node, given, start)
+        solution = self._ask(node, self._cuts.added_to(given) if huge.any() else given, start)
         if solution.status == Status.INFEASIBLE:
-            return []
+            self.big_ms.is_called_infeasible |= work is whole
+            return [node] if work is whole and self._has_new_ms(given) else []
 
         bound = max(node.bound, -np.inf if solution.bound is None else solution.bound)
         if (values := solution.values) is not None:
@@ -116,15 +118,14 @@ class Search:
             self.ending = None if solution.stalled else solution.status
             self._give_up(bound, solution.message)
             return []
-        if self._repairs and self._has_new_ms(given):
+        if self._has_new_ms(given):
             return [node]
         if self._close(bound):
             return []
+        if huge.any() and values is not None:
+            self._cuts.learn_from(values)
         if self._task.repair and not node.is_exact and not huge.any():
             return [replace(node, bound=bound, is_exact=True)]
-        if not huge.any() and self.incumbent.nearly_meets(bound):
-            self.bound = min(self.bound, bound)
-            return []
         parts = []
         if self._repairs:
             sizes = self._task.tolerances.row_sizes
@@ -149,29 +150,28 @@ class Search:
 
     def _has_new_ms(self, given: Problem) -> bool:
         """Whether the sizes of the answer show an M that those of the data did not."""
+        if not self._repairs:
+            return False
         if given is self._task.problem:
             return bool(self.big_ms.entries(self.big_ms.problem).any())
         return bool(self.big_ms.entries(given, HUGE_M).any())
 
-    def _settle_leaf(self, node: Node, work: Problem) -> None:
-        if not self.incumbent.polish(np.clip(0.0, work.lower, work.upper)).passed:
-            self._give_up(node.bound, "an LP with all integers fixed failed the check")
-
     def _ask(self, node: Node, given: Problem, start: Floats | None) -> Solution:
-        """Presolve is behind most false claims, so a claim with no proof is asked for twice."""
         task = self._task if given is self._task.problem else self._task.about(given)
         settings: dict[str, Any] = {}
-        purpose = "solve" if node.is_root else "branch on an integer"
-        if node.is_exact:
-            purpose = "solve with exact integers" if node.is_root else purpose
-            if (rows := long_rows(given)).any():
-                task, start = replace(task, pins=None).about(in_digits(given, rows)), None
-            else:
-                settings = {"integer_tolerance": TIGHT, "feasibility_tolerance": TIGHT}
+        if node.is_exact and (rows := long_rows(given)).any():
+            task, start = task.about(in_digits(given, rows)), None
+        elif node.is_exact:
+            settings = {"integer_tolerance": TIGHT, "feasibility_tolerance": TIGHT}
         # With a time limit no budget is needed, since the plain solver is tried meanwhile.
         if node.is_root or task.runner.deadline < math.inf:
             settings["seconds"] = math.inf
-        claim, factors = ask_solver(task, purpose, start=start, **settings)
+        found = self._believed(node, task, *ask_solver(task, node.purpose, start=start, **settings))
+        values = found.values
+        return replace(found, values=None if values is None else values[: given.shape[1]])
+
+    def _believed(self, node: Node, task: Task, claim: Verdict, factors: Factors) -> Solution:
+        """Presolve is behind most false claims, so a claim with no proof is asked for twice."""
         unproven = claim.solution.status == Status.INFEASIBLE or self._is_refuted(
             node, claim.solution
         )
@@ -186,8 +186,7 @@ class Search:
         for doubt in claim.faults:
             self._give_up(node.bound, doubt)
         self.factors = self.factors or factors
-        values = claim.solution.values
-        return replace(claim.solution, values=None if values is None else values[: given.shape[1]])
+        return claim.solution
 
     def _is_refuted(self, node: Node, solution: Solution) -> bool:
         values, problem = self.incumbent.values, self._task.problem

@@ -19,7 +19,8 @@ from scaleplug.problem import Problem
 from scaleplug.solving.mip.dominance import enough_for_rows, without_cycles
 from scaleplug.solving.mip.propagation import ROUNDS, Bounds, Inequalities, has_settled
 
-# Left between a tightened M or bound and the least that would do.
+# Left between a tightened M or bound and the least that would do, which is often the optimum's
+# own value: the solver's tolerances must not be able to cut that off.
 MARGIN = 1e-3
 
 # From a linear form to an upper bound on it.

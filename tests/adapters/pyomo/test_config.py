@@ -69,3 +69,11 @@ def test_the_newer_factory_raises_as_pyomos_solvers_do(factory):
         tiny = as_pyomo(problem([[1, 1]], 1, (1e-9, INF)))
         results = plugin.solve(tiny, solver_options={"scaling": 0, "repair": False})
     assert "optimal" not in (results.solution_status.name, results.termination_condition.name)
+
+
+def test_the_gap_and_the_time_limit_of_other_solvers(solver):
+    model, plugin = as_pyomo(knapsacks(1)), pyo.SolverFactory(f"scaleplug:{solver}")
+    plugin.solve(model, options={"TimeLimit": 0})
+    assert plugin.result.status == "time_limit"
+    plugin.solve(model, options={"mipgap": 0.5, "tmlim": 30, "confirm": False})
+    assert plugin.result.status == "optimal"

@@ -58,6 +58,7 @@ def test_a_condition_on_a_parameter_picks_its_branch(level, objective):
     assert scaleplug.solve(m).objective == objective
 
 
+@pytest.mark.skipif(isinstance(pyo.Constraint.Infeasible, type), reason="no such row can be built")
 @pytest.mark.parametrize("scaled", [False, True])
 def test_trivial_constraints(scaled):
     m = pyo.ConcreteModel()

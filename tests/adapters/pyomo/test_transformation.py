@@ -4,6 +4,7 @@ import gc
 import pickle
 
 import pyomo.environ as pyo
+import pyomo.version
 import pytest
 from models import as_pyomo, with_suffixes, worked_example
 from pyomo.gdp import Disjunction
@@ -16,7 +17,11 @@ scale = pyo.TransformationFactory("scaleplug.scale")
 
 
 def plain_solve(model):
-    pyo.assert_optimal_termination(pyo.SolverFactory("highs").solve(model))
+    """Pyomo 6.8's interface to HiGHS needs a whole model with an objective."""
+    if pyomo.version.version_info < (6, 9, 2):
+        assert scaleplug.solve(model, scaling=0, repair=False, check_tolerance=1e-6).verified
+    else:
+        pyo.assert_optimal_termination(pyo.SolverFactory("highs").solve(model))
 
 
 def untidy():

@@ -154,3 +154,38 @@ def test_cbc_is_told_to_branch_on_cents_last(cbc):
     mip = problem([[1, -1, 1e8]], [1, 0, 9e7], (1234567891, 1234567891), integer=range(3))
     assert solved(mip, "cbc", log=log, confirm=False).result.objective == 12 * 9e7 + 34567891
     assert "3 records" in log.getvalue() or "prio(rityIn)" not in help_text(cbc)
+
+
+@pytest.mark.parametrize("seed", [1, 3, 4])
+def test_round_off_in_a_cost_does_not_blow_up_the_others(solver, seed):
+    mip, random = depots(seed, 1e3), np.random.default_rng(seed)
+    is_noise = (random.random(34) < 0.15) & (np.arange(34) < 24)
+    noise = random.uniform(1, 9, 34) * 10.0 ** -random.integers(14, 20)
+    best = solved(replace(mip, cost=mip.cost * ~is_noise), mip_gap=0).result.objective
+    noisy = replace(mip, cost=np.where(is_noise, noise, mip.cost))
+    result = solved(noisy, solver, mip_gap=0, confirm=False).result
+    assert result.verified and result.objective == pytest.approx(best)
+
+
+def bond_ladder(seed, lot=1e9, years=6):
+    """Variables: lots of each bond, then cash and its interest in whole cents."""
+    random, year, eye = np.random.default_rng(seed), np.arange(years)[:, None], np.eye(years)
+    income = random.integers(10, 60, years) / 1000 * (year <= year.T) + eye
+    price = (1.04 ** -(year[:, 0] + 1.0) @ income * random.uniform(0.99, 1.01, years)).round(4)
+    owed = np.rint(random.uniform(3, 40, years).round(6) * lot)
+    before, after = np.eye(years, years + 1), np.eye(years, years + 1, 1)
+    matrix = np.block(
+        [[0 * eye, -0.0125 * before, eye], [-np.rint(income * lot), after - before, -eye]]
+    )
+    cost = np.concatenate([np.rint(price * lot), [1], np.zeros(2 * years)])
+    rows = np.append([-INF] * years, -owed), np.append([0] * years, -owed)
+    return problem(
+        matrix, cost, rows, (0, np.append([1e9] * years, [INF] * (2 * years + 1))), range(19)
+    )
+
+
+@pytest.mark.parametrize("seed", [63, 68, 76])
+def test_cbc_cuts_off_no_optimum_beside_billions_of_cents(cbc, seed):
+    best = solved(bond_ladder(seed), mip_gap=1e-6).result.objective
+    result = solved(bond_ladder(seed), "cbc", mip_gap=1e-6, confirm=False, time_limit=5).result
+    assert result.verified and result.objective == pytest.approx(best, rel=3e-6)

@@ -3,8 +3,12 @@
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from models import INF, problem
 
 import scaleplug
+from scaleplug.arrays import tolerating_extremes
+from scaleplug.solving.mip.propagation import Inequalities
+from scaleplug.solving.mip.tighten import tightened
 
 
 def relu(m, random, big):
@@ -99,3 +103,17 @@ def test_a_lazy_m_is_closed(solver, family, seed):
 def test_the_bound_for_networks_spares_other_models():
     result = scaleplug.solve(built(forced_detour, 1, 1e7), mip_gap=0, time_limit=20)
     assert result.objective == pytest.approx(plain_optimum(forced_detour, 1, 3000), rel=1e-5)
+
+
+def test_rounding_cannot_cut_off_the_only_point():
+    """In doubles, the rows seem to leave the last flow less than its lower bound."""
+    lp = problem([[1, 1, 1]], 0, (-INF, 1e9 + 0.3), ([1e9, 0.1, 0.2], INF))
+    lower, upper = Inequalities.of(lp).propagated((lp.lower, lp.upper))
+    assert (lower <= upper).all() and upper[2] < 0.201
+
+
+@tolerating_extremes
+def test_a_tightened_m_keeps_clear_of_the_value_that_it_must_allow():
+    mip = problem([[1, -1e12], [1, 0]], [-1, 1], (-INF, [0, 30 - 1e-6]), (0, [INF, 1]), [1])
+    tight = tightened(mip, np.array([False, True, False]), INF)
+    assert 30.01 < -tight.matrix.data[1] < 32 and tight.upper[0] > 30.01
