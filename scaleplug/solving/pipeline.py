@@ -93,6 +93,7 @@ def solve_problem(
     verdict, factors = near_optimum(task, verdict) or (verdict, factors)
     verdict = reduced(task, doubt_unused_sides(given, written, verdict))
     memory.note(verdict.solution)
+    factors = factors if request.scaling == AUTO else task.factors()
     return result_of(task, verdict, factors, tuple(big_ms), given, request.accuracy)
 
 

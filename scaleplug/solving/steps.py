@@ -4,13 +4,17 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from scaleplug.arrays import upper_median
 from scaleplug.backends.piqp import solve_by_piqp
 from scaleplug.backends.protocol import Settings
 from scaleplug.problem import Problem
 from scaleplug.scaling.factors import Factors
-from scaleplug.scaling.flags import Scaling
+from scaleplug.scaling.flags import AUTO, Scaling
 from scaleplug.solution import Solution
 from scaleplug.solving.task import Task
+from scaleplug.survey.sizes import TYPICAL_SIZE
 
 # Huge duals break the simplex method. With the largest cost at this size they are tame, and
 # refinement brings the small costs back.
@@ -44,6 +48,17 @@ def _with_tame_costs(task: Task, factors: Factors) -> Factors:
     return replace(factors, objective=2.0 ** round(math.log2(TAME_COST / largest)))
 
 
+def _is_masked_lp(task: Task) -> bool:
+    return task.repair and task.scaling != AUTO and not task.problem.discrete.any()
+
+
+def _magnified(task: Task, factors: Factors) -> Factors:
+    """As in refinement, one more factor for all. The matrix and costs stay as the mask has them."""
+    sizes = task.survey.sizes * np.append(factors.rows, factors.variables)
+    more = 2.0 ** np.rint(np.log2(TYPICAL_SIZE / upper_median(sizes, TYPICAL_SIZE)))
+    return Factors(factors.rows * more, factors.variables * more, factors.objective * more)
+
+
 def _is_qp_to_repair(task: Task) -> bool:
     return task.repair and task.problem.hessian is not None
 
@@ -66,6 +81,7 @@ STEPS = (
         "use an interior point (PIQP)", _is_qp_to_repair, drops_stand_ins=True, method=solve_by_piqp
     ),
     Step("put stand-in bounds back", _drops_stand_ins),
+    Step("magnify all values", _is_masked_lp, _magnified),
     Step("tighten tolerances, skip presolve", lambda task: task.repair, careful=True),
     Step("scale the largest cost down", _may_scale_costs, _with_tame_costs),
     PLAIN,

@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from families import goals, heating, power_flow
+from families import goals, heating, power_flow, supply_chain
 from models import INF, as_pyomo, problem, random_lp, reference_optimum, solved
 
 import scaleplug
+from scaleplug.arrays import magnitudes
+from scaleplug.backends import make_backend
 from scaleplug.backends.highs.solver import Highs
 from scaleplug.scaling.choose import choose_factors
 from scaleplug.solution import Solution, Status
@@ -100,3 +102,18 @@ def test_a_gain_that_only_the_dual_of_a_row_shows(monkeypatch):
     missed = Solution(Status.OPTIMAL, values, duals, basic=np.arange(4) < 2)
     sabotage(monkeypatch, lambda _: missed, times=1)
     assert solved(lp).values.tolist() == [0, 2]
+
+
+def test_a_mask_that_leaves_all_values_tiny_is_magnified(solver, monkeypatch):
+    """Such a model may be called infeasible, which leaves nothing to refine."""
+    lp, kind = supply_chain(1), type(make_backend(solver))
+    real, tiny = kind.solve, lp.with_sides(lp.sides * 1e-9)
+
+    def solve(self, given, settings):
+        is_blind = magnitudes(*given.sides).max() < 1e-5
+        return Solution(Status.INFEASIBLE) if is_blind else real(self, given, settings)
+
+    monkeypatch.setattr(kind, "solve", solve)
+    result = solved(tiny, solver, scaling=0).result
+    assert result.verified and result.objective == pytest.approx(1e-9 * reference_optimum(lp))
+    assert set(result.row_factors.values()) == {1} and result.scaling.startswith("0")
