@@ -51,9 +51,9 @@ def absolute(matrix: sp.csr_array) -> sp.csr_array:
     return sp.csr_array((abs(matrix.data), matrix.indices, matrix.indptr), shape=matrix.shape)
 
 
-@once_per_matrix
-def transposed(matrix: sp.csr_array) -> sp.csc_array:
-    return matrix.T
+def weighted_rows(matrix: sp.csr_array, weights: Floats) -> Floats:
+    """`matrix.T @ weights`. On a small matrix, the transpose alone would take far longer."""
+    return group_sum(matrix.indices, matrix.data * weights[entry_rows(matrix)], matrix.shape[1])
 
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:

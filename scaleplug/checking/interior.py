@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from scaleplug.arrays import Floats, absolute, transposed
+from scaleplug.arrays import Floats, absolute, weighted_rows
 from scaleplug.checking.optimality import IMPROVES, VIOLATED
 from scaleplug.checking.residuals import ratios, reduced_costs
 from scaleplug.checking.tolerances import Tolerances
@@ -76,7 +76,7 @@ def gap_parts(
 def _reduced_costs(
     problem: Problem, x: Floats, y: Floats, tolerances: Tolerances
 ) -> tuple[Floats, Floats]:
-    terms = _gradient_terms(problem, x) + transposed(absolute(problem.matrix)) @ abs(y)
+    terms = _gradient_terms(problem, x) + weighted_rows(absolute(problem.matrix), abs(y))
     allowed = tolerances.relative * (terms + tolerances.cost_sizes)
     return reduced_costs(problem, x, y, None), allowed
 

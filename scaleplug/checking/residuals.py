@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from scaleplug.arrays import Floats, Mask, absolute, exact_residual, transposed
+from scaleplug.arrays import Floats, Mask, absolute, exact_residual, weighted_rows
 from scaleplug.checking.tolerances import ZERO, Tolerances, level
 from scaleplug.problem import Problem
 
@@ -60,13 +60,12 @@ def row_residuals(problem: Problem, values: Floats, tolerances: Tolerances) -> R
 
 
 def reduced_costs(problem: Problem, values: Floats, duals: Floats, tails: Floats | None) -> Floats:
-    columns = transposed(problem.matrix)
-    gradient = problem.cost
+    matrix, gradient = problem.matrix, problem.cost
     if problem.hessian is not None:
         gradient = exact_residual(gradient, problem.hessian, -values)
     if tails is None:
-        return gradient - columns @ duals
-    return exact_residual(gradient, columns.tocsr(), duals) - columns @ tails
+        return gradient - weighted_rows(matrix, duals)
+    return exact_residual(gradient, matrix.T.tocsr(), duals) - weighted_rows(matrix, tails)
 
 
 def cost_residuals(
@@ -78,7 +77,7 @@ def cost_residuals(
 ) -> tuple[Floats, Residuals]:
     """The reduced costs, and how far each points away from a bound that its variable is at."""
     curved = 0.0 if problem.hessian is None else abs(problem.hessian) @ abs(values)
-    terms = abs(problem.cost) + curved + transposed(absolute(problem.matrix)) @ abs(duals)
+    terms = abs(problem.cost) + curved + weighted_rows(absolute(problem.matrix), abs(duals))
     size = np.minimum(
         terms, CANCELLATION * np.maximum(abs(problem.cost) + curved, tolerances.cost_sizes)
     )

@@ -7,8 +7,10 @@ from scaleplug.scaling.factors import Factors
 from scaleplug.scaling.flags import AUTO
 from scaleplug.solving.lp import resume_lp
 from scaleplug.solving.memory import Memory
-from scaleplug.solving.runner import repair_budget
 from scaleplug.solving.task import Task
+
+# A basis that takes this much longer than the last solve from nothing is a poor start.
+LEEWAY_SECONDS = 1.0
 
 
 def solve_again(task: Task, memory: Memory, is_carried: bool) -> tuple[Verdict, Factors] | None:
@@ -19,5 +21,5 @@ def solve_again(task: Task, memory: Memory, is_carried: bool) -> tuple[Verdict, 
         return None
     if is_carried and memory.factors and task.pins is None:
         task.chosen[AUTO] = with_objective_factor(problem, memory.factors)
-    seconds = min(repair_budget(memory.cold_seconds), runner.half_of_the_time_left)
+    seconds = min(memory.cold_seconds + LEEWAY_SECONDS, runner.half_of_the_time_left)
     return resume_lp(task, memory.resume, seconds)

@@ -25,12 +25,11 @@ ACTIVE_SET_SECONDS = 1.0
 
 
 def solve_lp(
-    task: Task, purpose: str | None = None, floor: Floor | None = None, resume: Resume | None = None
+    task: Task, purpose: str | None = None, floor: Floor | None = None
 ) -> tuple[Verdict, Factors]:
     """The first answer that passes, or else the best attempt, with the factors that gave it.
 
-    `purpose` names an auxiliary LP, whose first solve has the budget of a repair too. The first
-    solve leaves in `resume` what the solver wants to keep.
+    `purpose` names an auxiliary LP, whose first solve has the budget of a repair too.
     """
     tried: list[tuple[Verdict, Factors]] = []
     for step, given, factors in steps_for(task):
@@ -41,9 +40,7 @@ def solve_lp(
             continue
         elif step is FIRST:
             seconds = None if purpose else _first_budget(task)
-            solution = task.runner.solve(
-                purpose or step.name, given, factors, seconds, resume=resume
-            )
+            solution = task.runner.solve(purpose or step.name, given, factors, seconds)
         else:
             # The first solve of a QP is cut short, so it is no measure of what this one needs.
             seconds = task.runner.half_of_the_time_left if step.method else None

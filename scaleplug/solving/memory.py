@@ -21,8 +21,6 @@ from scaleplug.survey import Survey
 
 @dataclass
 class Memory:
-    # If not, the solver's state is freed as soon as it has answered.
-    is_kept: bool = True
     # The adapter's own record of the model.
     reading: Any = None
     # What stood behind the rows and the variables: objects, or names.

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from scaleplug.arrays import Floats, tolerating_extremes
-from scaleplug.backends.protocol import Backend, Resume, Settings
+from scaleplug.backends.protocol import Backend, Settings
 from scaleplug.checking.certificates import plain_contradictions
 from scaleplug.checking.tolerances import TOLERANCE, Tolerances
 from scaleplug.checking.verdict import Verdict
@@ -46,7 +46,7 @@ def solve_problem(
     memory: Memory | None = None,
 ) -> Result:
     """`backend` takes the place of the request's solver. `memory` is used, and then updated."""
-    started, memory = time.monotonic(), memory or Memory(is_kept=False)
+    started, memory = time.monotonic(), memory or Memory()
     backend, settings = request.backend_and_settings(backend)
     written = given.validated(settings.infinity or INFINITY).minimizing()
     if request.relax:
@@ -64,13 +64,12 @@ def solve_problem(
         parts = runner, request.scaling, pins, request.repair, survey.problem, survey, tolerances
         return Task(*parts, is_tolerance_given=tolerance is not None)
 
-    def solve(task: Task, resume: Resume | None = None) -> tuple[Verdict, Factors]:
+    def solve(task: Task) -> tuple[Verdict, Factors]:
         if plain_contradictions(task.problem):
             return Verdict(Solution(Status.INFEASIBLE)), task.factors()
         try:
             if not task.problem.discrete.any():
-                floor = Floor(task) if differs_from_plain(task) else None
-                return solve_lp(task, floor=floor, resume=resume)
+                return solve_lp(task, floor=Floor(task) if differs_from_plain(task) else None)
             verdict, factors, big_ms[:] = solve_mip(task, _start(start, memory), request)
             return verdict, factors
         finally:
@@ -83,8 +82,8 @@ def solve_problem(
     outcome = solve_again(task, memory, is_carried=carried is not None)
     if outcome is None:
         task, carried = task_for(take_survey(written)) if carried else task, None
-        memory.resume = Resume()
-        outcome = solve(task, memory.resume if memory.is_kept and written.hessian is None else None)
+        memory.resume.state = None
+        outcome = solve(task)
         memory.cold_seconds = runner.main_seconds
     if carried is None:
         memory.survey, memory.factors = task.survey, None if pins else task.chosen.get(AUTO)

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from scaleplug.arrays import Floats, Indices, absolute, transposed
+from scaleplug.arrays import Floats, Indices, absolute, weighted_rows
 from scaleplug.checking.optimality import check_optimum
 from scaleplug.checking.residuals import Residuals, cost_residuals, row_residuals
 from scaleplug.checking.tolerances import STEP_SHARE, TOLERANCE
@@ -60,7 +60,7 @@ def sharpen(task: Task, factors: Factors, verdict: Verdict) -> Verdict:
     assert verdict.gains is not None
     terms = (
         abs(problem.cost)
-        + transposed(absolute(problem.matrix)) @ abs(y)
+        + weighted_rows(absolute(problem.matrix), abs(y))
         + task.tolerances.cost_sizes
     )
     shows_gain = verdict.gains > np.where(found.basic[: x.size], BASIC_NOISE, SAME_COST) * terms

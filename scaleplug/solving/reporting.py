@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from scaleplug.arrays import Floats, absolute, entry_rows, transposed
+from scaleplug.arrays import Floats, absolute, entry_rows, weighted_rows
 from scaleplug.checking.certificates import plain_contradictions
 from scaleplug.checking.residuals import reduced_costs
 from scaleplug.checking.tolerances import TOLERANCE
@@ -104,12 +104,14 @@ def _reduced_costs(problem: Problem, x: Floats, y: Floats, solution: Solution) -
     """With an exact zero, not round-off, for a variable between its bounds."""
     reduced = reduced_costs(problem, x, y, solution.dual_tails)
     between = (problem.lower < x) & (x < problem.upper) & ~problem.discrete
-    terms = abs(problem.cost) + transposed(absolute(problem.matrix)) @ abs(y)
+    terms = abs(problem.cost) + weighted_rows(absolute(problem.matrix), abs(y))
     return np.where(between & (abs(reduced) <= TOLERANCE * terms), 0, reduced)
 
 
 def _round_off(survey: Survey) -> Iterator[str]:
     written, found = survey.written, survey.round_off
+    if not found.count:
+        return
     for k in np.flatnonzero(found.entries)[:1]:
         count, example = found.entries.sum(), _such_as(written, k)
         yield f"entries that look like round-off and were taken for zero: {count}, {example}"

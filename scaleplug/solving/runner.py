@@ -34,10 +34,6 @@ class Attempt:
     seconds: float
 
 
-def repair_budget(main_seconds: float) -> float:
-    return max(REPAIR_SECONDS, REPAIR_RATIO * main_seconds)
-
-
 class Runner:
     def __init__(self, backend: Backend, settings: Settings, started: float) -> None:
         self.backend, self.settings = backend, settings
@@ -64,7 +60,8 @@ class Runner:
     @property
     def repair_seconds(self) -> float:
         """A repair's budget. It leaves at least half of the time to the steps after it."""
-        return min(repair_budget(self.main_seconds or math.inf), self.half_of_the_time_left)
+        budget = max(REPAIR_SECONDS, REPAIR_RATIO * (self.main_seconds or math.inf))
+        return min(budget, self.half_of_the_time_left)
 
     @property
     def half_of_the_time_left(self) -> float:

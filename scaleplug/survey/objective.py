@@ -30,10 +30,9 @@ def typical_term(problem: Problem, variable_sizes: Floats) -> float:
 
 def relative_cost_step(problem: Problem) -> float:
     """Ranked aims show here: with weights of 1e12, 1e6 and 1, two costs differ by 1e-12."""
-    costs = np.unique(magnitudes(problem.cost))
-    steps = np.diff(costs) / costs[1:]
-    is_whole = costs == np.rint(costs)
-    return float(steps[(steps > SAME_COST) | (is_whole[1:] & is_whole[:-1])].min(initial=1))
+    costs = np.sort(magnitudes(problem.cost))
+    steps, is_whole = (costs[1:] - costs[:-1]) / costs[1:], costs == np.rint(costs)
+    return float(steps[steps > np.where(is_whole[1:] & is_whole[:-1], 0, SAME_COST)].min(initial=1))
 
 
 def objective_size(problem: Problem, variable_sizes: Floats, values: Floats) -> float:

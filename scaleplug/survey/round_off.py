@@ -7,6 +7,7 @@ kind: entries, or sides.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -52,9 +53,9 @@ class RoundOff:
         nodes = sum(problem.shape)
         return cls(*(np.zeros(shape, bool) for shape in (problem.matrix.nnz, (2, nodes), nodes)))
 
-    @property
+    @cached_property
     def count(self) -> int:
-        return int(self.entries.sum() + self.sides.sum() + self.crossed.sum())
+        return int(sum(map(np.count_nonzero, (self.entries, self.sides, self.crossed))))
 
     def removed_from(self, problem: Problem) -> Problem:
         sides = np.where(self.sides, 0.0, problem.sides)

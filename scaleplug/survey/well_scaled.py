@@ -4,7 +4,7 @@ import numpy as np
 
 from scaleplug.arrays import Floats, absolute, lower_quartile, magnitudes
 from scaleplug.problem import Problem
-from scaleplug.survey.objective import UNSEEN_STEP, scaled_costs, whole_step
+from scaleplug.survey.objective import UNSEEN_STEP, whole_step
 from scaleplug.survey.sizes import TYPICAL_SIZE
 
 # The solvers' own scaling copes within these, and their tolerances are far below them.
@@ -14,13 +14,14 @@ SIDES_AND_COSTS = (1e-3, 1e6)
 
 
 def is_well_scaled(problem: Problem) -> bool:
-    entries = magnitudes(problem.matrix.data, problem.row_quadratics.value)
-    others = magnitudes(*problem.sides, scaled_costs(problem, np.ones(problem.shape[1])))
-    return (
-        _within(entries, *ENTRIES)
-        and _within(others, *SIDES_AND_COSTS)
+    entries = np.abs(np.append(problem.matrix.data, problem.row_quadratics.value))
+    least, most = entries.min(initial=np.inf), entries.max(initial=0)
+    curvature = () if problem.hessian is None else [problem.hessian.data]
+    return bool(
+        least >= ENTRIES[0]
+        and most <= min(ENTRIES[1], WIDEST_SPAN * least)
+        and _within(magnitudes(*problem.sides, problem.cost, *curvature), *SIDES_AND_COSTS)
         and not 0 < whole_step(problem) < UNSEEN_STEP
-        and entries.max(initial=0) <= WIDEST_SPAN * entries.min(initial=np.inf)
     )
 
 

@@ -27,7 +27,6 @@ from scaleplug.adapters.pyomo.reader import read_pyomo
 from scaleplug.backends.highs.solver import Highs
 from scaleplug.solution import Solution, Status
 from scaleplug.solving import pipeline
-from scaleplug.solving.runner import REPAIR_SECONDS
 
 HOURS = range(5)
 WARM = "solve from the last basis"
@@ -196,13 +195,15 @@ def test_the_basis_outlasts_a_new_row_and_the_point_starts_a_mip(monkeypatch):
     assert seen[-1].start.tolist() == point
 
 
-def test_a_failure_from_the_last_basis_is_solved_afresh(monkeypatch):
+@pytest.mark.parametrize("status", [Status.ERROR, Status.TIME_LIMIT, Status.INFEASIBLE])
+def test_a_failure_from_the_last_basis_is_solved_afresh(monkeypatch, status):
     model, plugin, real = dispatch(1e6), pyo.SolverFactory("scaleplug"), Highs.solve
     plugin.solve(model)
 
     def solve(self, lp, settings):
         is_warm = settings.resume and settings.resume.basic is not None
-        return Solution(Status.ERROR) if is_warm else real(self, lp, settings)
+        assert not is_warm or settings.time_limit < 60
+        return Solution(status) if is_warm else real(self, lp, settings)
 
     monkeypatch.setattr(Highs, "solve", solve)
     plugin.solve(model)
@@ -212,10 +213,11 @@ def test_a_failure_from_the_last_basis_is_solved_afresh(monkeypatch):
 def test_the_time_limit_is_for_each_solve():
     model, plugin = dispatch(), pyo.SolverFactory("scaleplug")
     plugin.solve(model)
-    kept = plugin._keeper._held[0].resume.state.highs
-    model.demand[0], spent = 6, kept.getRunTime()
     plugin.solve(model)
-    assert kept.getOptionValue("time_limit")[1] == spent + REPAIR_SECONDS > REPAIR_SECONDS
+    kept = plugin._keeper._held[0].resume.state.highs
+    model.demand[0], spent, budget = 6, kept.getRunTime(), kept.getOptionValue("time_limit")[1]
+    plugin.solve(model)
+    assert kept.getOptionValue("time_limit")[1] == spent + budget > budget
 
 
 def test_a_used_solver_can_be_copied_and_shared_by_threads():

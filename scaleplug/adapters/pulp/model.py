@@ -1,8 +1,9 @@
 """Reading a PuLP problem into arrays, and writing an answer onto it. For PuLP 2.7 to 4."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import chain, product, repeat
 from operator import methodcaller
 from typing import Any
 
@@ -128,7 +129,7 @@ def _terms_before_pulp_4(
     others = [*chain.from_iterable(members for _, _, members in groups), *lp._variables]
     variables, columns = first_seen(in_rows + others)
     values = np.fromiter(chain.from_iterable(map(VALUES, rows)), float, len(in_rows))
-    starts = np.cumsum([0, *map(len, rows)])
+    starts = np.cumsum(np.fromiter(chain([0], map(len, rows)), np.int32, len(rows) + 1))
     table = sp.csr_array((values, columns[: values.size], starts), (len(rows), len(variables)))
     column = {id(variable): j for j, variable in enumerate(variables)} if groups else {}
     sets = [
@@ -165,29 +166,34 @@ def _terms_of_pulp_4(
 
 def _write(lp: Any, reading: Reading, result: Result) -> None:
     """What the answer lacks is cleared, so that nothing is left from an earlier solve."""
+    problem, variables, rows = reading.problem, reading.variables, reading.constraints
     slacks = None
     if (activities := numbers_in(result.activities)) is not None:
-        problem = reading.problem
         sides = np.where(np.isinf(problem.row_upper), problem.row_lower, problem.row_upper)
         slacks = sides - activities
-    for items, attribute, values in (
-        (reading.variables, "varValue", numbers_in(result.values)),
-        (reading.variables, "dj", numbers_in(result.reduced_costs)),
-        (reading.constraints, "pi", numbers_in(result.duals)),
-        (reading.constraints, "slack", slacks),
-    ):
-        if values is not None:
-            for item, value in zip(items, values.tolist(), strict=True):
-                setattr(item, attribute, value)
-            continue
-        for item in items:
-            setattr(item, attribute, None)
-            if getattr(item, attribute) is not None:  # PuLP 4 cannot forget these.
-                setattr(item, attribute, math.nan)
+    values, reduced, duals = map(numbers_in, (result.values, result.reduced_costs, result.duals))
+    for variable, value, cost in zip(variables, _each(values), _each(reduced), strict=False):
+        variable.varValue, variable.dj = value, cost
+    for row, dual, slack in zip(rows, _each(duals), _each(slacks), strict=False):
+        row.pi, row.slack = dual, slack
+    if IS_PULP_4 and duals is None:
+        _forget(variables, ("dj",) if values is not None else ("dj", "varValue"))
+        _forget(rows, ("pi",) if slacks is not None else ("pi", "slack"))
     if reading.dummy is not None:
         reading.dummy.varValue = 0.0
     if not IS_PULP_4:
         lp.assignStatus(*_status_before_pulp_4(result))
+
+
+def _each(numbers: Floats | None) -> Iterable[float | None]:
+    return repeat(None) if numbers is None else numbers.tolist()
+
+
+def _forget(items: list[Any], attributes: tuple[str, ...]) -> None:
+    """PuLP 4 passes over None, so an old value becomes NaN."""
+    for item, attribute in product(items, attributes):
+        if getattr(item, attribute) is not None:
+            setattr(item, attribute, math.nan)
 
 
 def _status_before_pulp_4(result: Result) -> tuple[int, int]:

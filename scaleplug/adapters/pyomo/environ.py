@@ -1,6 +1,7 @@
 """The parts of a model that was built with `pyomo.environ`. See `kernel` for its twin."""
 
 from collections.abc import Iterable
+from itertools import chain
 from operator import attrgetter
 from typing import Any
 
@@ -30,15 +31,15 @@ def active_parts(block: Any) -> tuple[list[Any], list[Any], list[Any]]:
         list(block.component_data_objects(kind, active=True)) if kind in kinds else []
         for kind in (pyo.Objective, pyo.SOSConstraint)
     )
-    rows: list[Any] = []
-    has_references = False
-    for container in block.component_objects(pyo.Constraint, active=True):
-        is_plain = container._data.__class__ is dict  # Not a reference, and not a matrix.
-        rows += [
-            row for row in (container._data if is_plain else container).values() if row._active
-        ]
-        has_references |= not is_plain
-    return first_seen(rows)[0] if has_references else rows, objectives, sets
+    rows = rows_in(list(block.component_objects(pyo.Constraint, active=True)))
+    return [row for row in rows if row._active], objectives, sets
+
+
+def rows_in(containers: list[Any]) -> list[Any]:
+    """Each once, and several times as quick as `component_data_objects`."""
+    if all(each._data.__class__ is dict for each in containers):  # No reference, and no matrix.
+        return list(chain.from_iterable(each._data.values() for each in containers))
+    return first_seen([row for each in containers for row in each.values()])[0]
 
 
 def relations(constraints: list[Any]) -> list[Any]:

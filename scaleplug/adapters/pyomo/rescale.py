@@ -1,14 +1,16 @@
 """Changing the scale of a whole Pyomo model in place, and changing it back."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.numeric_types import native_numeric_types
+from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.var import VarData
 
-from scaleplug.adapters.pyomo.environ import block_of, relations
+from scaleplug.adapters.pyomo.environ import block_of, domains, relations, rows_in
 from scaleplug.adapters.pyomo.rewrite import Rewriter
 from scaleplug.errors import ModelError
 
@@ -17,6 +19,8 @@ Factored = list[tuple[Any, float]]
 # A component, with what defines it before and after. That is a variable's two bounds and its
 # domain, or else the component's expression alone.
 Change = tuple[Any, tuple[Any, ...], tuple[Any, ...]]
+# The same by `id`, for the changes that are to be undone.
+Earlier = dict[int, tuple[tuple[Any, ...], tuple[Any, ...]]]
 
 ROW_PRICES = ("dual",)
 ROW_AMOUNTS = ("slack", "lslack", "uslack")
@@ -79,31 +83,12 @@ def rescale(root: Any, factored: Factored, infinity: float, undo: list[Change]) 
     named = list(everything(root, pyo.Expression))
     rewriter = Rewriter(factors, set(map(id, named)), infinity)
     variables = [each for each, factor in factored if factor != 1 and isinstance(each, VarData)]
-    changes: list[Change] = []
-    for variable in variables:
-        # The public `lower` and `upper` blend in the domain, and so cannot be put back.
-        now = variable._lb, variable._ub, variable._domain
-        before, after = earlier.get(id(variable), ((), ()))
-        if not after or not all(map(_is_same, now, after)):
-            before = _rescaled_variable(
-                variable, now, factors[id(variable)], rewriter, before, after
-            )
-        if not all(map(_is_same, now, before)):
-            changes.append((variable, now, before))
-    others = [*named, *everything(root, pyo.Objective)]
-    rows = _rewritable_rows(root)
-    for components, expressions, rewrite in (
-        (others, [each.arg(0) for each in others], rewriter.times),
-        (rows, relations(rows), rewriter.relation),
-    ):
-        for component, old in zip(components, expressions, strict=True):
-            undone = earlier.get(id(component))
-            if undone and _is_same(old, undone[1][0]):
-                new = undone[0][0]
-            else:
-                new = None if old is None else rewrite(old, factors.get(id(component), 1))
-            if not _is_same(old, new):
-                changes.append((component, (old,), (new,)))
+    others, rows = [*named, *everything(root, pyo.Objective)], _rewritable_rows(root)
+    changes = [
+        *_variable_changes(variables, factors, rewriter, earlier),
+        *_expression_changes(others, [e.arg(0) for e in others], factors, rewriter.times, earlier),
+        *_expression_changes(rows, relations(rows), factors, rewriter.relation, earlier),
+    ]
 
     scale = Scale(root, factors)
     values = [
@@ -123,10 +108,50 @@ def rescale(root: Any, factored: Factored, infinity: float, undo: list[Change]) 
     return changes
 
 
+def _variable_changes(
+    variables: list[Any], factors: dict[int, float], rewriter: Rewriter, earlier: Earlier
+) -> Iterator[Change]:
+    least, most, integer = domains(variables)
+    # Nearly all have a continuous domain with no bound but zero, which holds at any scale.
+    is_plain = (np.isinf(least) | (least == 0)) & (np.isinf(most) | (most == 0)) & (integer == 0)
+    for variable, has_plain_domain in zip(variables, is_plain.tolist(), strict=True):
+        # The public `lower` and `upper` blend in the domain, and so cannot be put back.
+        lower, upper, domain = now = variable._lb, variable._ub, variable._domain
+        factor, (before, after) = factors[id(variable)], earlier.get(id(variable), ((), ()))
+        if after and all(map(_is_same, now, after)):
+            yield variable, now, before
+        elif after or not has_plain_domain:
+            yield variable, now, _rescaled_variable(variable, now, factor, rewriter, before, after)
+        else:
+            yield (
+                variable,
+                now,
+                (rewriter.bound(lower, factor), rewriter.bound(upper, factor), domain),
+            )
+
+
+def _expression_changes(
+    components: list[Any],
+    expressions: list[Any],
+    factors: dict[int, float],
+    rewrite: Callable[[Any, float], Any],
+    earlier: Earlier,
+) -> Iterator[Change]:
+    for component, old in zip(components, expressions, strict=True):
+        if (undone := earlier.get(id(component))) and _is_same(old, undone[1][0]):
+            new = undone[0][0]
+        else:
+            new = None if old is None else rewrite(old, factors.get(id(component), 1))
+        if new is not old:
+            yield component, (old,), (new,)
+
+
 def _put(changes: list[Any], values: list[Any], entries: list[Any], which: int) -> None:
     for change in changes:
         component, definition = change[0], change[which]
-        if len(definition) == 1:
+        if component.__class__ is ConstraintData:  # `set_value` would only test it again.
+            component._expr = definition[0]
+        elif len(definition) == 1:
             component.set_value(definition[0])
         else:
             component._lb, component._ub, component._domain = definition
@@ -137,10 +162,11 @@ def _put(changes: list[Any], values: list[Any], entries: list[Any], which: int) 
 
 
 def _rewritable_rows(root: Any) -> list[Any]:
-    for container in root.component_objects(pyo.Constraint, descend_into=block_kinds(root)):
+    containers = list(root.component_objects(pyo.Constraint, descend_into=block_kinds(root)))
+    for container in containers:
         if isinstance(container._data, tuple):
             raise ModelError(f"{container.name!r} is held as a matrix, and cannot be rewritten.")
-    return list(everything(root, pyo.Constraint))
+    return rows_in(containers)
 
 
 def _is_same(first: Any, second: Any) -> bool:

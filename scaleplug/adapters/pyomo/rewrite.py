@@ -31,6 +31,8 @@ class Rewriter(StreamBasedExpressionVisitor):
                 new.append(new[0])
             elif side.__class__ is LinearExpression:
                 new.append(self._linear(side, factor))
+            elif side.__class__ is float and abs(side) < self._infinity and factor != 1:
+                new.append(side * factor)
             else:
                 new.append(self.times(side, factor) if varies(side) else self.bound(side, factor))
         # One such as Constraint.Feasible holds at any scale.
@@ -64,7 +66,7 @@ class Rewriter(StreamBasedExpressionVisitor):
         return expression if _same(terms, old) else LinearExpression(terms)
 
     def _terms(self, old: Any, factor: float) -> list[Any]:
-        factors, terms = self._factors, []
+        factor_of, terms = self._factors.get, []
         for term in old:
             if term.__class__ is MonomialTermExpression:
                 coefficient, variable = term.args
@@ -73,7 +75,7 @@ class Rewriter(StreamBasedExpressionVisitor):
             else:
                 terms.append(term if factor == 1 else _product(term, factor))
                 continue
-            if (ratio := factor / factors.get(id(variable), 1.0)) == 1.0:
+            if (ratio := factor / factor_of(id(variable), 1.0)) == 1.0:
                 terms.append(term)
             elif coefficient.__class__ is float:
                 terms.append(MonomialTermExpression((coefficient * ratio, variable)))

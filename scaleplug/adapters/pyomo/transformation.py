@@ -196,21 +196,22 @@ def _choose(block: Any, scaling: Choice, infinity: float) -> Factored:
     in_sets = {
         id(v) for group in everything(root, pyo.SOSConstraint) for v in group.get_variables()
     }
-    inside = _are_in(reading.variables, root)
+    is_inside = np.array(_are_in([*reading.constraints, *reading.variables], root), bool)
     held = np.array([id(v) in in_sets for v in reading.variables], bool)
-    held = (held | ~np.array(inside, bool)) & ~problem.discrete
+    held = (held | ~is_inside[problem.shape[0] :]) & ~problem.discrete
     pins = read_pins(block, reading)
     if held.any():
         pins = (pins or Pins.none(problem)).holding(held)
     factors = choose_factors(problem, scaling, pins)
 
-    factored = _pinned_everywhere(block, in_sets)
-    factored += zip(reading.constraints, factors.rows.tolist(), strict=True)
-    factored += zip(reading.variables, factors.variables.tolist(), strict=True)
-    if reading.objective is not None:
-        factored.append((reading.objective, factors.objective))
-    factored = list({id(each[0]): each for each in factored if each[1] != 1}.values())
-    return list(compress(factored, _are_in([each for each, _ in factored], root)))
+    parts = [*reading.constraints, *reading.variables, reading.objective]
+    numbers = np.concatenate([factors.rows, factors.variables, [factors.objective]])
+    is_scaled = (numbers != 1) & np.append(is_inside, reading.objective is not None)
+    factored = list(compress(zip(parts, numbers.tolist(), strict=True), is_scaled.tolist()))
+    if pinned_parts := _pinned_everywhere(block, in_sets):
+        inside = compress(pinned_parts, _are_in([each for each, _ in pinned_parts], root))
+        return _merged([(block, list(inside)), (block, factored)])
+    return factored
 
 
 def _are_in(components: list[Any], root: Any) -> list[bool]:

@@ -112,12 +112,11 @@ def _options(problem: Problem, settings: Settings) -> dict[str, Any]:
     if limits := [limit for limit in (tolerance, settings.integer_tolerance) if limit]:
         options["mip_feasibility_tolerance"] = max(min(limits), TIGHTEST)
     options |= {**_budgets(settings), **settings.options, **settings.tolerances}
-    entries = magnitudes(problem.matrix.data)
+    entries = abs(problem.matrix.data)
     # Only when needed, since the MIP search uses the same number as its epsilon.
     if ((entries > 1e-12) & (entries <= 1e-9)).any():
         options.setdefault("small_matrix_value", 1e-12)
-    sides = magnitudes(problem.lower, problem.upper, problem.row_lower, problem.row_upper)
-    if (sides >= INFINITY).any():
+    if magnitudes(problem.sides).max(initial=0) >= INFINITY:
         options["infinite_bound"] = np.inf
     if (abs(problem.cost) >= INFINITY).any():
         options.setdefault("infinite_cost", np.inf)
@@ -185,13 +184,13 @@ def _run(highs: highspy.Highs, problem: Problem) -> Solution:
         solution,
         values=_finite(found.col_value) if found.value_valid else None,
         duals=_finite(found.row_dual) if found.dual_valid else None,
-        basic=_basic(highs, problem) if info.basis_validity and not failed else None,
+        basic=_basic(highs, problem, info) if info.basis_validity and not failed else None,
         primal_ray=_ray(highs.getPrimalRayExist, highs.getPrimalRay),
     )
 
 
 def _finite(values: list[float]) -> Floats | None:
-    array = np.array(values, dtype=float)
+    array = np.fromiter(values, float, len(values))
     return array if np.isfinite(array).all() else None
 
 
@@ -203,11 +202,11 @@ def _ray(exists: Callable[[], Any], get: Callable[[], Any]) -> Floats | None:
     return _finite(ray) if found and status != REFUSED else None
 
 
-def _basic(highs: highspy.Highs, problem: Problem) -> Mask | None:
+def _basic(highs: highspy.Highs, problem: Problem, info: Any) -> Mask | None:
     m, n = problem.shape
     if problem.hessian is not None:
         return None
-    info, method = highs.getInfo(), highs.getOptionValue("solver")[1]
+    method = highs.getOptionValue("solver")[1]
     other_steps = max(info.ipm_iteration_count, info.pdlp_iteration_count)
     if method not in SIMPLEX or other_steps > 0:
         # The way below is 20 times faster, but kills the process unless simplex has run.
