@@ -96,25 +96,18 @@ def magnitudes(*arrays: Floats) -> Floats:
 
 
 def median(values: Floats) -> float:
-    """As numpy's, which takes ten times as long on a short array."""
-    middle = values.size // 2
-    parted = np.partition(values, middle)
-    return float(
-        parted[middle] if values.size % 2 else (parted[:middle].max() + parted[middle]) / 2
-    )
+    """As numpy's, which is slow on a short array, and on one with many equal values."""
+    ordered = np.sort(values)
+    return float(ordered[(values.size - 1) // 2] + ordered[values.size // 2]) / 2
 
 
 def upper_median(values: Floats, default: float) -> float:
-    if not values.size:
-        return default
-    return float(np.partition(values, values.size // 2)[values.size // 2])
+    return float(np.sort(values)[values.size // 2]) if values.size else default
 
 
 def lower_quartile(values: Floats, default: float) -> float:
     """A typical size that penalties and stand-ins cannot drag up, even as a majority."""
-    if not values.size:
-        return default
-    return float(np.partition(values, values.size // 4)[values.size // 4])
+    return float(np.sort(values)[values.size // 4]) if values.size else default
 
 
 def group_sum(groups: Indices, values: Floats, count: int) -> Floats:

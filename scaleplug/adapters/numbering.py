@@ -9,9 +9,9 @@ from scaleplug.arrays import Indices
 
 def first_seen(objects: list[Any]) -> tuple[list[Any], Indices]:
     """The distinct objects in the order in which they first come, and each one's place in that."""
-    # An array of objects holds their addresses, which is four times as quick as calling `id`.
+    # An array of objects holds their addresses, at least 16 apart. `id` is four times as slow.
     held = np.fromiter(objects, object, len(objects))
-    first, places = in_order_of_coming(np.frombuffer(held.tobytes(), np.uintp))
+    first, places = in_order_of_coming(np.frombuffer(held.tobytes(), np.uintp) // 16)
     return held[first].tolist(), places
 
 
@@ -19,12 +19,20 @@ def in_order_of_coming(keys: Indices) -> tuple[Indices, Indices]:
     """Where each distinct key first comes, in ascending order, and each key's place in that."""
     if not keys.size or keys.min() == keys.max():
         return np.zeros(min(keys.size, 1), int), np.zeros(keys.size, int)
-    order = np.argsort(keys)
+    order = _stable_order((keys - keys.min()).astype(np.int64))
     ordered = keys[order]
     is_new = np.append(True, ordered[1:] != ordered[:-1])
-    first = np.minimum.reduceat(order, np.flatnonzero(is_new))
-    coming = np.argsort(first)
+    first = order[is_new]
+    coming = _stable_order(first)
     rank, places = np.empty_like(coming), np.empty_like(order)
     rank[coming] = np.arange(coming.size)
     places[order] = rank[np.cumsum(is_new) - 1]
     return first[coming], places
+
+
+def _stable_order(keys: Indices) -> Indices:
+    """With each place in the low bits of its key, a plain sort does this many times as fast."""
+    bits = keys.size.bit_length()
+    if int(keys.max()).bit_length() + bits > 63:
+        return np.argsort(keys, kind="stable")
+    return np.sort(keys << bits | np.arange(keys.size)) & ((1 << bits) - 1)

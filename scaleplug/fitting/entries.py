@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from scaleplug.arrays import Floats, Indices, Mask, entry_rows
+from scaleplug.arrays import Floats, Indices, Mask, entry_rows, frozen, once_per_matrix
 from scaleplug.problem import Problem
 
 LINEAR = -1
@@ -35,15 +35,15 @@ class Entries:
     def of(cls, problem: Problem, quadratic: bool = True) -> Self:
         m, n = problem.shape
         matrix, terms = problem.matrix, problem.row_quadratics
-        row, column = entry_rows(matrix), np.add(matrix.indices, m, dtype=np.intp)
-        partner, log = np.broadcast_to(LINEAR, matrix.nnz), abs(matrix.data)
+        row, (column, log) = entry_rows(matrix), _nodes_and_logs(matrix)
+        partner = np.broadcast_to(LINEAR, matrix.nnz)
         if quadratic and terms.value.size:
-            first, second, sizes = terms.first + m, terms.second + m, abs(terms.value)
+            first, second, sizes = terms.first + m, terms.second + m, np.log2(abs(terms.value))
             row = np.concatenate([row, terms.row, terms.row])
             column = np.concatenate([column, first, second])
             partner = np.concatenate([partner, second, first])
             log = np.concatenate([log, sizes, sizes])
-        return cls(row, column, partner, np.log2(log, out=log), m, m + n)
+        return cls(row, column, partner, log, m, m + n)
 
     @property
     def is_linear(self) -> bool:
@@ -98,6 +98,12 @@ class Entries:
         movable[block[held]] = False
         movable[block[self.row[self.partner != LINEAR]]] = False
         return movable, block
+
+
+@once_per_matrix
+def _nodes_and_logs(matrix: sp.csr_array) -> tuple[Indices, Floats]:
+    columns = np.add(matrix.indices, matrix.shape[0], dtype=np.intp)
+    return frozen(columns), frozen(np.log2(abs(matrix.data)))
 
 
 @dataclass(frozen=True)

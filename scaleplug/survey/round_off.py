@@ -109,8 +109,10 @@ def scattered_noise(problem: Problem) -> Mask:
         logs, np.log2(abs(values[abs(values) >= 2.0**-OUTLIER_BITS]).min(initial=np.inf))
     )
     below_gaps = logs[:-1][(np.diff(logs) > GAP_BITS) & (logs[:-1] < -SUSPECT_BITS)]
-    noise = suspects(Entries.of(problem, quadratic=False))
-    noise &= np.log2(abs(values)) <= below_gaps.max(initial=-np.inf)
+    if not below_gaps.size:
+        return np.zeros(values.size, bool)
+    entries = Entries.of(problem, quadratic=False)
+    noise = suspects(entries) & (entries.log <= below_gaps.max())
     members = values[noise][~_is_typed(abs(values[noise]))]
     is_random = (
         np.unique(abs(members)).size >= FEWEST_SCATTERED and members.min() < 0 < members.max()
@@ -120,6 +122,8 @@ def scattered_noise(problem: Problem) -> Mask:
 
 def as_small_as(problem: Problem, found: Mask) -> Mask:
     """The entries that are tiny as written, and no larger than the like of those `found`."""
+    if not found.any():
+        return found
     sizes = abs(problem.matrix.data)
     is_suspect = suspects(Entries.of(problem, quadratic=False))
     return found | (is_suspect & (sizes <= ALIKE * sizes[found].max(initial=0)))
@@ -130,6 +134,8 @@ def _with_their_like(values: Floats, depths: Floats, candidate: Mask, proven: Ma
 
     That spares a real row in parts per trillion, and real demands of 1e-8, in a noisy model.
     """
+    if not proven.any():
+        return proven
     sizes = abs(values)
     candidate = candidate & (proven | (depths < LIKELY))
     candidate[candidate] = (sizes[candidate] < TINY) | ~_is_typed(sizes[candidate])
@@ -177,6 +183,9 @@ def _round_off_sides(problem: Problem, entries: Entries, exponents: Floats, shif
     sides = abs(problem.sides)
     given = (sides > 0) & (sides < np.inf)
     logs, loose = np.log2(sides) + exponents, is_loose(problem)
+    small = sides < BELOW_TOLERANCE
+    if not given.any() or not ((given & small).any() or np.ptp(logs[given]) > -PROOF):
+        return np.zeros(sides.shape, bool)  # None can be deep enough for a proof.
     count, block = entries.blocks()
     groups = np.broadcast_to(block, sides.shape)
     real = given & ~problem.discrete_nodes
@@ -186,7 +195,6 @@ def _round_off_sides(problem: Problem, entries: Entries, exponents: Floats, shif
         return logs - group_median(groups[top], logs[top], count, -np.inf)[groups]
 
     # A loose side may stand for "none", so it only shows up what the solvers would ignore anyway.
-    small = sides < BELOW_TOLERANCE
     by_loose = depths_below(real & ~(loose & is_huge_and_round(sides)))
     by_fit = np.where(small, np.minimum(by_loose, logs), np.inf)
     depths = np.fmin(depths_below(real & ~loose), by_fit)

@@ -1,7 +1,9 @@
 """Time and memory, beside the stock routes and as the model grows.
 
 python tests/benchmarks/speed.py races --nonzeros 200000 1000000
-python tests/benchmarks/speed.py growth --nonzeros 1000000 10000000
+python tests/benchmarks/speed.py loops
+python tests/benchmarks/speed.py growth --nonzeros 1000000 10000000 --runs 1
+python tests/benchmarks/speed.py files --nonzeros 1000000
 python tests/benchmarks/speed.py memory --nonzeros 1000000
 """
 
@@ -10,10 +12,12 @@ import gc
 import multiprocessing
 import statistics
 import sys
+import tempfile
 import time
-import tracemalloc
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -22,11 +26,9 @@ import pyomo.environ as pyo
 import scipy.sparse as sp
 
 import scaleplug
+from scaleplug.adapters.model_file import read_model
+from scaleplug.adapters.pyomo.reader import read_pyomo
 from scaleplug.backends.cbc.program import find_cbc
-from scaleplug.backends.highs.solver import Highs
-from scaleplug.backends.protocol import Settings
-from scaleplug.scaling.choose import choose_factors
-from scaleplug.scaling.flags import parse_scaling
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from models import INF, as_pulp, as_pyomo, problem, random_units, with_suffixes
@@ -51,22 +53,6 @@ def chain(nonzeros):
     return problem(matrix, cost, (lower, upper), (0, np.repeat([90] * 10 + [50, 50, 300], hours)))
 
 
-def packing(pattern):
-    matrix = sp.csr_array(pattern, dtype=float)
-    matrix.data = np.random.default_rng(1).uniform(1, 9, matrix.nnz)
-    return problem(matrix, -1, (-INF, 20))
-
-
-def arrow(nonzeros):
-    n = nonzeros // 5
-    band = sp.diags_array([np.ones(n - k) for k in range(3)], offsets=range(3))
-    return packing(sp.block_array([[band, np.ones((n, 1))], [np.ones((1, n)), None]]))
-
-
-def blocks(nonzeros):
-    return packing(sp.kron(sp.eye_array(nonzeros // 16), np.ones((4, 4))))
-
-
 def stock_transformation(model):
     model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
     model.scaling_factor.update([(model.x, 0.25), (model.row, 4)])
@@ -81,28 +67,15 @@ def pulp_model(lp):
     return as_pulp(lp)[0]
 
 
-def stock_pyomo(model):
-    pyo.SolverFactory("highs").solve(model)
+def by_pyomo(name, **options):
+    def solve(model):
+        pyo.assert_optimal_termination(pyo.SolverFactory(name).solve(model, options=options))
+
+    return solve
 
 
-def our_pyomo(model):
-    pyo.assert_optimal_termination(pyo.SolverFactory("scaleplug").solve(model))
-
-
-RACES = {
-    "Pyomo, HiGHS": (pyomo_model, our_pyomo, stock_pyomo),
-    "PuLP, HiGHS": (pulp_model, scaleplug.solve, lambda lp: lp.solve(pulp.HiGHS(msg=False))),
-    "PuLP, CBC": (
-        pulp_model,
-        lambda lp: scaleplug.solve(lp, "cbc"),
-        lambda lp: lp.solve(pulp.COIN_CMD(msg=False, path=find_cbc(None))),
-    ),
-    "apply_to, mixed units": (
-        lambda lp: pyomo_model(in_mixed_units(lp)),
-        pyo.TransformationFactory("scaleplug.scale").apply_to,
-        stock_transformation,
-    ),
-}
+def by_pulp(solver):
+    return lambda *models: [model.solve(solver()) for model in models]
 
 
 def in_mixed_units(lp):
@@ -116,52 +89,114 @@ def seconds(work, *arguments):
     return time.perf_counter() - started
 
 
+def report(name, runs, ours, stock):
+    """The two take turns, so that a busy spell slows both."""
+    pairs = [(ours(), stock()) for _ in range(runs)]
+    a, b = map(statistics.median, zip(*pairs, strict=True))
+    ratio = statistics.median(a / b for a, b in pairs)
+    print(f"{name}: {a:.3g} s against {b:.3g} s, ratio {ratio:.2f}", flush=True)
+
+
+def stock_highs():
+    return pulp.HiGHS(msg=False)
+
+
 def races(nonzeros, runs):
     lp = chain(nonzeros)
-    for name, (build, *sides) in RACES.items():
-        ours, stock = (
-            statistics.median(seconds(side, build(lp)) for _ in range(runs)) for side in sides
-        )
-        times = f"{ours:.2f} s against {stock:.2f} s, ratio {ours / stock:.2f}"
-        print(f"{name}, {lp.matrix.nnz} nonzeros: {times}")
-    print(f"HiGHS alone: {seconds(Highs().solve, lp, Settings()):.2f} s", flush=True)
+    mixed, interior = in_mixed_units(lp), {"solver": "ipm", "run_crossover": "off"}
+
+    def pyomo(work, given=lp):
+        return lambda: seconds(work, pyomo_model(given))
+
+    def problem(solver):
+        return lambda: seconds(by_pulp(solver), pulp_model(lp))
+
+    stock, apply_to = (
+        pyomo(by_pyomo("highs")),
+        pyo.TransformationFactory("scaleplug.scale").apply_to,
+    )
+    for name, sides in {
+        "Pyomo, HiGHS": (pyomo(by_pyomo("scaleplug")), stock),
+        "Pyomo, HiGHS, ours in mixed units": (pyomo(by_pyomo("scaleplug"), mixed), stock),
+        "Pyomo, interior point": [pyomo(by_pyomo(n, **interior)) for n in ("scaleplug", "highs")],
+        "PuLP, HiGHS": (problem(scaleplug.ScaledSolver), problem(stock_highs)),
+        "PuLP, CBC": (
+            problem(lambda: scaleplug.ScaledSolver("cbc")),
+            problem(lambda: pulp.COIN_CMD(msg=False, path=find_cbc(None))),
+        ),
+        "apply_to, mixed units": (pyomo(apply_to, mixed), pyomo(stock_transformation, mixed)),
+    }.items():
+        report(f"{name}, {lp.matrix.nnz} nonzeros", runs, *sides)
+
+
+def again(name, hours, unit, rounds):
+    """Seconds a solve, with one solver object and a demand that changes each time."""
+    lp, random = chain(46 * hours), np.random.default_rng(0)
+    model = pyomo_model(replace(lp.with_sides(lp.sides * unit), cost=lp.cost / unit))
+    model.demand = pyo.Param(range(hours), mutable=True, initialize=450 * unit)
+    for hour in range(hours):
+        model.row[hour].set_value(model.row[hour].body == model.demand[hour])
+    solver, total = pyo.SolverFactory(name), 0.0
+    solver.solve(model)
+    for _ in range(rounds):
+        demands = unit * (lp.row_upper[:hours] + random.uniform(-25, 25, hours))
+        model.demand.store_values(dict(enumerate(demands.tolist())))
+        started = time.perf_counter()
+        pyo.assert_optimal_termination(solver.solve(model))
+        total += time.perf_counter() - started
+    return total / rounds
+
+
+def loops(_, runs):
+    def small(solver):
+        return seconds(by_pulp(solver), *[pulp_model(chain(46 * 24)) for _ in range(50)]) / 50
+
+    report("small PuLP", runs, *(partial(small, s) for s in (scaleplug.ScaledSolver, stock_highs)))
+    for how in (24, 1, 100), (168, 1, 30), (1000, 1e6, 6):
+        sides = (partial(again, name, *how) for name in ("scaleplug", "highs"))
+        report(f"again, {how[0]} hours in units of {how[1]:g}", runs, *sides)
 
 
 def growth(nonzeros, runs):
-    for shape in chain, arrow, blocks:
-        lp = in_mixed_units(shape(nonzeros))
-        for scaling in map(parse_scaling, ("auto", 16, 8)):
-            taken = min(seconds(choose_factors, lp, scaling) for _ in range(runs))
-            tracemalloc.start()
-            choose_factors(lp, scaling)
-            peak = tracemalloc.get_traced_memory()[1] / 1e6
-            tracemalloc.stop()
-            print(
-                f"{shape.__name__}, {nonzeros}, {scaling}: {taken:.2f} s, {peak:.0f} MB", flush=True
-            )
+    """Our own time in a solve from Pyomo, in mixed units: all but the solver's."""
+    model = pyomo_model(in_mixed_units(chain(nonzeros)))
+    for _ in range(runs):
+        reading, solver = seconds(read_pyomo, model), pyo.SolverFactory("scaleplug")
+        whole = seconds(solver.solve, model)
+        own = whole - sum(attempt.seconds for attempt in solver.result.attempts)
+        assert solver.result.verified
+        print(f"{nonzeros}: {own:.2f} s of {whole:.1f} s; reading {reading:.2f} s", flush=True)
 
 
-def peak_megabytes(route, nonzeros):
+def files(nonzeros, runs):
+    lp = chain(nonzeros)
+    with tempfile.TemporaryDirectory() as folder:
+        model = pyomo_model(lp)
+        for name in "model.lp", "model.mps":
+            model.write(path := str(Path(folder, name)))
+            taken = statistics.median(seconds(read_model, path) for _ in range(runs))
+            print(f"{name}: {taken / lp.matrix.nnz * 1e6:.2f} s a million nonzeros", flush=True)
+
+
+def peak_megabytes(name, nonzeros):
     import resource  # Not on Windows.
 
-    route(pyomo_model(chain(nonzeros)))
+    by_pyomo(name)(pyomo_model(chain(nonzeros)))
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
         1e6 if sys.platform == "darwin" else 1e3
     )
 
 
 def memory(nonzeros, runs):
-    for route in our_pyomo, stock_pyomo:
+    for name in "scaleplug", "highs":
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            print(
-                f"{route.__name__}: {pool.submit(peak_megabytes, route, nonzeros).result():.0f} MB"
-            )
+            print(f"{name}: {pool.submit(peak_megabytes, name, nonzeros).result():.0f} MB")
 
 
 if __name__ == "__main__":
     warnings.simplefilter("error", scaleplug.UnverifiedWarning)
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("benchmark", choices=("races", "growth", "memory"))
+    parser.add_argument("benchmark", choices=("races", "loops", "growth", "files", "memory"))
     parser.add_argument("--nonzeros", nargs="+", type=int, default=[200_000])
     parser.add_argument("--runs", type=int, default=3)
     arguments = parser.parse_args()

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import chain, product, repeat
-from operator import methodcaller
+from operator import attrgetter, methodcaller
 from typing import Any
 
 import numpy as np
@@ -67,7 +67,7 @@ def read_pulp(lp: Any) -> Reading:
         objective = pulp.lpSum([]) if lp.objective is None else lp.objective
         read_terms = _terms_of_pulp_4 if IS_PULP_4 else _terms_before_pulp_4
         variables, table, sets = read_terms(lp, constraints, objective)
-        names = [variable.name for variable in variables]
+        names = list(map(attrgetter("name"), variables))
         dummy = None
         if DUMMY in names:
             place = names.index(DUMMY)
@@ -75,11 +75,11 @@ def read_pulp(lp: Any) -> Reading:
                 table = table[:, np.arange(len(names)) != place]
                 dummy, _ = variables.pop(place), names.pop(place)
                 sets = [_without_column(group, place) for group in sets]
-        sides = -np.array([row.constant for row in constraints], dtype=float) + 0.0
-        senses = np.array([row.sense for row in constraints], dtype=int)
+        sides = -np.fromiter(map(attrgetter("constant"), constraints), float) + 0.0
+        senses = np.fromiter(map(attrgetter("sense"), constraints), int)
         lower = [-math.inf if (bound := v.lowBound) is None else bound for v in variables]
         upper = [math.inf if (bound := v.upBound) is None else bound for v in variables]
-        integer = [variable.cat == pulp.LpInteger for variable in variables]
+        integer = np.fromiter(map(attrgetter("cat"), variables), object) == pulp.LpInteger
 
     matrix, cost = matrix_and_cost(table)
     problem = Problem(
@@ -89,7 +89,7 @@ def read_pulp(lp: Any) -> Reading:
         row_upper=np.where(senses == pulp.LpConstraintGE, np.inf, sides),
         lower=np.array(lower, dtype=float),
         upper=np.array(upper, dtype=float),
-        integer=np.array(integer, dtype=bool),
+        integer=integer,
         semi=np.zeros(cost.size, bool),
         row_names=row_names,
         variable_names=names,

@@ -78,11 +78,14 @@ class TermCollector:
         else:
             lower, body, upper = _bounded(constraint)
 
-        constant = 0.0 if body is None else self._add_whole(body, constraint)
-        if minus is not None:
-            start = len(self.coefficients), len(self.products)
-            constant -= self._add_whole(minus, constraint)
-            self._multiply(*start, -1.0)
+        try:
+            constant = 0.0 if body is None else self._add(body, constraint, 0)
+            if minus is not None:
+                start = len(self.coefficients), len(self.products)
+                constant -= self._add(minus, constraint, 0)
+                self._multiply(*start, -1.0)
+        except FAILURES as error:
+            raise explained(body if minus is None else relation, constraint, error) from None
         if constant and not math.isfinite(constant):
             raise ModelError(f"The constant in {constraint.name!r} is {constant}.")
         if type(lower) in PLAIN_SIDES and type(upper) in PLAIN_SIDES:
@@ -101,18 +104,15 @@ class TermCollector:
         self.starts.append(end)
 
     def add_objective(self, objective: Any | None, expression: Any) -> None:
-        self.lower.append(0.0 if objective is None else self._add_whole(expression, objective))
+        try:
+            self.lower.append(0.0 if objective is None else self._add(expression, objective, 0))
+        except FAILURES as error:
+            raise explained(expression, objective, error) from None
         self.upper.append(math.inf)
         self.starts.append(len(self.coefficients))
 
     def _mark_live(self) -> None:
         self.live.add(len(self.lower))
-
-    def _add_whole(self, expression: Any, owner: Any) -> float:
-        try:
-            return self._add(expression, owner, 0)
-        except FAILURES as error:
-            raise explained(expression, owner, error) from None
 
     def _add(self, expression: Any, owner: Any, depth: int) -> float:
         """Collect the terms, and return the constant."""
