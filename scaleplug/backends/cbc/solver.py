@@ -90,8 +90,6 @@ class Cbc:
                 command += ["-initialSolve"]
             command += ["-basisOut", "final.bas"]
         # The binary solution holds no status: that is the first line of the text solution.
-        if "printM(ask)" in help_text(self._program):
-            command += ["-printMask", "none"]  # No name is like that, so no other line is written.
         command += ["-saveSolution", "numbers.bin", "-solution", "status.txt"]
         limit = settings.time_limit
         timeout = None if limit is None else 1.1 * limit + GRACE_SECONDS
