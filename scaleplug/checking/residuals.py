@@ -12,6 +12,7 @@ import numpy as np
 from scaleplug.arrays import Floats, Mask, absolute, exact_residual, weighted_rows
 from scaleplug.checking.tolerances import ZERO, Tolerances, level
 from scaleplug.problem import Problem
+from scaleplug.survey.round_off import BELOW_TOLERANCE
 
 # As a share of the sum of the terms: what rounding to doubles can leave.
 ROUNDING = 2.0**-48
@@ -50,7 +51,8 @@ def row_residuals(problem: Problem, values: Floats, tolerances: Tolerances) -> R
     side = np.where(np.isfinite(side), abs(side), 0)
 
     typical = level(values, tolerances.variable_sizes) * tolerances.row_sizes
-    noise = ROUNDING * terms + ZERO * typical
+    # However large the natural size, a side that the plain solvers honour is never noise.
+    noise = ROUNDING * terms + ZERO * typical * (side < BELOW_TOLERANCE)
     size = np.minimum(terms + side, CANCELLATION * np.maximum(side, tolerances.row_sizes))
     allowance = tolerances.relative * size + noise
     excess = np.maximum(np.maximum(below, above), 0)

@@ -12,7 +12,7 @@ from scaleplug.fitting.entries import LINEAR, Anchors, Entries
 from scaleplug.fitting.least_squares import fit
 from scaleplug.problem import Problem
 from scaleplug.survey.anchors import anchors_of
-from scaleplug.survey.stand_ins import HUGE, is_huge_and_round
+from scaleplug.survey.stand_ins import HUGE, is_huge_and_round, is_round
 
 # The size of a node that nothing else speaks for, and the one that scaling aims at: far above the
 # solvers' tolerances, and far below where their sums lose digits.
@@ -22,8 +22,8 @@ ANCHOR_WEIGHT = 0.1
 # Not zero, so that an outlier still places a node that nothing else reaches.
 OUTLIER_WEIGHT = 1e-6
 OUTLIER_BITS = 16
-# In the first fit, for sizes that come from integers. Lazy Ms would outvote the data, and hide.
-SWITCHED_WEIGHT = 1e-3
+# In the first fit, for what may be a lazy M or a stand-in. Those would outvote the data, and hide.
+DOUBTFUL_WEIGHT = 1e-3
 # An entry this far below the typical one as written starts as an outlier, until a fit clears it.
 SUSPECT_BITS = 30
 # Round-off in a sum of doubles is at least this far below its terms (7e-15).
@@ -44,7 +44,8 @@ def fitted_sizes(problem: Problem, held: Mask | None = None) -> Floats:
     anchors = anchors_of(problem, entries)
     start = np.where(discrete, 0, -np.log2(TYPICAL_SIZE))
     has_rhs = entries.is_row & ~everything.where(discrete[everything.column]).touched()
-    exponents = _robust_fit(entries, anchors, has_rhs, start, held)
+    weights = _first_weights(problem, anchors, (entries.is_row & ~has_rhs)[anchors.node])
+    exponents = _robust_fit(entries, anchors, weights, has_rhs, start, held)
     # A row outside the fit, such as one of integers alone, is as large as its least term.
     idle = everything.is_row & everything.touched() & ~entries.touched() & ~held
     if idle.any():
@@ -87,16 +88,12 @@ def suspects(entries: Entries) -> Mask:
 
 
 def _robust_fit(
-    entries: Entries, anchors: Anchors, has_rhs: Mask, start: Floats, held: Mask
+    entries: Entries, anchors: Anchors, first: Floats, has_rhs: Mask, start: Floats, held: Mask
 ) -> Floats:
     """The sizes as written give the first guess at the outliers, and each fit the next."""
     grounded = held.copy()
     grounded[anchors.node[~is_huge_and_round(np.exp2(anchors.log))]] = True
-    is_switched = (entries.is_row & ~has_rhs)[anchors.node]
-    weights = (
-        _entry_weights(entries, suspects(entries), grounded),
-        _first_weights(anchors, is_switched),
-    )
+    weights = _entry_weights(entries, suspects(entries), grounded), first
     exponents = fit(entries, weights[0], anchors, weights[1], start, held)
 
     outlying = _first_outliers(entries, anchors, has_rhs, exponents)
@@ -139,11 +136,15 @@ def _entry_weights(entries: Entries, small: Mask, grounded: Mask) -> Floats:
     return np.where(outlying, OUTLIER_WEIGHT, 1.0)
 
 
-def _first_weights(anchors: Anchors, is_switched: Mask) -> Floats:
+def _first_weights(problem: Problem, anchors: Anchors, is_switched: Mask) -> Floats:
     """Little weight for what may be a big M, or looks like a stand-in or round-off as written."""
     huge = is_huge_and_round(np.exp2(anchors.log))
     weights = np.where(huge, HUGE / np.exp2(anchors.log), 1)
-    weights[is_switched] *= SWITCHED_WEIGHT
+    is_doubtful = is_switched
+    if huge.any():  # In other units, the same stand-in is a smaller power of ten.
+        is_forcing = np.log2(abs(np.clip(0, *problem.sides)))[anchors.node] == anchors.log
+        is_doubtful = is_switched | (is_round(np.exp2(anchors.log)) & ~is_forcing)
+    weights[is_doubtful] *= DOUBTFUL_WEIGHT
     largest = anchors.log[~huge].max(initial=-np.inf)
     weights[anchors.log < min(largest - ROUND_OFF_BITS, -OUTLIER_BITS)] = 0
     return ANCHOR_WEIGHT * np.maximum(weights, OUTLIER_WEIGHT)

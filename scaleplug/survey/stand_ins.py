@@ -17,10 +17,14 @@ def is_loose(problem: Problem) -> Mask:
     return np.stack([lower < 0, upper > 0]) & (lower != upper)
 
 
+def is_round(sizes: Floats) -> Mask:
+    """Which of these magnitudes are a power of ten, or a row of nines just below one."""
+    decades = np.log10(sizes.clip(1e-300, 1e300))
+    return abs(decades - np.rint(decades)) < 1e-4
+
+
 def is_huge_and_round(sizes: Floats) -> Mask:
-    """Which of these magnitudes are a huge power of ten, or a row of nines just below one."""
-    decades = np.log10(sizes.clip(1, 1e300))
-    return (abs(decades - np.rint(decades)) < 1e-4) & (sizes > 0.99 * HUGE) & (sizes < np.inf)
+    return is_round(sizes) & (sizes > 0.99 * HUGE) & (sizes < np.inf)
 
 
 def find_stand_ins(problem: Problem, sizes: Floats) -> Mask:

@@ -213,3 +213,33 @@ def test_wild_units_do_not_make_a_lone_entry_round_off(seed):
     for column in range(1, 30):
         lp = with_row(lp, {column: 1}, 0, INF)
     assert not take_survey(random_units(lp, seed).scale(lp)).round_off.count
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_stand_ins_in_mixed_units_do_not_set_the_sizes(seed):
+    """Some of them are then as small as 1e6, and those alone outnumber the demands."""
+    lp = supply_chain(seed, plants=2, depots=30, shops=3)
+    units = random_units(lp, seed, 6)
+    survey = take_survey(units.scale(with_stand_ins(lp)))
+    assert (survey.variable_sizes / units.variables).max() < 1e4
+
+
+def test_small_demands_stay_data_where_one_blocks_sizes_are_far_too_large():
+    """Its loose bounds are no round numbers, so they pass for data."""
+    large, small = supply_chain(1, 6, 8, 12), supply_chain(2)
+    share = np.where(np.arange(small.shape[0]) == 14, 1e-8, 1e-6)
+    small = replace(small, row_lower=small.row_lower * share, row_upper=small.row_upper * share)
+    small = replace(small, upper=np.full(small.shape[1], 3.7e9))
+    parts = (
+        np.append(*pair)
+        for pair in zip(*(lp.sides[:, : lp.shape[0]] for lp in (large, small)), strict=True)
+    )
+    both = problem(
+        sp.block_diag([large.matrix, small.matrix]),
+        np.append(large.cost, small.cost),
+        tuple(parts),
+        (0, np.append(large.upper, small.upper)),
+    )
+    answer = solved(both)
+    assert answer.result.verified
+    assert answer.activities[-6:-1] == pytest.approx(both.row_lower[-6:-1], rel=1e-9, abs=0)
