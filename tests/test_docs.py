@@ -81,3 +81,26 @@ def test_the_reference_names_all_that_is_public():
         names |= {field.name for field in dataclasses.fields(record) if field.name[0] != "_"}
     text = (ROOT / "docs" / "api.md").read_text("utf-8")
     assert not {name for name in names if f"`{name}`" not in text}
+
+
+def test_the_conflict_in_the_manual_is_the_real_one(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text = (ROOT / "docs" / "report.md").read_text("utf-8")
+    exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)[:2]), {})
+    shown = re.findall(r"```text\n(.*?)```", text, re.DOTALL)[0]
+    assert set(shown.splitlines()) <= set(capsys.readouterr().out.splitlines())
+
+
+def test_links_lead_to_pages_and_headings():
+    for page in ROOT / "README.md", *ROOT.glob("docs/*.md"):
+        for target, anchor in re.findall(
+            r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")
+        ):
+            path = page.parent / target if target else page
+            assert path.exists(), (page.name, target)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
+                slugs = {
+                    re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings
+                }
+                assert anchor in slugs, (page.name, target, anchor)
