@@ -19,7 +19,9 @@ from scaleplug.solving.request import Request
 from scaleplug.solving.result import numbers_in
 
 INF = np.inf
-needs_pulp_highs = pytest.mark.skipif(not hasattr(pulp, "HiGHS"), reason="PuLP 2.7 has no HiGHS")
+needs_pulp_highs = pytest.mark.skipif(
+    pulp.__version__.startswith("2."), reason="PuLP 2 has no HiGHS with duals"
+)
 seeds = strategies.integers(0, 2**32)
 
 

@@ -22,7 +22,8 @@ NL_START = re.compile(r"g\d[\d \t]*(#.*)?\n")
 def read_model(path: str | os.PathLike[str]) -> Problem:
     """The content tells the format. Where it does not, the name chooses whose error is shown."""
     with _reading(path):
-        text = read_text(path)
+        if not (text := read_text(path)) or text.isspace():
+            raise ModelError("line 1: the file is empty")
         if NL_START.match(text):
             return _nl_model(Path(path), text).problem
         is_named_lp = unpacked_name(os.fspath(path)).lower().endswith(".lp")

@@ -1,6 +1,6 @@
 """Putting scaleplug's names into the factories of Pyomo and PuLP."""
 
-import importlib.util
+import contextlib
 
 import pulp
 from pyomo.opt import SolverFactory
@@ -11,7 +11,8 @@ from scaleplug.adapters.pyomo.solver import PURPOSE, ScaleplugSolver
 
 
 def register() -> None:
-    if importlib.util.find_spec("pyomo.contrib.solver.common"):
+    # That interface is missing before Pyomo 6.9.2 and still changes, which must not stop the rest.
+    with contextlib.suppress(ImportError, AttributeError):
         from scaleplug.adapters.pyomo import contrib
 
         contrib.register()

@@ -20,7 +20,6 @@ TIGHT = 1e-9
 class Resume:
     """Where the last solve of an LP ended. A backend may start from it, and may update it."""
 
-    # Unlike `Settings.basic`, it gives way to a method that the user has chosen.
     basic: Mask | None = None
     # Whatever else the backend wants to keep.
     state: Any = None
@@ -58,6 +57,8 @@ class Settings:
     # A basis to start from. What is not in it sits at its side nearest zero.
     basic: Mask | None = None
     resume: Resume | None = None
+    # Whether the user has chosen a method that cannot start from a basis.
+    has_own_method: bool = False
     # Budgets for the simplex and QP methods, and for a MIP search. Reaching one is a stall.
     iteration_budget: int | None = None
     node_budget: int | None = None

@@ -25,6 +25,7 @@ HEADER = re.compile(
 SENSE = re.compile(r"(?:\s|\\.*+)*+((max|min)(?:imi[sz]e|imum)?)\b(:?)", re.IGNORECASE)
 # What a name is made of.
 LETTER = r"[^\s+\-*^<>=:\[\]]"
+MARK = r"[-+*\[\d.:<>=]"
 # What word processors make of spaces, minus signs and relations.
 TYPOGRAPHY = (
     (r"[^\S\n]", " "),
@@ -101,8 +102,10 @@ class Layout:
         """Whether the word is in a term or a bound. One that is not can only be a header."""
         if word not in self._used:
             name = re.escape(word)
-            after_mark = rf"{name}(?<=[-+\d.:<>=] {name})|{name}(?<=[-+\d.:<>=]{name})"
-            uses = re.compile(rf"{name}(?<!{LETTER}{name})[ \t]*[<>=]|(?:{after_mark})(?!{LETTER})")
+            # Each pattern starts with the name itself, which makes the search fast.
+            before_mark = rf"{name}[ \t]*[-+*^<>=]"
+            after_mark = rf"{name}(?:(?<={MARK} {name})|(?<={MARK}{name}))(?!{LETTER})"
+            uses = re.compile(f"{before_mark}|{after_mark}")
             self._used[word] = any(
                 use.start() != place and _is_whole(self.text, use.start())
                 for use in uses.finditer(self.text)
@@ -112,5 +115,5 @@ class Layout:
 
 def _is_whole(text: str, place: int) -> bool:
     """Whether nothing but a number is joined to the front of the name that starts here."""
-    before = re.split(r"[\s+\-*<>=:]", text[max(place - 40, 0) : place])[-1]
+    before = re.split(r"[\s+\-*\[<>=:]", text[max(place - 40, 0) : place])[-1]
     return not before.strip("0123456789.")

@@ -77,10 +77,13 @@ class _Reader:
         self._sides: dict[str, Floats] = {}
         self._suffixes: dict[tuple[str, int], dict[int, float]] = {}
         self._start, self._maximize = np.full(n, np.nan), False
+        # Whether the lines up to the next segment are the rest of a nonlinear expression.
+        self._is_skipping = False
 
     def read(self) -> NlModel:
         for line in self._lines:
-            if line.strip():
+            self._is_skipping &= not line[:1].isupper()
+            if line.strip() and not self._is_skipping:
                 self._segment(line[0], line[1:].split())
         words = " ".join(" ".join(self._linear.get(i, ())) for i in range(self._m + 1)).split()
         if len(words) != 2 * sum(self._header[6][:2]):
@@ -136,8 +139,7 @@ class _Reader:
             self._defined[number] = total
         except Nonlinear as found:
             self._defined[number] = str(found)
-            line = next(line for line in self._lines if line[:1] in ("C", "O", "V"))
-            self._segment(line[0], line[1:].split())
+            self._is_skipping = True
 
     def _problem(self, words: list[str]) -> Problem:
         m, n = self._m, self._n

@@ -17,7 +17,8 @@ def solve_again(task: Task, memory: Memory, is_carried: bool) -> tuple[Verdict, 
     """None if there is no basis, or no answer that passes. `is_carried` is about the survey."""
     problem, runner = task.problem, task.runner
     is_lp = problem.hessian is None and not problem.discrete.any()
-    if not is_lp or memory.resume.basic is None or plain_contradictions(problem):
+    has_start = memory.resume.basic is not None and not runner.settings.has_own_method
+    if not is_lp or not has_start or plain_contradictions(problem):
         return None
     if is_carried and memory.factors and task.pins is None:
         task.chosen[AUTO] = with_objective_factor(problem, memory.factors)

@@ -2,7 +2,7 @@
 
 The certificates of infeasibility form a polyhedron, and each of its vertices uses an irreducible
 set of rows and bounds (Gleeson and Ryan, 1990). So do the rays of an unbounded LP. Simplex finds a
-vertex, and weights that favour what is large already lead it to one with few members.
+vertex, and the least sum of weights leads it to one with few members.
 """
 
 import time
@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from scaleplug.arrays import Floats, Indices, Mask, group_sum
+from scaleplug.arrays import Floats, Mask, group_sum
 from scaleplug.checking.certificates import (
     check_infeasible,
     combination,
@@ -30,9 +30,6 @@ from scaleplug.solving.task import Task
 
 # It may take as long as the solve so far, and in any case this long.
 LEAST_SECONDS = 2.0
-ROUNDS = 4
-# Shares of the largest weight below which one may be noise. The first that keeps the proof is used.
-NOISE_LEVELS = (1e-9, 1e-12, 0)
 
 # From weights to the certificate that they amount to and its members' count; None if it fails.
 Judge = Callable[[Floats], tuple[Floats, int] | None]
@@ -44,7 +41,7 @@ def reduced(task: Task, verdict: Verdict) -> Verdict:
     if not verdict.passed or not task.repair:
         return verdict
     if found.status == Status.INFEASIBLE and found.dual_ray is not None:
-        if (ray := _least_conflict(task, found.dual_ray, ROUNDS)) is not None:
+        if (ray := _least_conflict(task, found.dual_ray, is_thorough=True)) is not None:
             return replace(verdict, solution=replace(found, dual_ray=ray), is_irreducible=True)
     elif found.status == Status.UNBOUNDED and found.primal_ray is not None:
         ray = _least_ray(task, found.primal_ray)
@@ -54,7 +51,7 @@ def reduced(task: Task, verdict: Verdict) -> Verdict:
 
 def irreducible(task: Task, ray: Floats) -> Floats:
     """A part of this certificate of infeasibility that is irreducible, or else all of it."""
-    found = _least_conflict(task, ray, rounds=1)
+    found = _least_conflict(task, ray, is_thorough=False)
     return ray if found is None else found
 
 
@@ -64,7 +61,7 @@ def relaxation(problem: Problem) -> Problem:
     return replace(problem, lower=lower, upper=upper).relaxed().without_objective()
 
 
-def _least_conflict(task: Task, ray: Floats, rounds: int) -> Floats | None:
+def _least_conflict(task: Task, ray: Floats, is_thorough: bool) -> Floats | None:
     """Each finite side gets a weight of its own, and they must add up to `0 >= 1`."""
     problem, factors = relaxation(task.problem), task.factors(AUTO)
     scaled, (m, n) = factors.scale(problem), problem.shape
@@ -84,12 +81,10 @@ def _least_conflict(task: Task, ray: Floats, rounds: int) -> Floats | None:
         if not verdict.passed or (proof := verdict.solution.dual_ray) is None:
             return None
         members = np.flatnonzero(np.append(proof, combination(problem, proof)[0]))
-        # Only the members of a vertex are sure to be irreducible.
-        return (
-            (proof, members.size) if np.array_equal(members, np.sort(node[weights > 0])) else None
-        )
+        # Only within a vertex is a certificate sure to be irreducible.
+        return (proof, members.size) if np.isin(members, node[weights > 0]).all() else None
 
-    return _sparsest(task, "reduce the conflict", system, is_used[end, node], judge, rounds)
+    return _sparsest(task, "reduce the conflict", system, is_used[end, node], judge, is_thorough)
 
 
 def _least_ray(task: Task, ray: Floats) -> Floats:
@@ -109,7 +104,7 @@ def _least_ray(task: Task, ray: Floats) -> Floats:
     if np.count_nonzero(ray) == 1 or task.problem.semi.any() or task.problem.sos:
         return ray
     sides = cone.row_lower, cone.row_upper
-    found = _sparsest(task, "reduce the ray", system, ray[column] * signs > 0, judge, ROUNDS, sides)
+    found = _sparsest(task, "reduce the ray", system, ray[column] * signs > 0, judge, True, sides)
     return ray if found is None or np.count_nonzero(found) > np.count_nonzero(ray) else found
 
 
@@ -119,32 +114,24 @@ def _sparsest(
     system: sp.csc_array,
     is_used: Mask,
     judge: Judge,
-    rounds: int,
+    is_thorough: bool,
     sides: tuple[Floats | float, Floats | float] = (0.0, 0.0),
 ) -> Floats | None:
     """Of the weights that keep all rows of `system` within `sides` and make the last one 1.
 
-    The first round keeps to the columns of the certificate in hand, so it is quick and succeeds.
+    The columns of the certificate in hand come first, which is quick. A thorough search then
+    offers all, in case a smaller set lies elsewhere.
     """
     count, now = system.shape[1], time.monotonic()
     deadline = min(now + max(LEAST_SECONDS, now - task.runner.started), task.runner.deadline)
     lower, upper = (np.append(np.broadcast_to(side, system.shape[0] - 1), 1) for side in sides)
-    best: tuple[Floats, int] | None = None
-    columns, prices, last = np.flatnonzero(is_used), np.ones(count), is_used
-    for round_ in range(rounds):
+    found = []
+    for columns in (np.flatnonzero(is_used), np.arange(count))[: 1 + is_thorough]:
         bounds = np.zeros(columns.size), np.full(columns.size, np.inf)
-        lp = Problem.linear(system[:, columns], prices[columns], (lower, upper), bounds)
-        weights = _spread(_vertex(task, step, lp, deadline), columns, count)
-        trials = (judge(weights * (weights > level * weights.max())) for level in NOISE_LEVELS)
-        found = next(filter(None, trials), None) if weights.any() else None
-        if found and (best is None or found[1] < best[1]):
-            best = found
-        if round_ and (not weights.any() or np.array_equal(weights > 0, last)):
-            break
-        if round_:
-            prices = 1 / (weights / np.median(weights[weights > 0]) + 0.1)
-        columns, last = np.arange(count), weights > 0
-    return best[0] if best else None
+        lp = Problem.linear(system[:, columns], np.ones(columns.size), (lower, upper), bounds)
+        if (weights := _vertex(task, step, lp, deadline)) is not None:
+            found.append(judge(group_sum(columns, weights, count)))
+    return min(filter(None, found), key=lambda each: each[1], default=(None, 0))[0]
 
 
 def _vertex(task: Task, step: str, lp: Problem, deadline: float) -> Floats | None:
@@ -160,7 +147,3 @@ def _vertex(task: Task, step: str, lp: Problem, deadline: float) -> Floats | Non
     if found.values is None or found.basic is None:
         return None
     return found.values * found.basic[: lp.shape[1]]
-
-
-def _spread(values: Floats | None, columns: Indices, count: int) -> Floats:
-    return np.zeros(count) if values is None else group_sum(columns, values, count)

@@ -268,3 +268,8 @@ def test_a_mangled_file_reads_alike_by_words_and_by_letters(seed):
         assert re.match(r"line \d+: ", slow) and re.match(r"line \d+: ", quick)
     elif not np.isnan([*slow.sides.flat, *slow.cost, *slow.matrix.data, slow.offset]).any():
         assert_same(quick, slow)
+
+
+def test_a_keyword_that_starts_a_row_is_still_a_variable():
+    lp = parse_lp("min\n y\nst\n gen + y >= 1.5\ngeneral\n gen\nend")
+    assert (lp.variable_names, lp.integer.tolist()) == (["y", "gen"], [False, True])

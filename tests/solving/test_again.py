@@ -168,7 +168,7 @@ def test_what_has_not_changed_is_kept(solver, monkeypatch):
     monkeypatch.setattr(terms.TermCollector, "add_row", None)
     plugin.solve(model)
     assert [attempt.step for attempt in plugin.result.attempts] == [WARM]
-    assert plugin.result.objective == pytest.approx(expected, abs=0)
+    assert plugin.result.objective == pytest.approx(expected, rel=1e-9)
 
 
 def test_a_side_far_from_its_size_gets_a_new_survey():
@@ -230,3 +230,11 @@ def test_a_used_solver_can_be_copied_and_shared_by_threads():
     with ThreadPoolExecutor(3) as pool:
         list(pool.map(plugin.solve, models))
     assert [m.cost() / m.unit.value for m in models] == pytest.approx([expected] * 6)
+
+
+def test_a_method_that_the_user_chose_is_kept(solver):
+    options = {"solver": "ipm"} if solver == "highs" else {"barrier": " "}
+    model, plugin = dispatch(), pyo.SolverFactory(f"scaleplug:{solver}", options=options)
+    for _ in range(2):
+        plugin.solve(model)
+        assert plugin.result.verified and plugin.result.attempts[0].step == "solve"

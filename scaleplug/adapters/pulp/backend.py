@@ -40,7 +40,7 @@ class PulpBackend:
     def adopt_options(self, settings: Settings) -> Settings:
         for name in settings.options:
             raise OptionError(f"Give the option {name!r} to the {self.name} object itself.")
-        return settings
+        return replace(settings, has_own_method=True)
 
     def require_support(self, problem: Problem) -> None:
         for group in problem.sos[:1]:  # Most of PuLP's solvers would ignore it without a word.

@@ -120,7 +120,8 @@ def adopted(settings: Settings, program: str) -> Settings:
         if is_one_of(name, LOG_LEVEL) and within(-999, 0)(level)
     ]
     options = {name: value for name, value in settings.options.items() if name not in silent}
-    return replace(settings, options=options, log=None if silent else settings.log)
+    log, has_method = None if silent else settings.log, any(map(is_action, options))
+    return replace(settings, options=options, log=log, has_own_method=has_method)
 
 
 def is_action(name: str) -> bool:
@@ -137,7 +138,7 @@ def _require_valid(program: str, name: str, value: Any) -> None:
     if not name.isalnum():  # CBC would split "direction=max" and obey it.
         raise OptionError(f"CBC has no option {name!r}.")
     if is_action(name):
-        if value not in (None, "", True):
+        if value not in (None, "", " ", True):
             raise OptionError(f"The CBC option {name!r} takes no value, but got {value!r}.")
         return
     if value is None or value == "":

@@ -47,14 +47,15 @@ def find_cbc(executable: str | os.PathLike[str] | None) -> str:
 
 def _candidates() -> Iterator[str]:
     yield "cbc"
-    # PuLP 3 ships one. It is found by its place, since asking PuLP for it warns.
+    # PuLP 2 and 3 ship one. It is found by its place, since asking PuLP for it warns.
     pulp = importlib.util.find_spec("pulp")
     if pulp and pulp.origin:
         system = {"win32": "win", "darwin": "osx"}.get(sys.platform, "linux")
         is_arm = system == "linux" and platform.machine() in ("aarch64", "arm64")
         machine = "arm64" if is_arm else "i64" if sys.maxsize > 2**32 else "i32"
         program = "cbc.exe" if system == "win" else "cbc"
-        yield str(Path(pulp.origin).parent / "solverdir" / "cbc" / system / machine / program)
+        for name in machine, machine.removeprefix("i"):  # The second is that of PuLP 2.
+            yield str(Path(pulp.origin).parent / "solverdir" / "cbc" / system / name / program)
     if importlib.util.find_spec("cbcbox"):
         import cbcbox
 

@@ -54,7 +54,7 @@ class Cbc:
     def solve(self, problem: Problem, settings: Settings) -> Solution:
         kept = np.isfinite(problem.row_lower) | np.isfinite(problem.row_upper)
         in_basis = np.concatenate([np.ones(problem.shape[1], bool), kept])
-        if settings.resume and not any(map(is_action, settings.options)):
+        if settings.resume:
             settings = replace(settings, basic=settings.resume.basic)
         if settings.basic is not None:
             settings = replace(settings, basic=settings.basic[in_basis])

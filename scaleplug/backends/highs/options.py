@@ -24,6 +24,7 @@ from scaleplug.errors import OptionError
 from scaleplug.formats.output import require_writable
 
 INF = float("inf")
+SIMPLEX = ("choose", "simplex")
 CUTS_THE_MODEL = "it would drop or refuse numbers of the scaled model"
 
 RULES: dict[str, Rule] = {
@@ -85,7 +86,8 @@ def adopted(settings: Settings) -> Settings:
         if name != "log_file":  # Setting it would open the file.
             set_option(trial, name, value)
             trial.silent()
-    return _with_log(HIGHS_OPTIONS.applied(settings))
+    has_method = settings.options.get("solver", "choose") not in SIMPLEX
+    return _with_log(HIGHS_OPTIONS.applied(replace(settings, has_own_method=has_method)))
 
 
 def set_option(highs: highspy.Highs, name: str, value: Any) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from scaleplug.arrays import Floats, Mask, magnitudes
 from scaleplug.backends.highs.loading import REFUSED, Loaded, load, warm_start
-from scaleplug.backends.highs.options import adopted, set_option
+from scaleplug.backends.highs.options import SIMPLEX, adopted, set_option
 from scaleplug.backends.highs.worker import Worker
 from scaleplug.backends.protocol import TIGHT, Settings, require_linear_rows, unsupported
 from scaleplug.problem import INFINITY, Problem
@@ -36,7 +36,6 @@ STATUSES = {
     "kMemoryLimit": Status.OTHER_LIMIT,
     "kInterrupt": Status.OTHER_LIMIT,
 }
-SIMPLEX = ("choose", "simplex")
 BUDGETED = ("kIterationLimit", "kSolutionLimit")
 
 
@@ -71,8 +70,7 @@ class Highs:
     def solve(self, problem: Problem, settings: Settings) -> Solution:
         cutoff = settings.cutoff if problem.discrete.any() else None
         options = _options(problem, settings)
-        resume = settings.resume if options.get("solver", "choose") in SIMPLEX else None
-        kept = None
+        resume, kept = settings.resume, None
         if resume and isinstance(resume.state, Loaded):
             kept, resume.state = resume.state.changed_to(problem, options), None
         highs = kept or highspy.Highs()
