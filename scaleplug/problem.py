@@ -172,6 +172,17 @@ class Problem:
             row_upper=np.where(rows, np.inf, self.row_upper),
         )
 
+    def with_rows(self, rows: sp.sparray, lower: Floats, name: str) -> Self:
+        """With `rows @ x >= lower` at the end."""
+        m, names = self.shape[0], self.row_names
+        return replace(
+            self,
+            matrix=canonical(sp.vstack([self.matrix, rows])),
+            row_lower=np.append(self.row_lower, lower),
+            row_upper=np.append(self.row_upper, np.full(lower.size, np.inf)),
+            row_names=LazyNames(m + lower.size, lambda i: names[i] if i < m else name),
+        )
+
     def without_entries(self, entries: Mask) -> Self:
         """Less these stored entries of the matrix."""
         if not entries.any():

@@ -1,19 +1,44 @@
 """Solving an LP with the help of what is remembered of the last one."""
 
+from collections.abc import Callable
+
 from scaleplug.checking.certificates import plain_contradictions
-from scaleplug.checking.verdict import Verdict
+from scaleplug.problem import Problem
 from scaleplug.scaling.auto import with_objective_factor
-from scaleplug.scaling.factors import Factors
 from scaleplug.scaling.flags import AUTO
 from scaleplug.solving.lp import resume_lp
 from scaleplug.solving.memory import Memory
+from scaleplug.solving.round_off import Outcome
 from scaleplug.solving.task import Task
+from scaleplug.survey import Survey, take_survey
+from scaleplug.survey.reuse import carried_over
 
 # A basis that takes this much longer than the last solve from nothing is a poor start.
 LEEWAY_SECONDS = 1.0
 
 
-def solve_again(task: Task, memory: Memory, is_carried: bool) -> tuple[Verdict, Factors] | None:
+def solve_remembering(
+    written: Problem,
+    memory: Memory,
+    task_for: Callable[[Survey], Task],
+    solve: Callable[[Task], Outcome],
+) -> tuple[Task, Outcome]:
+    """From the last basis if that gives an answer that passes; else by `solve`, surveyed afresh."""
+    has_basis = memory.resume.basic is not None
+    carried = carried_over(memory.survey, written) if memory.survey and has_basis else None
+    task = task_for(carried or take_survey(written))
+    outcome = _from_last_basis(task, memory, is_carried=carried is not None)
+    if outcome and carried:
+        return task, outcome
+    if outcome is None:
+        task, memory.resume.state = task_for(take_survey(written)) if carried else task, None
+        outcome = solve(task)
+        memory.cold_seconds = task.runner.main_seconds
+    memory.survey, memory.factors = task.survey, None if task.pins else task.chosen.get(AUTO)
+    return task, outcome
+
+
+def _from_last_basis(task: Task, memory: Memory, is_carried: bool) -> Outcome | None:
     """None if there is no basis, or no answer that passes. `is_carried` is about the survey."""
     problem, runner = task.problem, task.runner
     is_lp = problem.hessian is None and not problem.discrete.any()

@@ -15,7 +15,7 @@ from scaleplug.problem import INFINITY, Problem
 from scaleplug.scaling.factors import Factors, Pins
 from scaleplug.scaling.flags import AUTO
 from scaleplug.solution import Solution, Status
-from scaleplug.solving.again import solve_again
+from scaleplug.solving.again import solve_remembering
 from scaleplug.solving.floor import Floor
 from scaleplug.solving.infinity import doubt_unused_sides
 from scaleplug.solving.lp import solve_lp
@@ -31,9 +31,8 @@ from scaleplug.solving.rounded_data import near_optimum
 from scaleplug.solving.runner import Runner, logger
 from scaleplug.solving.steps import differs_from_plain
 from scaleplug.solving.task import Task
-from scaleplug.survey import Survey, take_survey
+from scaleplug.survey import Survey
 from scaleplug.survey.convexity import convexifying_shift
-from scaleplug.survey.reuse import carried_over
 
 
 @tolerating_extremes
@@ -76,18 +75,7 @@ def solve_problem(
             runner.keep_going = None
 
     logger.info("Choose factors")
-    has_basis = memory.resume.basic is not None
-    carried = carried_over(memory.survey, written) if memory.survey and has_basis else None
-    task = task_for(carried or take_survey(written))
-    outcome = solve_again(task, memory, is_carried=carried is not None)
-    if outcome is None:
-        task, carried = task_for(take_survey(written)) if carried else task, None
-        memory.resume.state = None
-        outcome = solve(task)
-        memory.cold_seconds = runner.main_seconds
-    if carried is None:
-        memory.survey, memory.factors = task.survey, None if pins else task.chosen.get(AUTO)
-
+    task, outcome = solve_remembering(written, memory, task_for, solve)
     task, (verdict, factors) = reconcile(task, outcome, solve)
     verdict, factors = near_optimum(task, verdict) or (verdict, factors)
     verdict = reduced(task, doubt_unused_sides(given, written, verdict))

@@ -26,7 +26,7 @@ from scaleplug.adapters.pyomo import terms
 from scaleplug.adapters.pyomo.reader import read_pyomo
 from scaleplug.backends.highs.solver import Highs
 from scaleplug.solution import Solution, Status
-from scaleplug.solving import pipeline
+from scaleplug.solving import again
 
 HOURS = range(5)
 WARM = "solve from the last basis"
@@ -93,11 +93,11 @@ def change(m, random):
     changes[random.integers(len(changes))]()
 
 
-def assert_alike(again, fresh):
-    assert (again.status, again.verified) == (fresh.status, fresh.verified)
-    assert list(again.values) == list(fresh.values) and list(again.duals) == list(fresh.duals)
+def assert_alike(kept, fresh):
+    assert (kept.status, kept.verified) == (fresh.status, fresh.verified)
+    assert list(kept.values) == list(fresh.values) and list(kept.duals) == list(fresh.duals)
     if fresh.objective is not None:
-        assert again.objective == pytest.approx(fresh.objective, rel=2e-6, abs=1e-15)
+        assert kept.objective == pytest.approx(fresh.objective, rel=2e-6, abs=1e-15)
 
 
 @pytest.mark.filterwarnings("ignore::scaleplug.UnverifiedWarning")
@@ -120,10 +120,10 @@ def test_a_reading_does_not_depend_on_the_one_before(seed):
     random, model = np.random.default_rng(seed), dispatch()
     table = read_pyomo(as_pyomo(supply_chain(1))).table
     for _ in range(15):
-        again, fresh = read_pyomo(model, table), read_pyomo(model)
-        assert_same(again.problem, fresh.problem)
-        assert list(again.problem.variable_names) == list(fresh.problem.variable_names)
-        table = again.table
+        kept, fresh = read_pyomo(model, table), read_pyomo(model)
+        assert_same(kept.problem, fresh.problem)
+        assert list(kept.problem.variable_names) == list(fresh.problem.variable_names)
+        table = kept.table
         change(model, random)
 
 
@@ -164,7 +164,7 @@ def test_what_has_not_changed_is_kept(solver, monkeypatch):
     model.most = 0.4 * model.most.value
     expected = scaleplug.solve(model).objective
     assert expected != pytest.approx(plugin.result.objective)
-    monkeypatch.setattr(pipeline, "take_survey", None)
+    monkeypatch.setattr(again, "take_survey", None)
     monkeypatch.setattr(terms.TermCollector, "add_row", None)
     plugin.solve(model)
     assert [attempt.step for attempt in plugin.result.attempts] == [WARM]

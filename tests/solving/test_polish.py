@@ -11,7 +11,9 @@ from models import INF, problem, random_units, seeds, solved
 
 from scaleplug import ModelError
 from scaleplug.backends.highs.solver import Highs
+from scaleplug.scaling.factors import Factors
 from scaleplug.solution import Solution, Status
+from scaleplug.solving.task import Task
 
 
 def planted(seed, m=12, n=20):
@@ -116,11 +118,14 @@ def test_a_wrong_first_guess_of_the_binding_sides(broken_highs, seed):
     assert result.verified and result.objective == pytest.approx(optimum, rel=1e-8)
 
 
-def test_a_nearly_flat_objective_is_polished_to_its_optimum():
-    """Curvature near the regularisation takes many rounds of refinement."""
-    curvature, best = np.array([1, 3e-8, 1]), np.array([2, 5, 3.0])
+def test_a_nearly_flat_objective_is_polished_to_its_optimum(monkeypatch):
+    """HiGHS adds 1e-7 to the curvature, and taking that out again takes many rounds."""
+    curvature, best = np.array([1, 1e-7, 1]), np.array([2, 5, 3.0])
     hessian = sp.csr_array(np.diag(curvature))
     qp = problem([[1, 1, 1]], -curvature * best, (-INF, 50), (0, 40), hessian=hessian)
+    found = Solution(Status.OPTIMAL, best * curvature / (curvature + 1e-7), np.zeros(1))
+    monkeypatch.setattr(Highs, "solve", lambda *_: found)
+    monkeypatch.setattr(Task, "factors", lambda self, *_: Factors.ones(qp))
     answer = solved(qp)
     assert answer.result.verified and answer.values == pytest.approx(best)
-    assert len(answer.result.attempts) <= 2
+    assert [attempt.step for attempt in answer.result.attempts] == ["solve", "polish"]

@@ -4,15 +4,12 @@ If a choice of the integers leaves an infeasible LP, an irreducible certificate 
 blame. One of them must move, however large the Ms are.
 """
 
-from dataclasses import replace
-
 import numpy as np
 import scipy.sparse as sp
 
 from scaleplug.arrays import Floats
 from scaleplug.checking.discrete import fixed_lp
-from scaleplug.names import LazyNames
-from scaleplug.problem import Problem, canonical
+from scaleplug.problem import Problem
 from scaleplug.solving.mip.incumbent import Incumbent
 from scaleplug.solving.reduce import irreducible
 from scaleplug.solving.task import Task
@@ -29,14 +26,7 @@ class Cuts:
         if not self._rows:
             return problem
         rows, sides = zip(*self._rows.values(), strict=True)
-        m, names = problem.shape[0], problem.row_names
-        return replace(
-            problem,
-            matrix=canonical(sp.vstack([problem.matrix, *rows])),
-            row_lower=np.append(problem.row_lower, sides),
-            row_upper=np.append(problem.row_upper, np.full(len(sides), np.inf)),
-            row_names=LazyNames(m + len(sides), lambda i: names[i] if i < m else "a cut"),
-        )
+        return problem.with_rows(sp.vstack(rows), np.array(sides), "a cut")
 
     def learn_from(self, values: Floats) -> None:
         """Once all the moves of one cut are made, the point may give another."""

@@ -17,6 +17,7 @@ from scaleplug.solving.floor import Floor
 from scaleplug.solving.lp import solve_lp
 from scaleplug.solving.mip.big_ms import BigM
 from scaleplug.solving.mip.claim import judged_claim
+from scaleplug.solving.mip.last_step import take_last_steps
 from scaleplug.solving.mip.search import Search
 from scaleplug.solving.mip.second_opinion import second_opinion
 from scaleplug.solving.request import Request
@@ -39,6 +40,10 @@ def solve_mip(
     agreed = False
     if search.ending in (None, Status.ERROR):
         search, agreed = second_opinion(task, search, request.confirm)
+
+    if search.ending is None and not search.doubts and task.may_change_model:
+        take_last_steps(task, search.incumbent)
+        agreed &= not search.incumbent.beats(search.bound)
 
     if search.ending == Status.UNBOUNDED:
         verdict = search.incumbent.unbounded or _unbounded(task)

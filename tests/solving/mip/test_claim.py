@@ -49,7 +49,8 @@ def test_infeasible_is_not_believed_beside_huge_costs(monkeypatch):
 def test_infeasible_is_asked_for_again_without_presolve(monkeypatch):
     best = solved(MIP, mip_gap=0).result.objective
     lying(monkeypatch, lambda _: Solution(Status.INFEASIBLE), unless_careful=True)
-    assert solved(MIP, mip_gap=0).result.objective == best
+    result = solved(MIP, mip_gap=0).result
+    assert (result.verified, result.objective) == (True, best) and len(result.attempts) == 2
 
 
 def test_a_point_that_comes_at_the_time_limit_is_still_made_exact(monkeypatch, clock):

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from families import ranked_assignment
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -13,6 +14,8 @@ from models import INF, problem, random_units, seeds, solved
 from scipy.optimize import linear_sum_assignment
 
 from scaleplug.backends.cbc.program import help_text
+from scaleplug.backends.highs.solver import Highs
+from scaleplug.solution import Solution, Status
 from scaleplug.solving.mip.digits import in_digits, long_rows
 
 
@@ -104,7 +107,7 @@ def test_whole_cents_beside_lots_are_no_big_m(solver):
     lots = np.array(list(itertools.product(range(48), repeat=3)))
     cash = np.cumsum(owed - lot * lots, axis=1).max(axis=1).clip(0)
     result = solved(mip, solver, mip_gap=0, confirm=False).result
-    assert result.verified and not result.big_m and len(result.attempts) <= 2
+    assert result.verified and not result.big_m and result.attempts[0].outcome == "optimal"
     assert result.objective == (cash + lots @ prices).min()
 
 
@@ -189,3 +192,21 @@ def test_cbc_cuts_off_no_optimum_beside_billions_of_cents(cbc, seed):
     best = solved(bond_ladder(seed), mip_gap=1e-6).result.objective
     result = solved(bond_ladder(seed), "cbc", mip_gap=1e-6, confirm=False, time_limit=5).result
     assert result.verified and result.objective == pytest.approx(best, rel=3e-6)
+
+
+def test_a_bound_that_is_off_by_the_last_cent_is_beaten(monkeypatch):
+    """HiGHS does this to about one such model in two hundred."""
+    mip, real = projects(1, 1e3, 1e9), Highs.solve
+    best = best_by_enumeration(mip)
+    worse = solved(
+        mip.with_rows(sp.csr_array(mip.cost[None]), np.array([best + 1e6]), ""), mip_gap=0
+    )
+
+    def solve(self, lp, settings):
+        if lp.shape == mip.shape and lp.integer.any():
+            return Solution(Status.OPTIMAL, worse.values, bound=lp.cost @ worse.values)
+        return real(self, lp, settings)
+
+    monkeypatch.setattr(Highs, "solve", solve)
+    result = solved(mip, mip_gap=0).result
+    assert (result.verified, result.objective) == (True, best) and result.best_bound <= best

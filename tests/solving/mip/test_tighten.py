@@ -117,3 +117,23 @@ def test_a_tightened_m_keeps_clear_of_the_value_that_it_must_allow():
     mip = problem([[1, -1e12], [1, 0]], [-1, 1], (-INF, [0, 30 - 1e-6]), (0, [INF, 1]), [1])
     tight = tightened(mip, np.array([False, True, False]), INF)
     assert 30.01 < -tight.matrix.data[1] < 32 and tight.upper[0] > 30.01
+
+
+def test_shares_with_ten_digits_are_no_contradiction():
+    lp = problem([[0.3333333333] * 3], 0, (1, 1), (0, 1))
+    lower, upper = Inequalities.of(lp).propagated((lp.lower, lp.upper))
+    assert (lower <= upper).all() and lower.min() > 0.999
+
+
+@tolerating_extremes
+def test_a_free_output_needs_no_more_than_meets_its_rows():
+    """Nothing but dominance bounds the output, which has two uses and so is no flow."""
+    mip = problem(
+        [[2, 1, 0], [3, 5, 0], [1, 0, -1e12]],
+        [0, 9, 1],
+        ([8, 6, -INF], [INF, INF, 0]),
+        (0, [INF, 50, 1]),
+        [2],
+    )
+    tight = tightened(mip, abs(mip.matrix.data) > 1e6, INF)
+    assert 4 <= abs(tight.matrix.data).min(where=mip.matrix.data < 0, initial=INF) < 5
