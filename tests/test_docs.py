@@ -86,7 +86,7 @@ def test_the_reference_names_all_that_is_public():
 def test_the_conflict_in_the_manual_is_the_real_one(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text = (ROOT / "docs" / "report.md").read_text("utf-8")
-    exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)[:2]), {})
+    exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), {})
     shown = re.findall(r"```text\n(.*?)```", text, re.DOTALL)[0]
     assert set(shown.splitlines()) <= set(capsys.readouterr().out.splitlines())
 
