@@ -64,7 +64,6 @@ class TermCollector:
         if kind is InequalityExpression or kind is EqualityExpression:
             # Two varying sides are read one by one: Pyomo's difference would negate in their type.
             body, upper = relation.args
-            lower = None
             if upper.__class__ not in native_types and upper.is_potentially_variable():
                 if body.__class__ not in native_types and body.is_potentially_variable():
                     minus, upper = upper, 0.0

@@ -16,11 +16,13 @@ from numpy.typing import NDArray
 from scaleplug.arrays import Floats, Indices, Mask
 from scaleplug.problem import Problem
 
-Text = NDArray[np.uint8]
+Text = NDArray[np.bytes_]
 
 DIGITS = np.frombuffer(
     b"0123456789abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ*+", np.uint8
 )
+# Every 16-bit word as three base-64 digits, the lowest first.
+WORDS = DIGITS[(np.arange(2**16)[:, None] >> [0, 6, 12]) & 63].view("S3").ravel()
 NAME_SHIFTS = np.arange(25, -1, -5)
 # CBC takes 1e28 and more for infinite.
 ENDLESS = 1e30
@@ -34,14 +36,14 @@ def write_model(path: Path, problem: Problem) -> None:
 
 def write_start(path: Path, start: Floats) -> None:
     given = np.flatnonzero(np.isfinite(start))
-    names = map(bytes.decode, map(bytes, _names(b"x", given)))
+    names = _names(b"x", given).astype(str)
     lines = (f"{j} {name} {start[j].item()!r}\n" for j, name in zip(given, names, strict=True))
     path.write_text("Stopped on time - objective value 0\n" + "".join(lines), "ascii")
 
 
 def write_priorities(path: Path, integer: Mask, last: Mask) -> None:
     """CBC branches on the lowest number first."""
-    ranks = _letters(np.where(last[integer], b"2", b"1"))
+    ranks = np.where(last[integer], b"2", b"1")
     path.write_bytes(
         b"name,priority\n" + _lines(_names(b"x", np.flatnonzero(integer)), b",", ranks)
     )
@@ -54,7 +56,7 @@ def write_basis(path: Path, problem: Problem, basic: Mask) -> None:
     count = min(columns.size, rows.size)
     columns, rows = columns[:count], rows[:count]
     row_is_up = (abs(problem.row_upper) < abs(problem.row_lower))[rows]
-    kinds = _letters(np.where(row_is_up, b"U", b"L"))
+    kinds = np.where(row_is_up, b"U", b"L")
     up = np.flatnonzero(~basic[:n] & (abs(problem.upper) < abs(problem.lower)))
     path.write_bytes(
         b"NAME          scaleplug\n"
@@ -100,7 +102,7 @@ def _sections(problem: Problem) -> Iterator[bytes]:
     by_upper = abs(upper) < abs(lower)
     senses = np.where(lower == upper, b"E", np.where(by_upper, b"L", b"G"))
     yield b"NAME scaleplug FREEIEEE\nROWS\n" + _lines(b" N ", rows[m:])
-    yield _lines(b" ", _letters(senses), b" ", rows[:m])
+    yield _lines(b" ", senses, b" ", rows[:m])
 
     yield b"COLUMNS\n"
     # Every column gets a cost, even of zero, so that none goes missing.
@@ -138,26 +140,17 @@ def _sections(problem: Problem) -> Iterator[bytes]:
 
 def _names(letter: bytes, indices: Indices) -> Text:
     digits = DIGITS[(indices[:, None] >> NAME_SHIFTS) & 31]
-    return np.hstack([np.full((indices.size, 1), letter[0], np.uint8), digits])
+    return np.hstack([np.full((indices.size, 1), letter[0], np.uint8), digits]).view("S7").ravel()
 
 
 def _numbers(values: Floats) -> Text:
-    """Four 16-bit words, the highest first; each as three base-64 digits, the lowest first."""
-    words = values.astype(">f8").view(">u2").astype(np.uint16)
-    digits = np.stack([words & 63, (words >> 6) & 63, words >> 12], axis=1)
-    return DIGITS[digits].reshape(-1, 12)
-
-
-def _letters(letters: NDArray[np.bytes_]) -> Text:
-    return letters.view(np.uint8)[:, None]
+    """Four 16-bit words, the highest first."""
+    return WORDS.take(values.astype(">f8").view(">u2")).view("S12")
 
 
 def _lines(*fields: bytes | Text) -> bytes:
-    count = next(len(field) for field in fields if not isinstance(field, bytes))
-    columns = [
-        np.broadcast_to(np.frombuffer(field, np.uint8), (count, len(field)))
-        if isinstance(field, bytes)
-        else field
-        for field in (*fields, b"\n")
-    ]
-    return np.hstack(columns).tobytes()
+    columns = np.broadcast_arrays(*fields, b"\n")
+    lines = np.empty(columns[0].size, [("", column.dtype) for column in columns])
+    for name, column in zip(lines.dtype.names or (), columns, strict=True):
+        lines[name] = column
+    return lines.tobytes()

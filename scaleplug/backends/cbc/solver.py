@@ -88,7 +88,8 @@ class Cbc:
             (folder / "final.bas").touch()  # Some builds write only to a file that exists.
             if not (actions and is_one_of(actions[-1], METHODS)):
                 command += ["-initialSolve"]
-            command += ["-basisOut", "final.bas"]
+            # An LP has no integers to print, so the text solution is one line.
+            command += ["-basisOut", "final.bas", "-printingOptions", "integer"]
         # The binary solution holds no status: that is the first line of the text solution.
         command += ["-saveSolution", "numbers.bin", "-solution", "status.txt"]
         limit = settings.time_limit
