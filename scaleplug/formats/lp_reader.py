@@ -16,7 +16,7 @@ from scaleplug.formats.lp_sums import (
     statement_starts,
     terms_in,
 )
-from scaleplug.formats.lp_tokens import NAME, Columns, Tokens, tokens_of
+from scaleplug.formats.lp_tokens import NAME, Columns, Tokenizer, Tokens
 from scaleplug.formats.text import BadLine, number
 from scaleplug.problem import Problem, QuadraticTerms, SpecialOrderedSet, canonical, hessian_of
 
@@ -32,7 +32,7 @@ IN_OBJECTIVE = -1
 
 
 def parse_lp(text: str) -> Problem:
-    layout, model = Layout(text), _Model()
+    model = _Model(layout := Layout(text))
     for section in layout.sections():
         model.read(layout, section)
     if model.unused:
@@ -42,8 +42,9 @@ def parse_lp(text: str) -> Problem:
 
 
 class _Model:
-    def __init__(self) -> None:
+    def __init__(self, layout: Layout) -> None:
         self._columns, self._offset = Columns(), 0.0
+        self._tokenizer = Tokenizer(layout, self._columns)
         self._names: list[str] = []
         # Each item is from one section. Terms have a row, two columns and a value.
         self._terms: list[tuple[Indices, Indices, Indices, Floats]] = []
@@ -58,7 +59,7 @@ class _Model:
         if section.kind == "sos":
             return self._read_sets(layout, section)
         known = len(self._columns)
-        tokens = tokens_of(layout, section, self._columns)
+        tokens = self._tokenizer.tokens_of(section)
         if section.kind == "objective":
             return self._read_objective(tokens)
         if section.kind == "rows":
@@ -82,8 +83,10 @@ class _Model:
     def _read_rows(self, tokens: Tokens) -> None:
         starts, is_whole = statement_starts(tokens, ROW)
         count, before = starts.size, len(self._names)
-        labels, is_labelled = iter(tokens.labels), tokens.are("l")[starts].tolist()
-        names = [next(labels) if has else f"R{before + i + 1}" for i, has in enumerate(is_labelled)]
+        names, is_labelled = tokens.labels[:count], tokens.are("l")[starts]
+        if not is_labelled.all():
+            labels, rows = iter(names), enumerate(is_labelled.tolist(), before + 1)
+            names = [next(labels) if has_label else f"R{row}" for row, has_label in rows]
         if not is_whole:
             if re.match(r"(?i)l?vr[nm]a", tokens.letters[starts[-1] :]):
                 message = f"{names[-1]!r} is an indicator, which scaleplug cannot take"

@@ -10,8 +10,8 @@ import math
 import re
 from collections import defaultdict
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import islice
+from functools import cached_property, partial
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +19,8 @@ from numpy.typing import NDArray
 from scaleplug.arrays import Floats, Indices, Mask
 from scaleplug.formats.lp_layout import LETTER, Layout, Section
 from scaleplug.formats.text import BadLine, LineError, number
-from scaleplug.formats.words import Words, looked_up, pieces
+from scaleplug.formats.word_cache import WordCache, cached_look_up, cached_numbers, looked_up
+from scaleplug.formats.words import Words, pieces
 
 # -1 if the left side is the smaller, 1 if it is the larger.
 RELATIONS = {"<": -1, "<=": -1, "=<": -1, "=": 0, "==": 0, ">": 1, ">=": 1, "=>": 1}
@@ -33,7 +34,7 @@ TOKEN = re.compile(
     r"|(?P<n>(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?(?:[,._]\S*)?)"
     rf"|(?P<v>{NAME})|<?->|(?P<r>[<>=]++)|\S"
 )
-NAMES, LABELS = re.compile(rf"(?:{NAME} )*+"), re.compile(rf"(?:{LABEL}: )*+")
+NAMES, LABELS = re.compile(rf"(?:{NAME} )*+"), re.compile(rf"(?:{LABEL}: ++)*+")
 KIND_BY_FIRST_BYTE = np.full(256, ord("v"), np.uint8)
 for _kind, _firsts in (("n", b"0123456789."), ("m", b"+-"), ("r", b"<>=")):
     KIND_BY_FIRST_BYTE[list(_firsts)] = ord(_kind)
@@ -88,48 +89,67 @@ class Tokens:
         return self.error(place - before, f"expected {wanted}, but found {found}")
 
 
-def tokens_of(layout: Layout, section: Section, columns: Columns) -> Tokens:
-    line, has_free = layout.text.count("\n", 0, section.start) + 1, section.kind == "bounds"
-    found: list[Piece] = [(np.zeros(0, np.uint8), np.zeros(0), np.zeros(0, np.int32), [])]
-    for piece in pieces(layout.text, section.start, section.end):
-        tokens = _spaced(piece, line, columns, has_free)
-        found.append(tokens or _one_by_one(piece, line, columns, has_free))
-        line += piece.count("\n")
-    kinds, values, lines = (np.concatenate([each[k] for each in found]) for k in range(3))
-    return Tokens(kinds, values, lines, [label for each in found for label in each[3]], columns)
+class Tokenizer:
+    """For all sections of one file."""
+
+    def __init__(self, layout: Layout, columns: Columns) -> None:
+        self._text, self._columns = layout.text, columns
+        self._column_of = WordCache(partial(_columns_of, columns), np.int64, len(layout.text))
+        self._relation_of, self._number_of = cached_look_up(RELATIONS), cached_numbers()
+
+    def tokens_of(self, section: Section) -> Tokens:
+        line, has_free = self._text.count("\n", 0, section.start) + 1, section.kind == "bounds"
+        found: list[Piece] = [(np.zeros(0, np.uint8), np.zeros(0), np.zeros(0, np.int32), [])]
+        for piece in pieces(self._text, section.start, section.end):
+            tokens = self._spaced(piece, line, has_free)
+            found.append(tokens or _one_by_one(piece, line, self._columns, has_free))
+            line += piece.count("\n")
+        kinds, values, lines = (np.concatenate([each[k] for each in found]) for k in range(3))
+        labels = list(chain.from_iterable(each[3] for each in found))
+        return Tokens(kinds, values, lines, labels, self._columns)
+
+    def _spaced(self, piece: str, line: int, has_free: bool) -> Piece | None:
+        """The quick way, for text as programs write it: None unless each word is one token."""
+        if (words := Words.of(piece)) is None:
+            return None
+        kinds = _kinds_of(words, has_free)
+        are = {kind: np.flatnonzero(kinds == ord(kind)) for kind in "lrv"}
+        labels = words.padded(are["l"]).tobytes().decode()
+        if not LABELS.fullmatch(labels):
+            return None
+        values = np.where(words.first == ord("-"), -1.0, 1.0)
+        numbers = np.flatnonzero((kinds == ord("n")) | (kinds == ord("m")))
+        try:
+            values[numbers] = self._number_of(words, numbers)
+            values[are["r"]] = self._relation_of(words, are["r"])
+            # Last, so that no name is kept from a piece that is read again.
+            values[are["v"]] = self._column_of(words, are["v"])
+        except (ValueError, KeyError):
+            return None
+        lines = (words.line + line).astype(np.int32)
+        return kinds, values, lines, labels.replace(":", " ").split()
 
 
-def _spaced(piece: str, line: int, columns: Columns, has_free: bool) -> Piece | None:
-    """The quick way, for text as programs write it: None unless each word is one token."""
-    if (words := Words.of(piece)) is None:
-        return None
-    kinds = np.where(words.length == 1, SINGLE_BYTES[words.first], KIND_BY_FIRST_BYTE[words.first])
+def _kinds_of(words: Words, has_free: bool) -> NDArray[np.uint8]:
+    first, length = words.first, words.length
+    kinds = np.where(length == 1, SINGLE_BYTES.take(first), KIND_BY_FIRST_BYTE.take(first))
     kinds[words.last == ord(":")] = ord("l")
-    lower_first, follows = words.first | 32, np.diff(words.line, prepend=-1) == 0
-    maybe_infinite = (lower_first == ord("i")) & ((words.length == 3) | (words.length == 8))
-    maybe_free = (lower_first == ord("f")) & (words.length == 4) & follows & has_free
-    for place in np.flatnonzero(maybe_infinite | maybe_free).tolist():
-        if (word := words.text[place].lower()) in INFINITIES:
+    lower_first, follows = first | 32, np.diff(words.line, prepend=-1) == 0
+    maybe_infinite = (lower_first == ord("i")) & ((length == 3) | (length == 8))
+    maybe_free = (lower_first == ord("f")) & (length == 4) & follows & has_free
+    places = np.flatnonzero(maybe_infinite | maybe_free)
+    for place, word in zip(places.tolist(), map(str.lower, words.at(places)), strict=True):
+        if word in INFINITIES:
             kinds[place] = ord("n")
         elif word == "free" and kinds[place - 1] == ord("v"):
             kinds[place] = ord("f")
+    return kinds
 
-    values, known = np.where(words.first == ord("-"), -1.0, 1.0), len(columns)
-    are = {kind: np.flatnonzero(kinds == ord(kind)) for kind in "lrv"}
-    numbers = np.flatnonzero((kinds == ord("n")) | (kinds == ord("m")))
-    try:
-        values[numbers] = words.numbers(numbers)
-        values[are["r"]] = looked_up(RELATIONS, words.at(are["r"]))
-    except (ValueError, KeyError):
-        return None
-    values[are["v"]] = looked_up(columns, words.at(are["v"]))
-    labels = " ".join([*words.at(are["l"]), ""])
-    new = " ".join([*islice(reversed(columns), len(columns) - known), ""])
-    if not NAMES.fullmatch(new) or not LABELS.fullmatch(labels):
-        while len(columns) > known:
-            columns.popitem()
-        return None
-    return kinds, values, (words.line + line).astype(np.int32), labels.split(": ")[:-1]
+
+def _columns_of(columns: Columns, names: list[str]) -> Indices:
+    if not NAMES.fullmatch(" ".join([*names, ""])):
+        raise ValueError
+    return looked_up(columns, names)
 
 
 def _one_by_one(piece: str, first_line: int, columns: Columns, has_free: bool) -> Piece:

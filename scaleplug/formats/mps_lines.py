@@ -31,7 +31,7 @@ def data_lines(piece: str, headers: Container[str]) -> DataLines | None:
         return None
     heads = np.flatnonzero(np.diff(words.line, prepend=-1))
     counts = np.diff(heads, append=words.line.size)
-    flush = set(map(str.upper, words.at(heads[words.is_flush[heads]])))
+    flush = set(map(str.upper, words.at(heads[words.are_flush(heads)])))
     if (
         (counts < 2).any()
         or (words.first[heads] == ord("*")).any()

@@ -98,11 +98,9 @@ class MpsModel:
         return canonical(table)
 
     def _row_sides(self) -> tuple[Floats, Floats]:
-        kinds, rhs = (
-            np.frombuffer("".join(self._row_kinds).encode(), "S1"),
-            np.zeros(len(self._rows)),
-        )
-        rhs[list(self._rhs)] = list(self._rhs.values())
+        kinds = np.frombuffer("".join(self._row_kinds).encode(), "S1")
+        rhs = np.zeros(len(self._rows))
+        rhs[np.fromiter(self._rhs, int)] = np.fromiter(self._rhs.values(), float)
         lower = np.where((kinds == b"E") | (kinds == b"G"), rhs, -np.inf)
         upper = np.where((kinds == b"E") | (kinds == b"L"), rhs, np.inf)
         for row, word in self._ranges.items():
@@ -118,8 +116,8 @@ class MpsModel:
     def _domains(self) -> tuple[Floats, Floats, Mask, Mask]:
         n = len(self._columns)
         lower, upper = np.zeros(n), np.full(n, np.inf)
-        columns, codes = np.divmod(np.array(list(self._bounds), int), len(BOUND_CODES))
-        values = np.array(list(self._bounds.values()))
+        columns, codes = np.divmod(np.fromiter(self._bounds, int), len(BOUND_CODES))
+        values = np.fromiter(self._bounds.values(), float)
 
         def of_kind(*kinds: str) -> Mask:
             return np.isin(codes, [BOUND_CODES[kind] for kind in kinds])

@@ -48,7 +48,7 @@ def _fixed_fields(line: str) -> list[str]:
 
 def _parse(text: str, split: Callable[[str], list[str]]) -> Problem:
     pulp_sense = PULP_SENSE.search(text, 0, 200)
-    sections = Sections(lenient_bounds=pulp_sense is not None)
+    sections = Sections(len(text), lenient_bounds=pulp_sense is not None)
     lines = _lines_left(text, sections, split is str.split)
     handle: Callable[[list[str]], None] | None = None
     try:

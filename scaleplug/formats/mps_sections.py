@@ -9,7 +9,8 @@ import numpy as np
 from scaleplug.formats.mps_lines import DataLines
 from scaleplug.formats.mps_model import BARE_BOUNDS, BOUND_CODES, VALUED_BOUNDS, MpsModel
 from scaleplug.formats.text import BadLine, number
-from scaleplug.formats.words import looked_up
+from scaleplug.formats.word_cache import cached_look_up, cached_numbers, looked_up
+from scaleplug.formats.words import differing, spelled
 
 ROW_KINDS = {"N", "E", "L", "G"}
 MARKERS = {"'INTORG'": 1, "'INTEND'": 0}
@@ -20,10 +21,12 @@ SENSES |= {"MIN": False, "MINIMIZE": False, "MINIMISE": False}
 class Sections(MpsModel):
     """Reads the lines of all sections, one by one or many at a time."""
 
-    def __init__(self, lenient_bounds: bool) -> None:
+    def __init__(self, text_size: int, lenient_bounds: bool) -> None:
         super().__init__(lenient_bounds)
         self._section, self._in_marker = "", False
         self._product_row: int | None = None
+        self._row_of = cached_look_up(self._rows, text_size)
+        self._code_of, self._number_of = cached_look_up(BOUND_CODES), cached_numbers()
 
     def begin(self, section: str, argument: str) -> Callable[[list[str]], None] | None:
         """Start a section, and return what reads its lines."""
@@ -83,12 +86,16 @@ class Sections(MpsModel):
 
     def _new_rows(self, lines: DataLines) -> bool:
         kinds, names = lines.words.at(lines.heads), lines.words.at(lines.heads + 1)
-        new = dict(zip(names, count(len(self._rows))))
-        is_new = len(new) == len(names) and new.keys().isdisjoint(self._rows.keys())
-        if not is_new or (lines.counts != 2).any() or not ROW_KINDS.issuperset(kinds):
+        if (lines.counts != 2).any() or not ROW_KINDS.issuperset(kinds):
             return False
-        self._rows |= new
+        before = len(self._rows)
+        self._rows.update(zip(names, count(before)))
+        if len(self._rows) < before + len(names):  # Line by line, the repeat is named and refused.
+            while len(self._rows) > before:
+                self._rows.popitem()
+            return False
         self._row_kinds += kinds
+        self._row_of(lines.words, lines.heads + 1)  # It is quickest to remember them now.
         return True
 
     def _row(self, name: str) -> int:
@@ -126,13 +133,12 @@ class Sections(MpsModel):
             return False
         states = np.append(self._in_marker, looked_up(MARKERS, words.at(heads[is_marker] + 2)))
         line, places = lines.pairs(~is_marker)
-        rows, values = looked_up(self._rows, words.at(places)), words.numbers(places + 1)
+        rows, values = self._row_of(words, places), self._number_of(words, places + 1)
         if np.isinf(values).any():
             return False
-        names = words.text[heads[~is_marker]]
-        is_next = np.append(True, names[1:] != names[:-1])[: names.size]
-        known = self._columns
-        numbers = [known.setdefault(name, len(known)) for name in names[is_next].tolist()]
+        names, known = words.padded(heads[~is_marker]), self._columns
+        is_next = np.append(True, differing(names[1:], names[:-1]))[: len(names)]
+        numbers = [known.setdefault(name, len(known)) for name in spelled(names[is_next])]
         columns = np.array(numbers, int)[np.cumsum(is_next) - 1]
         self._marked.update(columns[states[np.cumsum(is_marker)][~is_marker] == 1].tolist())
         self._in_marker = bool(states[-1])
@@ -143,9 +149,8 @@ class Sections(MpsModel):
 
     def _many_sides(self, lines: DataLines) -> bool:
         _, places = lines.pairs()
-        rows = map(self._rows.__getitem__, lines.words.at(places))
-        values = lines.words.numbers(places + 1)
-        new = dict(zip(rows, values.tolist(), strict=True))
+        rows, values = self._row_of(lines.words, places), self._number_of(lines.words, places + 1)
+        new = dict(zip(rows.tolist(), values.tolist(), strict=True))
         is_new = len(new) == values.size and new.keys().isdisjoint(self._rhs.keys())
         if not is_new or np.isinf(values).any():
             return False
@@ -154,12 +159,12 @@ class Sections(MpsModel):
 
     def _many_bounds(self, lines: DataLines) -> bool:
         words, heads, has_value = lines.words, lines.heads, lines.counts == 4
-        codes = looked_up(BOUND_CODES, words.at(heads))
+        codes = self._code_of(words, heads)
         if not (has_value | ((lines.counts == 3) & (codes >= len(VALUED_BOUNDS)))).all():
             return False
         keys = looked_up(self._columns, words.at(heads + 2)) * len(BOUND_CODES) + codes
         values = np.full(heads.size, np.inf)
-        values[has_value] = words.numbers(heads[has_value] + 3)
+        values[has_value] = self._number_of(words, heads[has_value] + 3)
         new = dict(zip(keys.tolist(), values.tolist(), strict=True))
         if len(new) < keys.size or not new.keys().isdisjoint(self._bounds.keys()):
             return False

@@ -51,7 +51,9 @@ def read_text(path: str | os.PathLike[str]) -> str:
         content = _read_bytes(Path(path))
     except OSError as error:
         raise ModelError(f"cannot be read ({error.strerror or error})") from None
-    text = _decoded(content).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\x00")
+    text = _decoded(content).rstrip("\x1a\x00")
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
     if not text.isascii():
         text = INVISIBLE.sub("", text)
     if "\x00" in text:

@@ -174,8 +174,9 @@ def files(nonzeros, runs):
         model = pyomo_model(lp)
         for name in "model.lp", "model.mps":
             model.write(path := str(Path(folder, name)))
+            in_file = read_model(path).matrix.nnz  # Pyomo writes a range as two rows.
             taken = statistics.median(seconds(read_model, path) for _ in range(runs))
-            print(f"{name}: {taken / lp.matrix.nnz * 1e6:.2f} s a million nonzeros", flush=True)
+            print(f"{name}: {taken / in_file * 1e6:.2f} s a million nonzeros", flush=True)
 
 
 def peak_megabytes(name, nonzeros):

@@ -262,7 +262,7 @@ def test_a_mangled_file_reads_alike_by_words_and_by_letters(seed):
         parts[place] = junk[random.integers(11 if random.random() < 0.3 else len(junk))]
     text = " ".join(parts).replace("\n ", "\n")
     quick = outcome(text)
-    with mock.patch.object(lp_tokens, "_spaced", lambda *_: None):
+    with mock.patch.object(lp_tokens.Tokenizer, "_spaced", lambda *_: None):
         slow = outcome(text)
     if isinstance(slow, str):
         assert re.match(r"line \d+: ", slow) and re.match(r"line \d+: ", quick)

@@ -267,3 +267,12 @@ def test_pyomos_quadratic_and_sos_sections(tmp_path):
     assert lp.objective_at(np.array([2.0, 5, 1])[: lp.shape[1]]) == 34
     assert quadratic_rows(lp)[0, :2, :2].tolist() == [[2, 7], [7, 0]]
     assert (lp.sos[0].order, lp.sos[0].members) == (1, (0, 1))
+
+
+@pytest.mark.parametrize("repeated", ["r0", "r30", "r39"])
+def test_a_row_declared_twice_is_named_wherever_the_pieces_end(repeated, monkeypatch):
+    monkeypatch.setattr(bulk, "PIECE", 100)
+    names = [f"r{k}" for k in range(40)] + [repeated] + [f"s{k}" for k in range(40)]
+    text = "ROWS\n" + "".join(f" L  {name}\n" for name in names) + "ENDATA\n"
+    with pytest.raises(scaleplug.ModelError, match=f"line 42: row '{repeated}' is declared twice"):
+        parse_mps(text)
