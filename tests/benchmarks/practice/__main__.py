@@ -13,7 +13,8 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from fractions import Fraction
 
-import kinds  # noqa: F401
+import continuous_kinds  # noqa: F401
+import integer_kinds  # noqa: F401
 import numpy as np
 import pulp
 import pyomo.environ as pyo

@@ -1,13 +1,11 @@
-"""Models of the kinds that practitioners write. writer.py explains their two forms."""
+"""Families of MIPs. writer.py explains their two forms."""
 
 import itertools
 
 import numpy as np
 from models import INF
 from numpy.random import Generator
-from writer import Linear, Writer, daylight, family, previous
-
-# Mixed-integer models
+from writer import Writer, daylight, family, previous
 
 
 @family
@@ -219,179 +217,166 @@ def best_subset(rng: Generator, w: Writer) -> None:
     w.minimize(error.sum())
 
 
-# Linear models
+@family
+def vehicle_route(rng: Generator, w: Writer) -> None:
+    """One tour with time windows, in seconds since 1970. An M orders the arrivals."""
+    stops, hour, km = 7, w.unit(3600), w.unit(1e3)
+    now, places = w.pick(0.0, 1.8e9), rng.random((stops, 2)) * 40
+    distance = np.linalg.norm(places - places[:, None], axis=2).round(2)
+    opens = now + rng.integers(0, 12, stops) / 4 * hour
+    arrival = w.var(stops, hour, lower=opens, upper=opens + 8 * hour, origin=now)
+    late, arcs = w.var(stops, hour), list(itertools.permutations(range(stops), 2))
+    taken = w.binary(len(arcs))
+    for stop, end in itertools.product(range(stops), (0, 1)):
+        w.equal(taken[[arc[end] == stop for arc in arcs]].sum(), 1)
+    for (i, j), used in zip(arcs, taken, strict=True):
+        if j:
+            drive = (0.25 + distance[i, j] / 50) * hour
+            w.at_most(arrival[i] + drive, arrival[j] + w.big(14 * hour) * (1 - used), hour)
+    w.at_most(arrival, opens + 1.5 * hour + late, hour)
+    w.minimize(
+        np.array([distance[arc] for arc in arcs]) * km @ taken + 30 * km / hour * late.sum(), km
+    )
 
 
 @family
-def capacity_expansion(rng: Generator, w: Writer) -> None:
-    """Solar, wind, gas and a battery over decades, in W, Wh or J, and kg, with discounting."""
-    gw, megatonne, billion = w.unit(1e9), w.unit(1e9), w.unit(1e9)
-    hour, hours, decades = w.unit(rng.choice([1, 3600])), np.arange(24), 3
-    sun = rng.choice([daylight(hours), daylight(hours) ** 3, np.exp(-((hours - 12) ** 2) / 5)])
-    added = w.var((decades, 4), gw, upper=w.pick(INF, 1e15))
-    cost = Linear({})
-    for decade in range(decades):
-        size = added[: decade + 1].sum(0)
-        profiles = w.noisy(sun * rng.uniform(0.6, 1, 24)), rng.beta(1, 2, 24), np.ones(24)
-        power, level, charge = w.var((3, 24), gw), w.var(24, gw * hour), w.var(24, gw, lower=-INF)
-        for source, profile in enumerate(profiles):
-            w.at_most(power[source], profile * size[source], gw)
-        w.equal(power.sum(0) - charge, rng.uniform(20, 40, 24) * 1.2**decade * gw, gw)
-        w.equal(level, 0.995 * np.roll(level, 1) + hour * charge, gw * hour)
-        w.at_most(level, 4 * hour * size[3], gw * hour)
-        burnt = 365 / gw * power[2].sum()
-        w.at_most(4e-4 * megatonne * burnt, 40 * 0.3**decade * megatonne, megatonne)
-        capital = rng.uniform(0.8, 1.2, 4) * [0.6, 1.3, 0.8, 1.0] / gw @ added[decade]
-        cost += (capital + 7e-4 * burnt) * (billion * 1.07 ** (-10 * decade))
-    w.minimize(cost, billion)
+def volume_discounts(rng: Generator, w: Writer) -> None:
+    """Suppliers with price tiers. The top tier has no end, so its limit is an M."""
+    tonne, euro, shape = w.unit(1e6), w.unit(100), (5, 3)
+    need, starts = rng.integers(300, 900) * tonne, np.array([0, 80, 250]) * tonne
+    bought, tier = w.var(shape, tonne), w.binary(shape)
+    w.at_most(tier.sum(1), 1)
+    w.at_least(bought, starts * tier, tonne)
+    w.at_most(bought, np.append(starts[1:], w.big(need)) * tier, tonne)
+    w.equal(bought.sum(), need, tonne)
+    gram = w.unit(1e-3)
+    w.at_most(
+        rng.uniform(1, 9, 5) * gram / tonne @ bought.sum(1),
+        6 * gram / tonne * need + 900 * gram,
+        gram,
+    )
+    price = rng.uniform(80, 120, (5, 1)) * [1, 0.93, 0.85] * euro / tonne
+    w.minimize((price * bought).sum() + rng.integers(200, 2000, 5) * euro @ tier.sum(1), euro)
 
 
 @family
-def power_flow(rng: Generator, w: Writer) -> None:
-    """DC dispatch in watts, with shift factors from a matrix inverse and a penalty for shedding."""
-    mw, buses = w.unit(rng.choice([1, 1e6])), 30
-    lines = [(bus, rng.integers(max(0, bus - 4), bus)) for bus in range(1, buses)]
-    lines += [tuple(rng.choice(buses // 2, 2, replace=False)) for _ in range(6)]
-    incidence = np.array([np.eye(buses)[i] - np.eye(buses)[j] for i, j in lines])[:, 1:]
-    branches = 10 ** rng.uniform(0, 3, (len(lines), 1)) * incidence
-    shift = w.noisy(branches @ np.linalg.inv(incidence.T @ branches))
-    load = rng.uniform(5, 60, buses) * mw
-    sites = np.eye(buses)[:, rng.choice(buses, 12, replace=False)]
-    power = w.var(12, mw, upper=rng.uniform(100, 300, 12) * mw)
-    shed = w.var(buses, mw, upper=load)
-    injected = sites @ power + shed - load
-    limit = rng.uniform(60, 200, len(lines)) * mw
-    limit[rng.random(len(lines)) < 0.3] = w.pick(1e4, 1e12)
-    w.equal(injected.sum(), 0, mw)
+def battery_trading(rng: Generator, w: Writer) -> None:
+    """Joules and euros, with prices below zero, so that charging while discharging would pay."""
+    mwh, hours = w.unit(3.6e9), np.arange(24)
+    price = 60 - 110 * w.noisy(daylight(hours)) + rng.normal(0, 12, 24)
+    charge, discharge = w.var(24, mwh, upper=5 * mwh), w.var(24, mwh, upper=5 * mwh)
+    level, charging = w.var(24, mwh, upper=12 * mwh), w.binary(24)
+    w.equal(level, previous(level, 3 * mwh) + 0.93 * charge - discharge * (1 / 0.93), mwh)
+    w.at_most(charge, w.big(5 * mwh) * charging, mwh)
+    w.at_most(discharge, w.big(5 * mwh) * (1 - charging), mwh)
+    w.maximize(price / mwh @ (discharge - charge))
+
+
+@family
+def rectangle_packing(rng: Generator, w: Writer) -> None:
+    """Blocks on a chip, in microns or nanometres. Four either-or rows keep each pair apart."""
+    micron, blocks = w.unit(rng.choice([1, 1e3])), 5
+    size = rng.integers(2, 9, (blocks, 2)) * micron
+    corner, height = w.var((blocks, 2), micron), w.var(1, micron)[0]
+    w.at_most(corner[:, 0] + size[:, 0], 12 * micron, micron)
+    w.at_most(corner[:, 1] + size[:, 1], height, micron)
+    for i, j in itertools.combinations(range(blocks), 2):
+        apart = w.binary((2, 2))
+        w.at_least(apart.sum(), 1)
+        for way, (a, b) in enumerate([(i, j), (j, i)]):
+            w.at_most(
+                corner[a] + size[a], corner[b] + w.big(50 * micron) * (1 - apart[way]), micron
+            )
+    w.minimize(height, micron)
+
+
+@family
+def bilevel_pricing(rng: Generator, w: Writer) -> None:
+    """A bidder against a market, whose optimality conditions are written with Ms."""
+    mw, euro, rivals = w.unit(rng.choice([1, 1e6])), w.unit(rng.choice([1, 100])), 6
+    rate = euro / mw
+    offer, size = np.sort(rng.uniform(10, 90, rivals)) * rate, rng.integers(20, 60, rivals) * mw
+    sold, price = w.var(rivals, mw, upper=size), w.var(1, rate, upper=100 * rate)[0]
+    rent, loss, own = w.var(rivals, rate), w.var(rivals, rate), w.var(1, mw, upper=70 * mw)[0]
+    demand = 0.8 * size.sum()
+    w.equal(sold.sum() + own, demand, mw)
+    w.equal(offer - price * np.ones(rivals) + rent - loss, 0, rate)
+    is_full, is_out = w.binary(rivals), w.binary(rivals)
+    w.at_most(rent, w.big(100 * rate) * is_full, rate)
+    w.at_most(size - sold, w.big(60 * mw) * (1 - is_full), mw)
+    w.at_most(loss, w.big(100 * rate) * is_out, rate)
+    w.at_most(sold, w.big(60 * mw) * (1 - is_out), mw)
+    w.maximize(demand * price - offer @ sold - size @ rent - 15 * rate * own, euro)
+
+
+@family
+def outlier_fit(rng: Generator, w: Writer) -> None:
+    """A line through pressures in pascals, with two readings that may be thrown out."""
+    bar, day, count = w.unit(1e5), w.unit(86400), 14
+    when = np.sort(rng.uniform(0, 10, count))
+    reading = 3 + 0.2 * when + rng.normal(0, 0.1, count) + 4 * (rng.random(count) < 0.15)
+    level, slope = w.var(1, bar, lower=-INF)[0], w.var(1, bar / day, lower=-INF)[0]
+    error, dropped = w.var(count, bar), w.binary(count)
+    miss = when * day * slope + level - reading * bar
     for sign in 1, -1:
-        w.at_most(sign * shift @ injected[1:], limit, mw)
-    cost = rng.uniform(10, 90, 12) / mw @ power
-    # Any steeper, and the penalty times the round-off would really change the optimum.
-    penalty = min(w.penalty(1e6), 1e11) / mw
-    w.minimize(cost + penalty * shed.sum(), parts=(cost, shed.sum()))
+        w.at_most(sign * miss, error + w.big(40 * bar) * dropped, bar)
+    w.at_most(dropped.sum(), 2)
+    w.minimize(error.sum(), bar)
 
 
 @family
-def blending(rng: Generator, w: Writer) -> None:
-    """Feed with protein, selenium and dioxin all as mass fractions. What is dirty is cheap."""
-    tonne = w.unit(rng.choice([1, 1e3]))
-    share = np.array([w.unit(size) for size in (1e-2, 1e-2, 1e-6, 1e-6, 1e-9, 1e-12)])
-    levels = rng.lognormal(0, 1, (6, 14)) * (rng.random((6, 14)) < 0.85)
-    content = levels * share[:, None]
-    typical = content @ rng.dirichlet(np.ones(14))
-    amount = w.var(14, tonne, upper=w.pick(INF, 1e9))
-    w.equal(amount.sum(), 100 * tonne, tonne)
-    w.at_most(0.95 * typical[:3] * amount.sum(), content[:3] @ amount, share[:3] * tonne)
-    w.at_most(content[2:] @ amount, 1.05 * typical[2:] * 100 * tonne, share[2:] * tonne)
-    w.minimize(rng.uniform(200, 400, 14) / (1 + levels[4:].sum(0)) / tonne @ amount)
+def rostering(rng: Generator, w: Writer) -> None:
+    """Cover first, then fairness, then wishes, as weights in one objective."""
+    works, short, most = w.binary((6, 10)), w.var(10, integer=True), w.var(1)[0]
+    w.at_least(works.sum(0) + short, rng.integers(2, 7, 10))
+    w.at_most(works[:, :-2] + works[:, 1:-1] + works[:, 2:], 2)
+    w.at_most(works.sum(1), most)
+    wishes, step = (
+        (rng.integers(0, 4, (6, 10)) * works).sum(),
+        w.pick(200, rng.choice([1e3, 1e5, 1e6])),
+    )
+    aims = short.sum(), most, wishes
+    w.minimize(step * step * aims[0] + step * aims[1] + aims[2], step * step / 4e4, aims)
+    w.exact = True
 
 
 @family
-def lexicographic(rng: Generator, w: Writer) -> None:
-    """Three ranked aims in one objective. No cycle changes an aim by 100, so that ratio will do."""
-    ratio, top = w.pick(100.0, 10.0 ** rng.integers(4, 7)), w.pick(0, rng.integers(3))
-    moved = w.var((6, 9))
-    w.at_most(moved.sum(1), rng.integers(40, 80, 6))
-    w.equal(moved.sum(0), rng.integers(5, 27, 9))
-    aims = tuple((rng.integers(1, most, (6, 9)) * moved).sum() for most in (3, 4, 9))
-    weights = ratio ** (np.array([2.0, 1.0, 0.0]) - top)
-    w.minimize(weights @ np.array(aims), weights[-1], aims)
+def server_placement(rng: Generator, w: Writer) -> None:
+    """Services on machines: memory in bytes, processors in cores, and dollars a second."""
+    gib, dollar = w.unit(2**30), w.unit(1 / 3600 / 730)
+    memory, cores = rng.choice([0.5, 2, 4, 7.5, 16], 9) * gib, rng.choice([0.25, 1, 2, 3], 9)
+    placed, rented = w.binary((5, 9)), w.binary(5)
+    w.equal(placed.sum(0), 1)
+    w.at_most(placed @ memory, np.array([16, 16, 32, 32, 64]) * gib * rented, gib)
+    w.at_most(placed @ cores, np.array([4, 8, 4, 8, 16]) * rented)
+    w.minimize(rng.uniform(0.8, 1.2, 5) * [90, 130, 140, 190, 370] * dollar @ rented, dollar)
 
 
 @family
-def goal_programming(rng: Generator, w: Writer) -> None:
-    """Targets in mixed units that cannot all be met, with a huge penalty beside costs near 1."""
-    unit = np.array([w.unit(10.0**k) for k in rng.integers(0, 7, 8)])
-    effect = rng.uniform(0.2, 2, (8, 15)) * (rng.random((8, 15)) < 0.6)
-    effect = np.hstack([effect, effect])  # Each activity can be bought from two suppliers.
-    target = rng.uniform(20, 120, 8)
-    activity = w.var(30, upper=rng.uniform(2, 8, 30))
-    under, over = w.var(8, unit), w.var(8, unit)
-    w.equal((unit[:, None] * effect) @ activity + under - over, target * unit, unit)
-    w.at_most(activity.sum(), 70)
-    cost, missed = rng.uniform(0.5, 2, 30) @ activity, (1 / unit) @ (under + over)
-    w.minimize(cost + w.penalty(1e5) * missed, parts=(cost, missed))
+def round_lots(rng: Generator, w: Writer) -> None:
+    """Whole shares that track target weights, for a fund that counts in yen."""
+    million, count = w.unit(1e6), 8
+    lot, target = rng.uniform(0.1, 3, count).round(4) * million, rng.dirichlet(np.ones(count) * 3)
+    held, traded = rng.integers(0, 40, count), w.binary(count)
+    lots, off = w.var(count, integer=True), w.var(count, million)
+    fund = lot @ held
+    w.at_most(lot @ lots, fund, million)
+    for sign in 1, -1:
+        w.at_most(sign * (lot * lots - target * fund), off, million)
+        w.at_most(sign * (lots - held), w.big(1e4) * traded)
+    w.minimize(off.sum() + 6 * million * traded.sum(), million)
 
 
 @family
-def polynomial_fit(rng: Generator, w: Writer) -> None:
-    """An L1 or Chebyshev fit in raw powers of seconds, kelvins or metres."""
-    span, degree = w.unit(rng.choice([1e-3, 400, 3600, 86400])), rng.integers(3, 7)
-    pascal, chebyshev = w.unit(rng.choice([1, 1e5])), rng.random() < 0.5
-    where = np.linspace(rng.choice([0, 0.3]), 1, 40)
-    seen = (10 * np.sin(5 * where) + rng.normal(0, 1, 40)) * pascal
-    weight = w.var(degree + 1, pascal / span ** np.arange(degree + 1), lower=-INF)
-    error = w.var(1 if chebyshev else 40, pascal)
-    residual = np.vander(where * span, degree + 1, increasing=True) @ weight - seen
-    w.at_most(residual, error, pascal)
-    w.at_most(-residual, error, pascal)
-    w.minimize(error.sum(), pascal)
-
-
-# Quadratic models
-
-
-@family
-def predictive_control(rng: Generator, w: Writer) -> None:
-    """Heat a building: joules, watts and kelvins, with a penalty on leaving the comfort band."""
-    kw, kwh, zero, steps = w.unit(1e3), w.unit(3.6e6), w.pick(0.0, 273.15), 16
-    outside = zero + rng.uniform(-5, 8) + 4 * np.sin(np.arange(steps) * np.pi / 12)
-    capacity, loss = rng.uniform(3, 10) * kwh, rng.uniform(0.1, 0.3) * kw
-    warmth = w.var(steps, lower=-INF, origin=zero)
-    heat, error = w.var(steps, kw, upper=12 * kw), w.var(steps, lower=-INF)
-    cold, before = w.var(steps), previous(warmth, zero + rng.uniform(19.5, 21))
-    w.equal(capacity * (warmth - before), kwh / kw * (heat - loss * (before - outside)), kwh)
-    w.equal(error, warmth - (zero + 21))
-    w.at_most(zero + 19, warmth + cold)
-    w.add_square(error, 0.1 * np.eye(steps))
-    w.add_square(heat, 0.02 / kw**2 * np.eye(steps))
-    w.minimize(rng.uniform(0.1, 0.6, steps) / kw @ heat + w.penalty(1e3) * cold.sum())
-
-
-@family
-def least_squares(rng: Generator, w: Writer) -> None:
-    """Non-negative regression of prices on features in their own units, by explicit residuals."""
-    scale = np.array([w.unit(10.0**k) for k in rng.integers(-4, 7, 8)])
-    price, features = w.unit(rng.choice([1, 1e5])), rng.lognormal(0, 0.5, (30, 8))
-    target = (features @ rng.normal(0.5, 1, 8) + rng.normal(0, 1, 30)) * price
-    slope, residual = w.var(8, price / scale), w.var(30, price, lower=-INF)
-    w.equal((features * scale) @ slope - target, residual, price)
-    w.add_square(residual, np.eye(30))
-    w.minimize(Linear({}), price**2)
-
-
-# Models with no optimum
-
-
-@family
-def barely_infeasible(rng: Generator, w: Writer) -> None:
-    """Water and fuel fall short of the load by a few parts in 1e5; half have on/off binaries."""
-    mw, hour = w.unit(1e6), w.unit(rng.choice([1, 3600]))
-    load, short = rng.uniform(300, 900, 12) * mw, 10 ** rng.uniform(-5.5, -4)
-    power, efficiency = w.var((4, 12), mw, upper=w.pick(INF, 1e12)), rng.uniform(0.3, 0.9, 4)
-    stock = rng.dirichlet(np.full(4, 5)) * load.sum() * (1 - short) * hour / efficiency
-    left = w.var((4, 12), mw * hour)
-    w.equal(left, previous(left, stock) - hour / efficiency[:, None] * power, mw * hour)
-    w.at_most(load, power.sum(0), mw)
-    cost = (rng.uniform(10, 90, 4) / mw @ power).sum()
-    if rng.random() < 0.5:
-        on = w.binary((4, 12))
-        w.at_most(power, w.big(900 * mw) * on, mw)
-        cost += 500 * on.sum()
-    w.minimize(cost)
-
-
-@family
-def barely_unbounded(rng: Generator, w: Writer) -> None:
-    """Currencies whose quotes leave one loop with a tiny gain; half have a fee to join a market."""
-    worth = np.array([w.unit(10**k) for k in rng.uniform(3, 10, 6)])
-    rate = worth / worth[:, None] * (1 - rng.uniform(1e-3, 3e-3, (6, 6)))
-    rate[2, 0] = (1 + 10 ** rng.uniform(-5, -3.5)) / (rate[0, 1] * rate[1, 2])
-    sold, kept = w.var((6, 6), worth[:, None]), w.var(6, worth)
-    w.equal(kept + sold.sum(1), rng.uniform(1, 9, 6) * worth + (rate * sold).sum(0), worth)
-    wealth = kept[0]
-    if rng.random() < 0.5:
-        joined = w.binary(2)
-        w.at_most(sold[4:].sum(1), w.big(100 * worth.max()) * joined, worth[4:])
-        wealth -= 0.1 * worth[0] * joined.sum()
-    w.maximize(wealth, worth[0])
+def minimum_runs(rng: Generator, w: Writer) -> None:
+    """Kilns that are off or above a least load, with a trace emission capped in kilograms."""
+    gj, mg, shape = w.unit(1e9), w.unit(1e-6), (4, 6)
+    heat, is_on, bought = w.var(shape, gj), w.binary(shape), w.var(6, gj)
+    demand = rng.uniform(20, 120, 6) * gj
+    w.equal(heat.sum(0) + bought, demand, gj)
+    w.at_least(heat, rng.uniform(15, 50, (4, 1)) * gj * is_on, gj)
+    w.at_most(heat, w.big(120 * gj) * is_on, gj)
+    mercury = np.array([3, 1.5, 0.7, 0.1]) * mg / gj
+    w.at_most(mercury @ heat.sum(1), rng.uniform(0.5, 1.5) * mg / gj * demand.sum(), mg)
+    fuel = np.sort(rng.uniform(3, 14, 4)) / gj @ heat.sum(1)
+    w.minimize(fuel + 40 * is_on.sum() + w.penalty(1e3 / gj) * bought.sum())
