@@ -2,13 +2,16 @@
 
 import numpy as np
 
-from scaleplug.arrays import Floats, entry_rows, group_max, group_min
+from scaleplug.arrays import Floats, Mask, entry_rows, group_max, group_min, group_sum
 from scaleplug.problem import Problem
 
 # An integer within 1e-6 of whole lets M / 1e6 through: from here, a tenth of the row's size.
 BIG = 1e5
 # Coefficients this near to the size of their row are a part of it, and raise it.
 NEAR = 100
+# As shares of a row: a loss of digits that can show in the answer, and one that changes the model.
+NOTABLE_LOSS = 1e-6
+GROSS_LOSS = 1e-2
 
 
 def m_ratios(problem: Problem, variable_sizes: Floats) -> Floats:
@@ -28,3 +31,18 @@ def m_ratios(problem: Problem, variable_sizes: Floats) -> Floats:
         near = switch & (terms <= NEAR * size[rows])
         size = np.maximum(size, group_max(rows[near], terms[near], m))
     return np.where(switch, abs(matrix.data) / size[rows], 0.0)
+
+
+def lost_shares(problem: Problem, is_big: Mask, row_sizes: Floats) -> Floats:
+    """How far each row's data were rounded when Ms were added, as in `3.27 - M * (1 - b)`.
+
+    What is left of a side without its Ms shows that, unless it has as few decimals as typed data.
+    """
+    rows, ms = entry_rows(problem.matrix)[is_big], problem.matrix.data[is_big]
+    shares = np.zeros(row_sizes.size)
+    for sides in problem.row_lower, problem.row_upper:
+        sides = np.where(np.isfinite(sides), sides, 0.0)
+        left = sides - group_sum(rows, ms * (ms * sides[rows] > 0), sides.size)
+        lost = np.spacing(abs(sides)) / np.maximum(abs(left), row_sizes)
+        shares = np.maximum(shares, lost * (left != left.round(3)))
+    return shares

@@ -29,6 +29,9 @@ STATUSES = (
 TIGHTENING = ("boundPropLevel", "singletonBounds", "rowReductions")
 # Some builds ignore their time limit on an LP. This long after it, the process is killed.
 GRACE_SECONDS = 2.0
+# What CBC's primal simplex charges for infeasibility. With larger costs a search can loop for ever.
+INFEASIBILITY_WEIGHT = 1e10
+INFEASIBILITY_OVER_COST = 1e4
 
 
 class Cbc:
@@ -119,6 +122,8 @@ class Cbc:
             options |= {name: "off" for name in TIGHTENING if name in known}
         else:
             options["preprocess"] = "off"  # It cuts off the optimum of some tiny integer programs.
+            if (weight := INFEASIBILITY_OVER_COST * abs(problem.cost).max()) > INFEASIBILITY_WEIGHT:
+                options["primalWeight"] = min(weight, 1e20)
         if settings.amounts is not None:  # Beside values in the billions, these cuts are invalid.
             options["gomory"] = "off"
         given = {

@@ -15,6 +15,7 @@ from scaleplug.scaling.flags import AUTO
 from scaleplug.scaling.objective import safe_objective_exponent
 from scaleplug.scaling.safety import UNSEEN
 from scaleplug.solution import LIMITS, Solution, Status
+from scaleplug.solving.mip.penalties import is_noise, with_tame_penalties
 from scaleplug.solving.steps import FIRST, steps_for
 from scaleplug.solving.task import Task
 from scaleplug.survey.integers import MANY_VALUES
@@ -40,6 +41,8 @@ def ask_solver(task: Task, purpose: str, **settings: Any) -> tuple[Verdict, Fact
         if step.careful:
             settings |= {"careful": True, "integer_tolerance": TIGHT}
         solution = runner.solve(purpose if step is FIRST else step.name, given, factors, **settings)
+        if task.may_change_model and (claim := _without_steep_penalties(task, solution, settings)):
+            return claim
         if task.may_change_model and (larger := _magnified(task, factors, solution)):
             factors, first = larger, solution
             solution = runner.solve("magnify the objective", given, factors, **settings)
@@ -68,6 +71,24 @@ def judged_claim(task: Task, factors: Factors, solution: Solution) -> Verdict:
     else:
         return Verdict(solution, evidence="one_solve")
     return Verdict(solution, (f"as scaled, {doubt}",))
+
+
+def _without_steep_penalties(
+    task: Task, first: Solution, settings: dict[str, Any]
+) -> tuple[Verdict, Factors] | None:
+    """The claim of a solve with lower penalties, if some are steep and it pays none of those."""
+    problem, sizes = task.problem, task.survey.variable_sizes
+    if first.status != Status.OPTIMAL or first.values is None:
+        return None
+    if (tame := with_tame_penalties(problem, sizes, first.values)) is None:
+        return None
+    again = settings | {"start": first.values}
+    claim, factors = ask_solver(task.about(tame), "lower the unpaid penalties", **again)
+    found, lowered = claim.solution, tame.cost != problem.cost
+    values = first.values if found.values is None and found.status in LIMITS else found.values
+    if values is None or not is_noise(values, sizes)[lowered].all():
+        return None
+    return replace(claim, solution=replace(found, values=np.where(lowered, 0.0, values))), factors
 
 
 def _misses_stand_ins(problem: Problem, given: Problem, solution: Solution) -> bool:

@@ -24,7 +24,7 @@ from scaleplug.solving.request import Request
 from scaleplug.solving.runner import STALLED
 from scaleplug.solving.steps import differs_from_plain, no_factors
 from scaleplug.solving.task import Task
-from scaleplug.survey.big_ms import BIG
+from scaleplug.survey.big_ms import BIG, GROSS_LOSS, NOTABLE_LOSS, lost_shares
 
 # Past the time limit, the last point may take this share of it, or this long, to be made exact.
 OVERTIME = 0.2
@@ -51,9 +51,23 @@ def solve_mip(
         verdict = _without_point(task, search)
     else:
         verdict = _with_point(task, search, request.duals)
+    verdict = _with_lost_digits(task, verdict)
     if agreed and verdict.evidence == "one_solve":
         verdict = replace(verdict, evidence="two_solves")
     return verdict, search.factors or task.factors(), search.big_ms.advice()
+
+
+def _with_lost_digits(task: Task, verdict: Verdict) -> Verdict:
+    """The answer is to the numbers as doubles hold them, which may not be the model as meant."""
+    shares = lost_shares(task.problem, task.survey.m_ratios > BIG, task.survey.row_sizes)
+    if shares.max(initial=0) <= NOTABLE_LOSS:
+        return verdict
+    name = task.problem.row_names[int(shares.argmax())]
+    loss = f"the M in row {name!r} has rounded its data, by up to {shares.max():.2g} of the row"
+    if shares.max() > GROSS_LOSS:
+        return replace(verdict, faults=(*verdict.faults, loss))
+    task.runner.note(loss)
+    return verdict
 
 
 def _searched_with_floor(task: Task, start: Floats | None) -> Search:

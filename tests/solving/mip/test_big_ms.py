@@ -74,7 +74,9 @@ def test_big_m_models_agree_with_enumeration(solver, seed, family, decades):
     mip = family(np.random.default_rng(seed), 10.0**decades)
     units = random_units(mip, seed, 6)
     answer = solved(units.scale(mip), solver, mip_gap=0, infinity=INF)
-    assert answer.result.verified
+    # Beside such an M, doubles keep at most two digits of a job's length.
+    may_lose_data = family is either_or and decades >= 14
+    assert all(may_lose_data and "rounded its data" in fault for fault in answer.result.faults)
     assert answer.result.objective / units.objective == pytest.approx(
         enumerated(mip, units), rel=1e-5
     )
@@ -169,3 +171,27 @@ def test_many_ms_beside_little_data_are_seen(solver):
     assert take_survey(mip).m_ratios.max() > 1e6
     result = solved(mip, solver, confirm=False).result
     assert result.verified and result.objective == pytest.approx(10) and len(result.big_m) == 2
+
+
+def two_jobs(first, second, m):
+    """`start + duration <= other start + m * (1 - order)`, as a modeller folds it into one side."""
+    matrix = [[1, -1, 0, m], [-1, 1, 0, -m], [1, 0, -1, 0], [0, 1, -1, 0]]
+    sides = -INF, [m - first, -second, -first, -second]
+    return problem(matrix, [0, 0, 1, 0], sides, (0, [INF, INF, INF, 1]), [3])
+
+
+def test_an_m_that_has_rounded_the_data_beside_it_is_named(solver):
+    result = solved(two_jobs(0.00033, 0.00071, 1e12), solver).result
+    assert not result.verified and "has rounded its data" in result.faults[0]
+
+
+def test_a_slight_loss_beside_an_m_is_noted(solver):
+    result = solved(two_jobs(3.27, 7, 1e12), solver).result
+    assert result.verified and "has rounded its data" in result.notes[0]
+
+
+@pytest.mark.parametrize(("first", "m"), [(3.5, 1e15), (3.27, 1e9)])
+def test_data_that_survive_beside_an_m_are_verified(solver, first, m):
+    result = solved(two_jobs(first, 7, m), solver).result
+    assert result.verified and not result.notes
+    assert result.objective == pytest.approx(first + 7)
