@@ -18,6 +18,7 @@ from scaleplug.solution import Solution, Status
 from scaleplug.solving.again import solve_remembering
 from scaleplug.solving.floor import Floor
 from scaleplug.solving.infinity import doubt_unused_sides
+from scaleplug.solving.leeway import without_leeway
 from scaleplug.solving.lp import solve_lp
 from scaleplug.solving.memory import Memory
 from scaleplug.solving.mip.big_ms import BigM
@@ -76,7 +77,8 @@ def solve_problem(
 
     logger.info("Choose factors")
     task, outcome = solve_remembering(written, memory, task_for, solve)
-    task, (verdict, factors) = reconcile(task, outcome, solve)
+    task, outcome = reconcile(task, outcome, solve)
+    verdict, factors = without_leeway(task, outcome, solve)
     verdict, factors = near_optimum(task, verdict) or (verdict, factors)
     verdict = reduced(task, doubt_unused_sides(given, written, verdict))
     memory.note(verdict.solution)
