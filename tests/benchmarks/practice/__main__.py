@@ -55,10 +55,11 @@ def by_cbc(lp, gap, ours):
 def best_point(lp):
     rows, bounds = (lp.matrix, lp.row_lower, lp.row_upper), (lp.lower, lp.upper)
     if lp.hessian is None:
-        cost, options = lp.minimizing().cost, {"mip_rel_gap": 1e-9}
-        x = opt.milp(
-            cost, constraints=rows, bounds=bounds, integrality=lp.integer, options=options
-        ).x
+        model = {"constraints": rows, "bounds": bounds, "integrality": lp.integer}
+        for presolve in True, False:
+            options = {"mip_rel_gap": 1e-9, "presolve": presolve}
+            if (x := opt.milp(lp.minimizing().cost, **model, options=options).x) is not None:
+                break
         return np.where(lp.integer, x.round(), np.where(abs(x) < 1e-9, 0.0, x))
     dense, equal = lp.matrix.toarray(), lp.row_lower == lp.row_upper
     return opt.minimize(

@@ -237,6 +237,69 @@ def orbit_transfer(rng: Generator, w: Writer) -> None:
     w.minimize((forth + back).sum(), push)
 
 
+@family
+def survey_points(rng: Generator, w: Writer) -> None:
+    """Map coordinates of millions of metres, adjusted by millimetres to fit measured offsets."""
+    mm, origin, count = w.unit(1e-3), w.pick(0.0, 5.4e6), 10
+    true = np.cumsum(rng.integers(1000, 90000, count))
+    north, off = w.var(count, mm, lower=-INF, origin=origin), w.var(25, mm)
+    w.equal(north[0], origin + true[0] * mm, mm)
+    for k in range(25):
+        i, j = (k, k + 1) if k < count - 1 else rng.choice(count, 2, replace=False)
+        miss = north[j] - north[i] - (true[j] - true[i] + rng.integers(-9, 10)) * mm
+        w.at_most(miss, off[k], mm)
+        w.at_most(-miss, off[k], mm)
+    w.minimize(rng.uniform(1, 3, 25) @ off, mm)
+
+
+@family
+def gas_cavern(rng: Generator, w: Writer) -> None:
+    """Small daily trades on top of a cushion of gas that is ten million times as large."""
+    lot, cushion = w.unit(1e3), w.pick(0.0, 3e10)
+    level = w.var(30, lot, lower=cushion, upper=cushion + 20 * lot, origin=cushion)
+    bought, sold = w.var(30, lot, upper=2 * lot), w.var(30, lot, upper=3 * lot)
+    w.equal(level, previous(level, cushion + rng.uniform(0, 9) * lot) + 0.98 * bought - sold, lot)
+    w.maximize(rng.uniform(20, 40, 30) / lot @ (sold - 1.01 * bought))
+
+
+@family
+def growth_model(rng: Generator, w: Writer) -> None:
+    """Two centuries of an economy that grows 1e8-fold, and is discounted as fast."""
+    size = np.array([w.unit(1.1**t) for t in range(201)]) * w.unit(1e3)
+    capital, eaten = w.var(201, size), w.var(200, size[:-1], upper=0.2 * size[:-1])
+    w.equal(capital[0], size[0], size[0])
+    grown = (rng.uniform(1.08, 1.2, 200) * capital[:-1] - eaten) * (size[1:] / size[:-1] / 1.1)
+    w.equal(capital[1:], grown, size[1:])
+    w.at_least(capital[1:], 0.25 * size[1:] * 0.99 ** np.arange(200), size[1:])
+    w.at_most(capital[1:], 3 * size[1:], size[1:])
+    w.maximize(rng.uniform(0.5, 1.5, 200) / size[:-1] @ eaten)
+
+
+@family
+def tight_capacity(rng: Generator, w: Writer) -> None:
+    """Supply equals demand to the last gram, so a steep penalty is priced but not paid."""
+    tonne = w.unit(1e6)
+    plan = rng.integers(0, 900, (4, 5)) / 10
+    shipped, short = w.var((4, 5), tonne), w.var(5, tonne)
+    w.at_most(shipped.sum(1), plan.sum(1).round(1) * tonne, tonne)
+    w.at_least(shipped.sum(0) + short, plan.sum(0).round(1) * tonne, tonne)
+    freight = (rng.uniform(1, 9, (4, 5)) / tonne * shipped).sum()
+    w.minimize(freight + w.pick(100, w.penalty(100) / 1e3) * short.sum())
+
+
+@family
+def reliability(rng: Generator, w: Writer) -> None:
+    """Long-run shares of a machine's states, each a hundred times rarer than the last."""
+    rare = np.array([w.unit(f) for f in 0.01 ** np.arange(6)])
+    share = w.var((6, 2), rare[:, None])
+    wear, mend = rng.uniform(0.5, 2, (6, 1)) * [1, 0.4], rng.uniform(0.5, 2, (6, 1)) * [1, 1.5]
+    step = w.unit(0.01)
+    w.equal((wear * share).sum(1)[:-1] * step, (mend * share).sum(1)[1:], rare[1:])
+    w.equal(0.01 ** np.arange(6) / rare @ share.sum(1), 1)
+    cost = rng.uniform(1, 3, (6, 1)) * [1, 1.6] / rare[:, None]
+    w.minimize((cost * share).sum())
+
+
 # Quadratic models
 
 
@@ -292,6 +355,29 @@ def reconciliation(rng: Generator, w: Writer) -> None:
     trust = rng.uniform(1, 20, 9)
     w.add_square(flow, np.diag(trust / unit**2))
     w.minimize(-2 * trust * reading / unit @ flow)
+
+
+@family
+def soft_dispatch(rng: Generator, w: Writer) -> None:
+    """Quadratic fuel costs in watts, with a steep linear penalty on unserved load."""
+    mw = w.unit(1e6)
+    output, short = w.var(8, mw, upper=rng.uniform(50, 200, 8) * mw), w.var(1, mw)[0]
+    w.equal(output.sum() + short, rng.uniform(200, 400) * mw, mw)
+    w.at_most(rng.uniform(0, 1, 8) @ output, 170 * mw, mw)
+    w.add_square(output, np.diag(rng.uniform(0.01, 0.1, 8)) / mw**2)
+    w.minimize(rng.uniform(10, 40, 8) / mw @ output + w.penalty(1e3) * short)
+
+
+@family
+def clock_sync(rng: Generator, w: Writer) -> None:
+    """Event times since 1970, moved as little as possible so that causes come before effects."""
+    now, count = w.pick(0.0, 1.8e9), 12
+    logged = now + np.sort(rng.uniform(0, 20, count)) + rng.normal(0, 2, count)
+    moved, time = w.var(count, lower=-INF), w.var(count, lower=-INF, origin=now)
+    w.equal(time, logged + moved)
+    w.at_least(time[1:], time[:-1] + 0.5)
+    w.add_square(moved, np.diag(rng.uniform(1, 5, count)))
+    w.minimize(0 * moved[0])
 
 
 # Models with no optimum

@@ -380,3 +380,152 @@ def minimum_runs(rng: Generator, w: Writer) -> None:
     w.at_most(mercury @ heat.sum(1), rng.uniform(0.5, 1.5) * mg / gj * demand.sum(), mg)
     fuel = np.sort(rng.uniform(3, 14, 4)) / gj @ heat.sum(1)
     w.minimize(fuel + 40 * is_on.sum() + w.penalty(1e3 / gj) * bought.sum())
+
+
+@family
+def free_shipping(rng: Generator, w: Writer) -> None:
+    """A fee is waived from a round amount, and a duty starts just above one, by a small margin."""
+    keuro, shops = w.unit(1e3), 4
+    margin = w.pick(1e-2, rng.choice([1e-2, 1e-4]))
+    spent, waived, taxed = w.var(shops, keuro), w.binary(shops), w.binary(shops)
+    level = rng.integers(2, 9, shops) * 50 * keuro
+    w.equal(spent.sum(), level.sum() - rng.choice([0, 50]) * keuro, keuro)
+    w.at_least(spent, level * waived, keuro)
+    w.at_most(spent, level - margin + w.big(2000 * keuro) * taxed, keuro)
+    fees = (
+        rng.uniform(2, 9, shops) * keuro @ (1 - waived) + rng.uniform(2, 9, shops) * keuro @ taxed
+    )
+    w.minimize(rng.uniform(0.01, 0.03, shops) @ spent + fees, keuro)
+
+
+@family
+def price_points(rng: Generator, w: Writer) -> None:
+    """A chosen price times a quantity, made linear with a stand-in for the quantity's bound."""
+    tonne, euro, shape = w.unit(1e6), w.unit(100), (4, 4)
+    price = np.sort(rng.uniform(20, 90, shape)) * euro / tonne
+    market = np.sort(rng.uniform(10, 99, shape))[:, ::-1] * tonne
+    sold, chosen, product = w.var(4, tonne), w.binary(shape), w.var(shape, tonne)
+    w.equal(chosen.sum(1), 1)
+    w.at_most(sold, (market * chosen).sum(1), tonne)
+    w.at_most(sold.sum(), 150 * tonne, tonne)
+    w.at_most(product, w.big(100 * tonne) * chosen, tonne)
+    w.at_most(product, sold[:, None], tonne)
+    w.at_least(product, sold[:, None] - w.big(100 * tonne) * (1 - chosen), tonne)
+    w.maximize((price * product).sum() - 15 * euro / tonne * sold.sum(), euro)
+
+
+@family
+def scale_economies(rng: Generator, w: Writer) -> None:
+    """Concave costs as straight pieces, between breakpoints from kilowatts to gigawatts."""
+    mw, meuro = w.unit(1e6), w.unit(1e6)
+    points = np.append(0, 10.0 ** np.arange(-2, 4))
+    weight, piece, built = w.var((3, 7)), w.binary((3, 6)), w.var(3, mw)
+    w.equal(weight.sum(1), 1)
+    w.equal(piece.sum(1), 1)
+    w.at_most(weight, np.hstack([piece[:, :1], piece[:, 1:] + piece[:, :-1], piece[:, -1:]]))
+    w.equal(built, weight @ points * mw, mw)
+    need = 10 ** rng.uniform(-1, 2.5, 3) * mw
+    w.at_least(built + 0.7 * previous(built, built[-1]), need, mw)
+    cost = rng.uniform(1, 2, (3, 1)) * points ** rng.uniform(0.6, 0.9, (3, 1))
+    w.minimize((cost * meuro * weight).sum(), meuro)
+
+
+@family
+def served_load(rng: Generator, w: Writer) -> None:
+    """Lost load is demand less what is served, so its penalty comes as a reward and a constant."""
+    mw, shape = w.unit(1e3), (4, 5)
+    demand, size = rng.uniform(100, 250, 5) * mw, rng.uniform(70, 120, (4, 1)) * mw
+    output, is_on, served = w.var(shape, mw), w.binary(shape), w.var(5, mw, upper=demand)
+    w.at_most(output, size * is_on, mw)
+    w.at_least(output, 0.4 * size * is_on, mw)
+    w.equal(output.sum(0), served, mw)
+    running = rng.uniform(20, 60, 4) / mw @ output.sum(1) + rng.uniform(200, 900, 4) @ is_on.sum(1)
+    w.minimize(
+        running - w.pick(1e4, min(w.penalty(1e4), 1e7)) / mw * served.sum(), parts=(running,)
+    )
+    w.exact = True
+
+
+@family
+def villages_and_cities(rng: Generator, w: Writer) -> None:
+    """Pipes to places whose needs differ a millionfold. Each needs one, however little it takes."""
+    need = 10.0 ** rng.uniform(-2, 5, 7)
+    unit = np.array([w.unit(each) for each in need])
+    need, flow, laid = w.pick(np.ones(7), need), w.var((3, 7), unit), w.binary((3, 7))
+    w.equal(flow.sum(0), need, unit)
+    w.at_most(flow, w.pick(1.0, w.big(1e5)) * laid, unit)
+    w.at_most(laid.sum(1), 3)
+    w.minimize(
+        (rng.uniform(1, 9, (3, 7)) * laid).sum() + (rng.uniform(0, 3, (3, 7)) / unit * flow).sum()
+    )
+
+
+@family
+def benders_master(rng: Generator, w: Writer) -> None:
+    """Cuts from duals, some of which carry the subproblem's penalty, over a lazy lower bound."""
+    meuro = w.unit(1e6)
+    built, future = w.binary(10), w.var(1, meuro, lower=w.pick(0.0, -1e12))[0]
+    for _ in range(14):
+        slope = rng.uniform(0, 30, 10) * (rng.random(10) < 0.7)
+        w.at_least(future + slope * meuro @ built, rng.uniform(100, 160) * meuro, meuro)
+    for _ in range(4):
+        helps, steep = rng.permutation(10) < 3, w.penalty(200) * meuro
+        w.at_least(future + steep * built[helps].sum(), steep, meuro)
+    w.at_least(future, 0, meuro)
+    w.minimize(future + rng.uniform(5, 14, 10) * meuro @ built, meuro)
+
+
+@family
+def departures(rng: Generator, w: Writer) -> None:
+    """Trains leave on whole minutes of a timetable that counts milliseconds since 1970."""
+    minute, now, count = w.unit(6e4), w.pick(0.0, 1.8e12), 5
+    wanted = now + rng.uniform(0, 12, count).round(1) * minute
+    slot, leaves = w.var(count, integer=True, upper=60), w.var(count, minute, origin=now)
+    w.equal(leaves, now + minute * slot, minute)
+    w.at_least(leaves, wanted, minute)
+    for i, j in itertools.combinations(range(count), 2):
+        first, apart = w.binary(1)[0], rng.integers(2, 6) * minute
+        w.at_most(leaves[i] + apart, leaves[j] + w.big(70 * minute) * (1 - first), minute)
+        w.at_most(leaves[j] + apart, leaves[i] + w.big(70 * minute) * first, minute)
+    late = w.var(count, minute)
+    w.at_least(late, leaves - wanted, minute)
+    w.minimize(rng.uniform(1, 5, count) @ late, minute)
+
+
+@family
+def cutting_stock(rng: Generator, w: Writer) -> None:
+    """Whole patterns and whole shortages, with a huge penalty and a tie-break on waste."""
+    widths, patterns = rng.integers(14, 45, 5), rng.integers(0, 3, (5, 30))
+    patterns = np.hstack([patterns[:, widths @ patterns <= 100], np.eye(5, dtype=int)])
+    cut, short = w.var(patterns.shape[1], integer=True), w.var(5, integer=True)
+    w.at_least(patterns @ cut + short, rng.integers(10, 90, 5))
+    waste = (100 - widths @ patterns) @ cut
+    aims = short.sum(), cut.sum(), waste
+    w.minimize(w.penalty(10) * aims[0] + aims[1] + w.pick(2e-5, 1e-6) * aims[2], parts=aims)
+    w.exact = True
+
+
+@family
+def peak_tariff(rng: Generator, w: Writer) -> None:
+    """The hour of the peak is chosen by an M, and earns a rebate, so the maximum must be exact."""
+    mw = w.unit(1e6)
+    base = rng.uniform(2, 6, 10) * mw
+    shifted, peak, is_peak = w.var(10, mw, lower=-mw, upper=mw), w.var(1, mw)[0], w.binary(10)
+    w.equal(shifted.sum(), 0, mw)
+    w.at_least(peak, base + shifted, mw)
+    w.at_most(peak, base + shifted + w.big(8 * mw) * (1 - is_peak), mw)
+    w.equal(is_peak.sum(), 1)
+    w.minimize(
+        rng.uniform(30, 90, 10) / mw @ shifted + 25 / mw * peak - rng.uniform(0, 90, 10) @ is_peak
+    )
+
+
+@family
+def rare_storms(rng: Generator, w: Writer) -> None:
+    """Dikes against floods whose chances fall to 1e-9 as their damages rise."""
+    meuro, rarity = w.unit(1e6), np.array([w.unit(f) for f in 10.0 ** np.arange(1, 10)])
+    raised, damage = w.binary(12), w.var(9, meuro * rarity)
+    saved = rng.uniform(0, 4, (9, 12)) * (rng.random((9, 12)) < 0.5)
+    unit = meuro * rarity
+    w.at_least(damage + saved * unit[:, None] @ raised, rng.uniform(4, 12, 9) * unit, unit)
+    w.minimize(1 / rarity @ damage + rng.uniform(2, 8, 12) * meuro @ raised, meuro)
