@@ -14,7 +14,7 @@ from scaleplug.checking.discrete import fixed_lp
 from scaleplug.checking.optimality import check_optimum
 from scaleplug.checking.residuals import row_residuals
 from scaleplug.checking.verdict import Verdict
-from scaleplug.solution import Status
+from scaleplug.solution import LIMITS, Status
 from scaleplug.solving.refine import refine
 from scaleplug.solving.round_off import Outcome
 from scaleplug.solving.task import Task
@@ -36,23 +36,24 @@ def without_leeway(task: Task, outcome: Outcome, solve: Callable[[Task], Outcome
     if not (misses := _misses(fine, found.values)).any():
         return outcome
 
-    def is_exact(other: Verdict) -> bool:
+    def has_exact_point(other: Verdict) -> bool:
         values = other.solution.values if other.solution.status == Status.OPTIMAL else None
-        return other.passed and values is not None and not _misses(fine, values).any()
+        return values is not None and not _misses(fine, values).any()
 
     if problem.hessian is None and not problem.discrete.any():
         refined = refine(fine, factors, check_optimum(problem, found, fine.tolerances)).solution
-        if is_exact(finer := check_optimum(problem, refined, task.tolerances)):
+        finer = check_optimum(problem, refined, task.tolerances)
+        if finer.passed and has_exact_point(finer):
             return finer, factors
     finer, finer_factors = solve(fine)
-    if is_exact(finer):
+    if has_exact_point(finer) and (finer.passed or problem.discrete.any()):
         return finer, finer_factors
     miss = f"row {problem.row_names[int(misses.argmax())]!r} is missed by {misses.max():.3g}"
-    if finer.passed and finer.solution.status == Status.INFEASIBLE:
-        fault = f"the model is infeasible by a hair ({miss}); check_tolerance=1e-9 accepts that"
-        return replace(verdict, faults=(fault,)), factors
-    task.runner.note(f"{miss}, which its size allows")
-    return outcome
+    if finer.solution.status in LIMITS:
+        task.runner.note(f"{miss}, which its size allows")
+        return outcome
+    fault = f"{miss}, and no more exact optimum was found; check_tolerance=1e-9 accepts that"
+    return replace(verdict, faults=(fault,)), factors
 
 
 def _misses(task: Task, values: Floats) -> Floats:

@@ -15,6 +15,7 @@ from scaleplug.solution import LIMITS, Solution, Status
 from scaleplug.solving.approximate import settle_approximate
 from scaleplug.solving.certify import certify
 from scaleplug.solving.floor import Floor
+from scaleplug.solving.penalties import with_tame_penalties
 from scaleplug.solving.polish import polish
 from scaleplug.solving.refine import refine, sharpen
 from scaleplug.solving.steps import FIRST, PLAIN, steps_for
@@ -55,11 +56,12 @@ def solve_lp(
             verdict = settle_approximate(task, given, factors, solution)
             if verdict.passed or verdict.badness < np.inf:
                 return verdict, factors
-        verdict = _settle(task, given, factors, solution)
+        verdict = _settle(task, given, factors, solution, is_interior=step.method is not None)
         if verdict.passed:
             return sharpen(task, factors, verdict) if task.repair else verdict, factors
         tried.append((verdict, factors))
-    return min(tried, key=lambda each: (each[0].badness, each[0].solution.status == Status.ERROR))
+    best = min(tried, key=lambda each: (each[0].badness, each[0].solution.status == Status.ERROR))
+    return _without_steep_penalties(task, best[0].solution) or best
 
 
 def resume_lp(task: Task, resume: Resume, seconds: float) -> tuple[Verdict, Factors] | None:
@@ -76,14 +78,31 @@ def resume_lp(task: Task, resume: Resume, seconds: float) -> tuple[Verdict, Fact
     return sharpen(task, factors, verdict) if task.repair else verdict, factors
 
 
+def _without_steep_penalties(task: Task, attempt: Solution) -> tuple[Verdict, Factors] | None:
+    """An optimum that pays none of the lowered penalties passes with the true ones too."""
+    if not task.may_change_model or attempt.values is None:
+        return None
+    tame = with_tame_penalties(task.problem, task.survey.variable_sizes, attempt.values)
+    if tame is None:
+        return None
+    found, factors = solve_lp(task.about(tame), "lower the unpaid penalties")
+    verdict = check_optimum(task.problem, found.solution, task.tolerances)
+    return (verdict, factors) if found.passed and verdict.passed else None
+
+
 def _first_budget(task: Task) -> float:
     if task.problem.hessian is None or not task.repair:
         return math.inf
     return min(ACTIVE_SET_SECONDS, task.runner.half_of_the_time_left)
 
 
-def _settle(task: Task, given: Problem, factors: Factors, solution: Solution) -> Verdict:
-    """Check the solver's claim, and do what can be done with the same factors if it fails."""
+def _settle(
+    task: Task, given: Problem, factors: Factors, solution: Solution, is_interior: bool = False
+) -> Verdict:
+    """Check the solver's claim, and do what can be done with the same factors if it fails.
+
+    An interior point is only near its sides, so it is polished even if it passes.
+    """
     problem, tolerances = task.problem, task.tolerances
     if solution.status == Status.INFEASIBLE:
         verdict = check_infeasible(problem, solution, tolerances)
@@ -98,7 +117,7 @@ def _settle(task: Task, given: Problem, factors: Factors, solution: Solution) ->
         verdict = task.runner.judged(check_optimum(problem, claimed, tolerances))
         if task.repair and problem.hessian is None:
             verdict = refine(task, factors, verdict)
-        elif task.repair and not verdict.passed:
+        elif task.repair and (is_interior or not verdict.passed):
             verdict = polish(task, verdict, solution)
         if not verdict.passed and solution.status != Status.OPTIMAL:
             verdict = failed(Solution(Status.ERROR), solution.message)

@@ -14,7 +14,7 @@ from scaleplug.problem import Problem
 from scaleplug.survey.objective import objective_size
 
 # A term at natural size, over the objective. Past the first, a few bits of its round-off move the
-# solver's bound by 1e-6. The second leaves room for a better objective.
+# objective by 1e-6. The second leaves room for a better objective.
 STEEP_TERM = 1e8
 TAME_TERM = 1e6
 
@@ -28,7 +28,10 @@ def with_tame_penalties(problem: Problem, sizes: Floats, values: Floats) -> Prob
     cost = problem.cost
     rests_at_zero = np.where(cost > 0, problem.lower, problem.upper) == 0
     unpaid = rests_at_zero & ~problem.discrete & is_noise(values, sizes)
-    objective = objective_size(problem, sizes, np.where(unpaid, 0.0, values))
+    x = np.where(unpaid, 0.0, values)
+    objective = objective_size(problem, sizes, x)
+    if problem.hessian is not None:
+        objective = float(abs(cost * x).sum() + x @ problem.hessian @ x) or objective
     if not (steep := unpaid & (abs(cost) * sizes > STEEP_TERM * objective)).any():
         return None
     return replace(

@@ -35,7 +35,7 @@ def polish(task: Task, verdict: Verdict, found: Solution) -> Verdict:
     x, y = found.values * factors.variables, found.duals * factors.objective / factors.rows
     prices = np.append(y, reduced_costs(scaled, x, y, None))
     tried: set[bytes] = set()
-    while len(tried) < GUESSES and not verdict.passed and time.monotonic() - started < budget:
+    while len(tried) < GUESSES and time.monotonic() - started < budget:
         targets = _binding_sides(scaled, x, prices)
         if targets.tobytes() in tried:
             break
@@ -47,6 +47,8 @@ def polish(task: Task, verdict: Verdict, found: Solution) -> Verdict:
         prices = np.append(y, reduced_costs(scaled, x, y, tails)) * ~np.isnan(targets)
         polished = _checked(task, factors, Solution(Status.OPTIMAL, x, y, tails))
         verdict = min(polished, verdict, key=lambda each: each.badness)
+        if verdict.passed:
+            break
     task.runner.record("polish", "optimal" if verdict.passed else verdict.faults[0], started)
     return verdict
 

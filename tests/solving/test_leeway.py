@@ -1,12 +1,15 @@
-"""Times in seconds since 1970 are so large that the usual tolerance is worth seconds."""
+"""Small differences on a large level: seconds since 1970, or a margin below a round amount."""
 
 import itertools
 from dataclasses import replace
 
+import continuous_kinds  # noqa: F401
+import integer_kinds  # noqa: F401
 import numpy as np
 import pytest
 import scipy.sparse as sp
 from models import INF, problem, solved
+from writer import make
 
 NOW = 1.8e9
 
@@ -58,10 +61,24 @@ def test_a_qp_charges_it_too():
 def test_a_deadline_that_cannot_be_met_gives_no_verified_optimum(solver, integer):
     hard = replace(one_job(100.02, integer), upper=np.array([INF, INF, 0]))
     result = solved(hard, solver).result
-    assert result.status == "infeasible" or "infeasible by a hair" in result.faults[0]
+    assert result.status == "infeasible" or "is missed by 0.02" in result.faults[0]
 
 
 def test_a_tolerance_that_is_given_is_the_last_word():
     hard = replace(one_job(100.02), upper=np.array([INF, INF, 0]))
     result = solved(hard, check_tolerance=1e-9).result
     assert (result.status, result.verified) == ("optimal", True)
+
+
+@pytest.mark.parametrize("seed", [12, 26])
+def test_an_amount_is_not_both_at_a_level_and_a_margin_below_it(solver, seed):
+    case = make("free_shipping", seed)
+    best = solved(case.sensible, scaling=0, mip_gap=0).result.objective * case.objective
+    result = solved(case.written, solver).result
+    assert result.verified and result.objective == pytest.approx(best, 1e-4)
+
+
+def test_an_interior_point_is_polished_to_the_last_digits_of_a_time():
+    case = make("clock_sync", 0)
+    best = solved(case.sensible, scaling=0).values
+    assert solved(case.written).values - case.origin == pytest.approx(best, abs=1e-6)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import continuous_kinds  # noqa: F401
 import integer_kinds  # noqa: F401
 import numpy as np
 import pytest
@@ -66,3 +67,10 @@ def test_a_steep_penalty_that_is_paid_does_not_hang_the_search(solver):
     is_shortage = case.written.cost == case.written.cost.max()
     least = optimum(replace(case.sensible, cost=is_shortage * 1.0)).fun
     assert (values / case.columns)[is_shortage].sum() == pytest.approx(least, 1e-4)
+
+
+def test_a_steep_penalty_does_not_flatten_quadratic_costs():
+    case = make("soft_dispatch", 10)
+    result = solved(case.written).result
+    assert result.verified
+    assert result.objective == pytest.approx(solved(case.sensible, scaling=0).result.objective)

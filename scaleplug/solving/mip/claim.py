@@ -15,7 +15,7 @@ from scaleplug.scaling.flags import AUTO
 from scaleplug.scaling.objective import safe_objective_exponent
 from scaleplug.scaling.safety import UNSEEN
 from scaleplug.solution import LIMITS, Solution, Status
-from scaleplug.solving.mip.penalties import is_noise, with_tame_penalties
+from scaleplug.solving.penalties import is_noise, with_tame_penalties
 from scaleplug.solving.steps import FIRST, steps_for
 from scaleplug.solving.task import Task
 from scaleplug.survey.integers import MANY_VALUES

@@ -1,4 +1,4 @@
-"""Rows of ones that stand in for huge Ms (combinatorial Benders cuts; Codato and Fischetti, 2006).
+"""Rows of ones that cannot leak (combinatorial Benders cuts; Codato and Fischetti, 2006).
 
 If a choice of the integers leaves an infeasible LP, an irreducible certificate names the few to
 blame. One of them must move, however large the Ms are.
@@ -28,12 +28,14 @@ class Cuts:
         rows, sides = zip(*self._rows.values(), strict=True)
         return problem.with_rows(sp.vstack(rows), np.array(sides), "a cut")
 
-    def learn_from(self, values: Floats) -> None:
-        """Once all the moves of one cut are made, the point may give another."""
+    def learn_from(self, values: Floats) -> bool:
+        """Whether a cut is new. Once all the moves of one are made, the point may give another."""
+        known = len(self._rows)
         whole = np.where(self._problem.integer, np.rint(values), values)
         while (moves := self._moves(whole)) is not None and moves.tobytes() not in self._rows:
             self._rows[moves.tobytes()] = sp.csr_array(moves[None]), float(moves @ whole + 1)
             whole = whole + moves
+        return len(self._rows) > known
 
     def _moves(self, whole: Floats) -> Floats | None:
         """For each integer, the way that weakens the certificate; None if that makes no cut."""

@@ -101,7 +101,7 @@ class Search:
         # Rows with a huge M are left out, which can only lower the bound.
         huge = self.big_ms.entries(work, HUGE_M) & (work is not whole)
         given = work.without_rows(rows_with(work.matrix, huge)) if huge.any() else work
-        solution = self._ask(node, self._cuts.added_to(given) if huge.any() else given, start)
+        solution = self._ask(node, self._cuts.added_to(given), start)
         if solution.status == Status.INFEASIBLE:
             self.big_ms.is_called_infeasible |= work is whole
             return [node] if work is whole and self._has_new_ms(given) else []
@@ -122,14 +122,16 @@ class Search:
             return [node]
         if self._close(bound):
             return []
-        if huge.any() and values is not None:
-            self._cuts.learn_from(values)
+        needs_cuts = self._repairs and (huge.any() or node.is_exact)
+        is_cut_off = needs_cuts and values is not None and self._cuts.learn_from(values)
         if self._task.repair and not node.is_exact and not huge.any():
             return [replace(node, bound=bound, is_exact=True)]
         parts = []
         if self._repairs:
             sizes = self._task.tolerances.row_sizes
             parts = branch(replace(node, bound=bound), work, huge, values, sizes)
+        if not parts and is_cut_off:
+            return [replace(node, bound=bound)]
         if not parts:
             self._give_up(bound, LEAKS)
         return parts
