@@ -17,8 +17,9 @@ from scaleplug.solution import LIMITS, Solution, Status
 
 # How long Ctrl-C waits for HiGHS. Some methods, such as "pdlp", cannot be told to stop.
 STOP_SECONDS = 1.0
-# How long Python's exit waits for it then. A return from HiGHS during the exit aborts the process.
-EXIT_SECONDS = 3.0
+# How long Python's exit waits for it then. A return from HiGHS during the exit aborts the process,
+# and a large QP takes some seconds to notice that it should stop.
+EXIT_SECONDS = 10.0
 INTERRUPTS = [
     kind
     for name, kind in highspy.cb.HighsCallbackType.__members__.items()
