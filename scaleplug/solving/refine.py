@@ -16,6 +16,7 @@ from scaleplug.checking.tolerances import STEP_SHARE, TOLERANCE
 from scaleplug.checking.verdict import Verdict
 from scaleplug.problem import Problem
 from scaleplug.scaling.factors import Factors
+from scaleplug.scaling.flags import AUTO, Scaling
 from scaleplug.solution import Solution, Status
 from scaleplug.solving.task import Task
 from scaleplug.survey.objective import SAME_COST
@@ -30,7 +31,13 @@ FINEST = 2.0**-55
 
 
 def refine(task: Task, factors: Factors, verdict: Verdict) -> Verdict:
-    """Improve an optimum that failed the check. Returns the best that was reached."""
+    """Improve an optimum that failed the check. Returns the best that was reached.
+
+    A mask says how the model is solved. What its answer still lacks is often hidden by those very
+    factors, so the corrections get the automatic ones, unless no scaling at all was asked for.
+    """
+    if not verdict.passed and task.scaling not in (AUTO, Scaling.NONE):
+        factors = task.factors(AUTO)
     best = verdict
     for _ in range(ROUNDS):
         if verdict.passed or verdict.badness == np.inf:

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from families import ranked_assignment, with_stand_ins
+from families import ranked_assignment, storage, with_stand_ins
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from models import INF, problem, seeds, solved
+from models import INF, problem, random_units, reference_optimum, seeds, solved
 from scipy.optimize import linear_sum_assignment
 
 
@@ -56,3 +56,12 @@ def test_buying_and_selling_at_one_price_gains_nothing(solver, stand_in, price):
     lp = with_stand_ins(problem([[1, -1]], [0.3, -price], (5, 5)), stand_in)
     answer = solved(lp, solver)
     assert answer.result.verified and answer.values.tolist() == [5, 0]
+
+
+@pytest.mark.parametrize("seed", [1, 8, 12])
+def test_what_a_mask_hides_from_the_solver_is_refined(solver, seed):
+    lp = storage(seed)
+    units = random_units(lp, seed)
+    result = solved(units.scale(lp), solver, scaling=163).result
+    assert result.verified and result.scaling.startswith("163")
+    assert result.objective / units.objective == pytest.approx(reference_optimum(lp))
