@@ -8,8 +8,7 @@ from scaleplug.scaling.auto import with_objective_factor
 from scaleplug.scaling.flags import AUTO
 from scaleplug.solving.lp import resume_lp
 from scaleplug.solving.memory import Memory
-from scaleplug.solving.round_off import Outcome
-from scaleplug.solving.task import Task
+from scaleplug.solving.task import Outcome, Task
 from scaleplug.survey import Survey, take_survey
 from scaleplug.survey.reuse import carried_over
 
@@ -31,7 +30,9 @@ def solve_remembering(
     if outcome and carried:
         return task, outcome
     if outcome is None:
-        task, memory.resume.state = task_for(take_survey(written)) if carried else task, None
+        if carried:
+            task = task_for(take_survey(written))
+        memory.resume.state = None
         outcome = solve(task)
         memory.cold_seconds = task.runner.main_seconds
     memory.survey, memory.factors = task.survey, None if task.pins else task.chosen.get(AUTO)

@@ -16,8 +16,7 @@ from scaleplug.checking.residuals import row_residuals
 from scaleplug.checking.verdict import Verdict
 from scaleplug.solution import LIMITS, Status
 from scaleplug.solving.refine import refine
-from scaleplug.solving.round_off import Outcome
-from scaleplug.solving.task import Task
+from scaleplug.solving.task import Outcome, Task
 from scaleplug.survey.round_off import BELOW_TOLERANCE
 
 # As a share of a row's terms: more than a solver's arithmetic commonly leaves.

@@ -19,20 +19,18 @@ from scaleplug.solving.penalties import with_tame_penalties
 from scaleplug.solving.polish import polish
 from scaleplug.solving.refine import refine, sharpen
 from scaleplug.solving.steps import FIRST, PLAIN, steps_for
-from scaleplug.solving.task import Task
+from scaleplug.solving.task import Outcome, Task
 
 # HiGHS's active-set method cycles on some QPs. Where it needs longer, an interior point is faster.
 ACTIVE_SET_SECONDS = 1.0
 
 
-def solve_lp(
-    task: Task, purpose: str | None = None, floor: Floor | None = None
-) -> tuple[Verdict, Factors]:
+def solve_lp(task: Task, purpose: str | None = None, floor: Floor | None = None) -> Outcome:
     """The first answer that passes, or else the best attempt, with the factors that gave it.
 
     `purpose` names an auxiliary LP, whose first solve has the budget of a repair too.
     """
-    tried: list[tuple[Verdict, Factors]] = []
+    tried: list[Outcome] = []
     for step, given, factors in steps_for(task):
         has_answer = any(verdict.badness < np.inf for verdict, _ in tried)
         if floor and step is PLAIN:
@@ -64,7 +62,7 @@ def solve_lp(
     return _without_steep_penalties(task, best[0].solution) or best
 
 
-def resume_lp(task: Task, resume: Resume, seconds: float) -> tuple[Verdict, Factors] | None:
+def resume_lp(task: Task, resume: Resume, seconds: float) -> Outcome | None:
     """The first step alone, from the last basis. None if its answer does not pass."""
     _, given, factors = next(steps_for(task))
     solution = task.runner.solve(
@@ -78,7 +76,7 @@ def resume_lp(task: Task, resume: Resume, seconds: float) -> tuple[Verdict, Fact
     return sharpen(task, factors, verdict) if task.repair else verdict, factors
 
 
-def _without_steep_penalties(task: Task, attempt: Solution) -> tuple[Verdict, Factors] | None:
+def _without_steep_penalties(task: Task, attempt: Solution) -> Outcome | None:
     """An optimum that pays none of the lowered penalties passes with the true ones too."""
     if not task.may_change_model or attempt.values is None:
         return None

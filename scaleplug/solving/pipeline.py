@@ -12,7 +12,7 @@ from scaleplug.checking.certificates import plain_contradictions
 from scaleplug.checking.tolerances import TOLERANCE, Tolerances
 from scaleplug.checking.verdict import Verdict
 from scaleplug.problem import INFINITY, Problem
-from scaleplug.scaling.factors import Factors, Pins
+from scaleplug.scaling.factors import Pins
 from scaleplug.scaling.flags import AUTO
 from scaleplug.solution import Solution, Status
 from scaleplug.solving.again import solve_remembering
@@ -31,7 +31,7 @@ from scaleplug.solving.round_off import reconcile
 from scaleplug.solving.rounded_data import near_optimum
 from scaleplug.solving.runner import Runner, logger
 from scaleplug.solving.steps import differs_from_plain
-from scaleplug.solving.task import Task
+from scaleplug.solving.task import Outcome, Task
 from scaleplug.survey import Survey
 from scaleplug.survey.convexity import convexifying_shift
 
@@ -64,7 +64,7 @@ def solve_problem(
         parts = runner, request.scaling, pins, request.repair, survey.problem, survey, tolerances
         return Task(*parts, is_tolerance_given=tolerance is not None)
 
-    def solve(task: Task) -> tuple[Verdict, Factors]:
+    def solve(task: Task) -> Outcome:
         if plain_contradictions(task.problem):
             return Verdict(Solution(Status.INFEASIBLE)), task.factors()
         try:

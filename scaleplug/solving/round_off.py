@@ -12,17 +12,14 @@ import numpy as np
 from scaleplug.arrays import Floats, absolute
 from scaleplug.checking.tolerances import level
 from scaleplug.checking.verdict import Verdict
-from scaleplug.scaling.factors import Factors
 from scaleplug.solution import LIMITS, Status
-from scaleplug.solving.task import Task
+from scaleplug.solving.task import Outcome, Task
 from scaleplug.survey import Survey
 from scaleplug.survey.round_off import BELOW_TOLERANCE, TINY
 
 # The share of a row's size at the answer that round-off may come to.
 NEGLIGIBLE = 1e-8
 UNCLEAR = "the answer depends on numbers that may be round-off: round them, or change their units"
-
-Outcome = tuple[Verdict, Factors]
 
 
 def reconcile(

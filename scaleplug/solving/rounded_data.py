@@ -13,13 +13,12 @@ from scaleplug.checking.optimality import check_optimum, check_point
 from scaleplug.checking.tolerances import Tolerances
 from scaleplug.checking.verdict import Verdict
 from scaleplug.problem import Problem
-from scaleplug.scaling.factors import Factors
 from scaleplug.solution import Status
 from scaleplug.solving.causes import conflict_names, limits_in
 from scaleplug.solving.lp import solve_lp
 from scaleplug.solving.mip.claim import judged_claim
 from scaleplug.solving.steps import no_factors
-from scaleplug.solving.task import Task
+from scaleplug.solving.task import Outcome, Task
 
 # Data with seven or eight digits can be this far from feasible, as a share and as written.
 HAIR = 1e-6
@@ -27,7 +26,7 @@ HAIR = 1e-6
 VISIBLE_MISS = 1e-3
 
 
-def near_optimum(task: Task, verdict: Verdict) -> tuple[Verdict, Factors] | None:
+def near_optimum(task: Task, verdict: Verdict) -> Outcome | None:
     """In place of "infeasible": the best point that misses by no more than a hair, if any."""
     problem, proof = task.problem, verdict.solution
     lenient = Tolerances.of(task.survey, HAIR)

@@ -4,12 +4,16 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from scaleplug.checking.tolerances import Tolerances
+from scaleplug.checking.verdict import Verdict
 from scaleplug.problem import Problem
 from scaleplug.scaling.choose import choose_factors
 from scaleplug.scaling.factors import Factors, Pins
 from scaleplug.scaling.flags import AUTO, Choice
 from scaleplug.solving.runner import Runner
 from scaleplug.survey import Survey, take_survey
+
+# A judged answer, and the factors that gave it.
+Outcome = tuple[Verdict, Factors]
 
 
 @dataclass(frozen=True)

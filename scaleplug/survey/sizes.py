@@ -138,12 +138,13 @@ def _entry_weights(entries: Entries, small: Mask, grounded: Mask) -> Floats:
 
 def _first_weights(problem: Problem, anchors: Anchors, is_switched: Mask) -> Floats:
     """Little weight for what may be a big M, or looks like a stand-in or round-off as written."""
-    huge = is_huge_and_round(np.exp2(anchors.log))
-    weights = np.where(huge, HUGE / np.exp2(anchors.log), 1)
+    sizes = np.exp2(anchors.log)
+    huge = is_huge_and_round(sizes)
+    weights = np.where(huge, HUGE / sizes, 1)
     is_doubtful = is_switched
     if huge.any():  # In other units, the same stand-in is a smaller power of ten.
         is_forcing = np.log2(abs(np.clip(0, *problem.sides)))[anchors.node] == anchors.log
-        is_doubtful = is_switched | (is_round(np.exp2(anchors.log)) & ~is_forcing)
+        is_doubtful = is_switched | (is_round(sizes) & ~is_forcing)
     weights[is_doubtful] *= DOUBTFUL_WEIGHT
     largest = anchors.log[~huge].max(initial=-np.inf)
     weights[anchors.log < min(largest - ROUND_OFF_BITS, -OUTLIER_BITS)] = 0

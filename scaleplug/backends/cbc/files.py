@@ -5,6 +5,7 @@ come back in its binary solution file. Names are generated: a letter and a base-
 fields then have a fixed width, and a section is written as one array of bytes.
 """
 
+import functools
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -21,8 +22,6 @@ Text = NDArray[np.bytes_]
 DIGITS = np.frombuffer(
     b"0123456789abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ*+", np.uint8
 )
-# Every 16-bit word as three base-64 digits, the lowest first.
-WORDS = DIGITS[(np.arange(2**16)[:, None] >> [0, 6, 12]) & 63].view("S3").ravel()
 NAME_SHIFTS = np.arange(25, -1, -5)
 # CBC takes 1e28 and more for infinite.
 ENDLESS = 1e30
@@ -143,9 +142,15 @@ def _names(letter: bytes, indices: Indices) -> Text:
     return np.hstack([np.full((indices.size, 1), letter[0], np.uint8), digits]).view("S7").ravel()
 
 
+@functools.cache
+def _spelled_words() -> Text:
+    """Every 16-bit word as three base-64 digits, the lowest first."""
+    return DIGITS[(np.arange(2**16)[:, None] >> [0, 6, 12]) & 63].view("S3").ravel()
+
+
 def _numbers(values: Floats) -> Text:
     """Four 16-bit words, the highest first."""
-    return WORDS.take(values.astype(">f8").view(">u2")).view("S12")
+    return _spelled_words().take(values.astype(">f8").view(">u2")).view("S12")
 
 
 def _lines(*fields: bytes | Text) -> bytes:

@@ -17,7 +17,7 @@ from scaleplug.scaling.safety import UNSEEN
 from scaleplug.solution import LIMITS, Solution, Status
 from scaleplug.solving.penalties import is_noise, with_tame_penalties
 from scaleplug.solving.steps import FIRST, steps_for
-from scaleplug.solving.task import Task
+from scaleplug.solving.task import Outcome, Task
 from scaleplug.survey.integers import MANY_VALUES
 from scaleplug.survey.objective import UNSEEN_STEP, objective_size
 
@@ -29,7 +29,7 @@ STEEP = 1e15
 SUITABLE = (1e-3, 1e8)
 
 
-def ask_solver(task: Task, purpose: str, **settings: Any) -> tuple[Verdict, Factors]:
+def ask_solver(task: Task, purpose: str, **settings: Any) -> Outcome:
     """Go through the steps until the solver makes a claim that could be true.
 
     The verdict's fault, if any, says why the status and the bound cannot be relied on.
@@ -75,7 +75,7 @@ def judged_claim(task: Task, factors: Factors, solution: Solution) -> Verdict:
 
 def _without_steep_penalties(
     task: Task, first: Solution, settings: dict[str, Any]
-) -> tuple[Verdict, Factors] | None:
+) -> Outcome | None:
     """The claim of a solve with lower penalties, if some are steep and it pays none of those."""
     problem, sizes = task.problem, task.survey.variable_sizes
     if first.status != Status.OPTIMAL or first.values is None:
