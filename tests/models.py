@@ -86,11 +86,12 @@ def random_units(problem, seed, decades=9):
 
 
 def reference_optimum(lp):
-    """From SciPy, for a well-scaled LP to minimise; infinite if it has no feasible point."""
+    """From SciPy, for a well-scaled LP or MIP to minimise; infinite if it has no point."""
     matrix = lp.matrix.toarray()
     stacked, sides = np.vstack([matrix, -matrix]), np.append(lp.row_upper, -lp.row_lower)
     bounds = np.column_stack([lp.lower, lp.upper])
-    found = linprog(lp.cost, stacked[sides < INF], sides[sides < INF], bounds=bounds)
+    rows, exact = (stacked[sides < INF], sides[sides < INF]), {"mip_rel_gap": 0}
+    found = linprog(lp.cost, *rows, bounds=bounds, integrality=lp.integer, options=exact)
     assert found.status in (0, 2)
     return INF if found.status else found.fun + lp.offset
 

@@ -6,19 +6,10 @@ import continuous_kinds  # noqa: F401
 import integer_kinds  # noqa: F401
 import numpy as np
 import pytest
-import scipy.optimize as opt
-from models import INF, as_pyomo, problem, solved
+from models import INF, as_pyomo, problem, reference_optimum, solved
 from writer import make
 
 import scaleplug
-
-
-def optimum(mip):
-    rows, bounds = (mip.matrix, mip.row_lower, mip.row_upper), (mip.lower, mip.upper)
-    exact = {"mip_rel_gap": 0}
-    return opt.milp(
-        mip.cost, constraints=rows, bounds=bounds, integrality=mip.integer, options=exact
-    )
 
 
 def depots(seed, tonne, penalty, sites=4, shops=5):
@@ -41,7 +32,7 @@ def test_an_unpaid_penalty_for_each_gram_leaves_the_ordinary_costs_exact(solver,
     for seed in range(4):
         result = solved(depots(seed, 1e6, penalty), solver, mip_gap=0, confirm=False).result
         assert result.verified
-        assert result.objective == pytest.approx(optimum(depots(seed, 1, 1e3)).fun, 1e-8)
+        assert result.objective == pytest.approx(reference_optimum(depots(seed, 1, 1e3)), 1e-8)
 
 
 def test_a_lower_penalty_that_is_paid_proves_nothing(solver):
@@ -56,7 +47,9 @@ def test_round_off_in_a_shortage_is_not_charged():
     """HiGHS leaves 8e-4 of 1e11 joules unserved here, which would add a quarter to the cost."""
     case = make("minimum_runs", 6)
     result = solved(case.written).result
-    assert result.verified and result.objective == pytest.approx(optimum(case.sensible).fun, 1e-4)
+    assert result.verified and result.objective == pytest.approx(
+        reference_optimum(case.sensible), 1e-4
+    )
 
 
 def test_a_steep_penalty_that_is_paid_does_not_hang_the_search(solver):
@@ -65,7 +58,7 @@ def test_a_steep_penalty_that_is_paid_does_not_hang_the_search(solver):
     assert scaleplug.solve(model, solver=solver, time_limit=10).verified
     values = np.array([x.value for x in model.x.values()])
     is_shortage = case.written.cost == case.written.cost.max()
-    least = optimum(replace(case.sensible, cost=is_shortage * 1.0)).fun
+    least = reference_optimum(replace(case.sensible, cost=is_shortage * 1.0))
     assert (values / case.columns)[is_shortage].sum() == pytest.approx(least, 1e-4)
 
 

@@ -81,7 +81,7 @@ def test_a_wrapped_solver_keeps_its_settings(cbc, capsys):
         assert plugin.result.status == "other_limit" and plugin.result.objective < 0
     assert not capsys.readouterr().out
     as_pulp(hard)[0].solve(plugin := ScaledSolver(pulp.HiGHS(mip=False)))
-    assert plugin.result.objective == pytest.approx(reference_optimum(hard))
+    assert plugin.result.objective == pytest.approx(reference_optimum(hard.relaxed()))
     assert "HiGHS" in capsys.readouterr().out
 
 

@@ -76,6 +76,7 @@ def test_big_m_models_agree_with_enumeration(solver, seed, family, decades):
     answer = solved(units.scale(mip), solver, mip_gap=0, infinity=INF)
     # Beside such an M, doubles keep at most two digits of a job's length.
     may_lose_data = family is either_or and decades >= 14
+    assert answer.result.verified or (may_lose_data and answer.result.faults)
     assert all(may_lose_data and "rounded its data" in fault for fault in answer.result.faults)
     assert answer.result.objective / units.objective == pytest.approx(
         enumerated(mip, units), rel=1e-5
