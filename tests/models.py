@@ -177,3 +177,10 @@ def as_pulp(problem):
         if high is not None:
             lp += total(row) <= high, f"r{i}"
     return lp, x
+
+
+def two_jobs(first, second, m):
+    """`start + duration <= other start + m * (1 - order)`, as a modeller folds it into one side."""
+    matrix = [[1, -1, 0, m], [-1, 1, 0, -m], [1, 0, -1, 0], [0, 1, -1, 0]]
+    sides = -INF, [m - first, -second, -first, -second]
+    return problem(matrix, [0, 0, 1, 0], sides, (0, [INF, INF, INF, 1]), [3])

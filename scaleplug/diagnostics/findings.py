@@ -16,6 +16,7 @@ from scaleplug.scaling.maximin import centred
 from scaleplug.scaling.ranges import range_of
 from scaleplug.survey import Survey
 from scaleplug.survey.big_ms import BIG
+from scaleplug.survey.convexity import convexifying_shift
 
 Kind = Literal[
     "refused",
@@ -70,6 +71,7 @@ class Inspection:
         yield from self._what_scaling_leaves()
         yield from self._sizes()
         yield from self._round_off()
+        yield from self._rounded_curvature()
         yield from self._near_ties()
 
     @cached_property
@@ -151,6 +153,14 @@ class Inspection:
             "scaleplug.solve repairs it and names the value that would do"
         )
         yield from _found("big_m", message, ratios > BIG, ratios, self._entry, remedy)
+        shares, names = self.survey.lost_shares, self.problem.row_names
+
+        def loss(row: int) -> str:
+            return f"{names[row]}, by up to {shares[row]:.2g} of the row"
+
+        message = "an M in the right-hand side has rounded the data that were added to it"
+        remedy = "use a smaller M; no solver can bring the lost digits back"
+        yield from _found("big_m", message, shares > 0, shares, loss, remedy)
 
     def _wide_ranges(self) -> Iterator[Finding]:
         values = self.problem.matrix.data * ~self.survey.round_off.entries
@@ -223,6 +233,15 @@ class Inspection:
         yield from _found(
             "round_off", message, found, abs(self._sides), self._side, "round the data"
         )
+
+    def _rounded_curvature(self) -> Iterator[Finding]:
+        hessian = self.problem.minimizing().hessian
+        if hessian is None or not (shift := convexifying_shift(hessian)):
+            return
+        squares, names = hessian.diagonal(), self.problem.variable_names
+        message = f"the objective is convex only once its squares are raised by {shift:.1g}"
+        remedy = "give the quadratic terms with more digits"
+        yield from _found("round_off", message, squares > 0, squares, lambda j: names[j], remedy)
 
     def _near_ties(self) -> Iterator[Finding]:
         costs, sides = abs(self.problem.cost), abs(self._sides)

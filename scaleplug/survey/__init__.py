@@ -1,14 +1,15 @@
 """What a problem's numbers mean. Scaling, the check, the repairs and the report all read this."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from scaleplug.arrays import Floats, Mask, tolerating_extremes
 from scaleplug.problem import Problem
-from scaleplug.survey.big_ms import m_ratios
-from scaleplug.survey.integers import with_integer_sizes
-from scaleplug.survey.objective import relative_cost_step, typical_term, whole_step
+from scaleplug.survey.big_ms import BIG, lost_shares, m_ratios
+from scaleplug.survey.integers import MANY_VALUES, with_integer_sizes
+from scaleplug.survey.objective import find_penalties, relative_cost_step, typical_term, whole_step
 from scaleplug.survey.round_off import (
     RoundOff,
     as_small_as,
@@ -48,6 +49,26 @@ class Survey:
     @property
     def variable_sizes(self) -> Floats:
         return self.sizes[self.problem.shape[0] :]
+
+    @property
+    def big_ms(self) -> Mask:
+        """Among the stored entries."""
+        return self.m_ratios > BIG
+
+    @cached_property
+    def lost_shares(self) -> Floats:
+        """For each row, the share of it that was rounded away when Ms were added to its side."""
+        return lost_shares(self.problem, self.big_ms, self.row_sizes)
+
+    @property
+    def amounts(self) -> Mask:
+        """The integers that are neither switches nor counts, such as whole cents."""
+        return self.problem.integer & (self.variable_sizes > MANY_VALUES)
+
+    @cached_property
+    def penalties(self) -> Mask:
+        """The variables whose costs are of a higher rank than the ordinary ones."""
+        return find_penalties(self.problem, self.variable_sizes)
 
 
 @tolerating_extremes

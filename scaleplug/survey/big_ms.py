@@ -37,6 +37,7 @@ def lost_shares(problem: Problem, is_big: Mask, row_sizes: Floats) -> Floats:
     """How far each row's data were rounded when Ms were added, as in `3.27 - M * (1 - b)`.
 
     What is left of a side without its Ms shows that, unless it has as few decimals as typed data.
+    A loss too small to show in the answer counts as 0.
     """
     rows, ms = entry_rows(problem.matrix)[is_big], problem.matrix.data[is_big]
     shares = np.zeros(row_sizes.size)
@@ -45,4 +46,4 @@ def lost_shares(problem: Problem, is_big: Mask, row_sizes: Floats) -> Floats:
         left = sides - group_sum(rows, ms * (ms * sides[rows] > 0), sides.size)
         lost = np.spacing(abs(sides)) / np.maximum(abs(left), row_sizes)
         shares = np.maximum(shares, lost * (left != left.round(3)))
-    return shares
+    return np.where(shares > NOTABLE_LOSS, shares, 0.0)

@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from scaleplug.arrays import Floats, entry_rows, lower_quartile, magnitudes
+from scaleplug.arrays import Floats, Mask, entry_rows, lower_quartile, magnitudes
 from scaleplug.problem import Problem
 
 # Two ways to compute one cost differ by up to this share. Whole numbers are exact.
 SAME_COST = 2.0**-51
 # A MIP search does not tell apart two objectives that are this close.
 UNSEEN_STEP = 1e-5
+# A term this many times the next smaller one is a penalty, or a higher rank of aim.
+PENALTY = 1e3
 
 
 def scaled_costs(problem: Problem, variable_factors: Floats) -> Floats:
@@ -26,6 +28,14 @@ def scaled_curvature(problem: Problem, factors: Floats) -> Floats:
 
 def typical_term(problem: Problem, variable_sizes: Floats) -> float:
     return lower_quartile(scaled_costs(problem, 1 / variable_sizes), 1.0)
+
+
+def find_penalties(problem: Problem, variable_sizes: Floats) -> Mask:
+    """At natural sizes, the terms of the objective that lie above the first wide gap."""
+    terms = abs(problem.cost) * variable_sizes
+    ascending = np.sort(magnitudes(terms))
+    below_gaps = ascending[:-1][ascending[1:] > PENALTY * ascending[:-1]]
+    return terms > below_gaps.min(initial=np.inf)
 
 
 def relative_cost_step(problem: Problem) -> float:

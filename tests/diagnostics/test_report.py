@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from models import INF, as_pulp, as_pyomo, problem, random_lp, solved, worked_example
+from models import INF, as_pulp, as_pyomo, problem, random_lp, solved, two_jobs, worked_example
 
 import scaleplug
 from scaleplug.diagnostics.families import Families
@@ -155,3 +155,27 @@ def test_the_import_is_quiet_and_light():
     script = "import scaleplug, sys; assert not 'matplotlib' in sys.modules"
     done = subprocess.run([sys.executable, "-c", script], capture_output=True)
     assert (done.returncode, done.stdout, done.stderr) == (0, b"", b"")
+
+
+@pytest.mark.parametrize(("first", "m", "is_lost"), [(3.27, 1e12, True), (3.27, 1e9, False)])
+def test_data_that_an_m_has_rounded_are_reported_as_the_solve_notes_them(first, m, is_lost):
+    mip = two_jobs(first, 7, m)
+    found = [each for each in report_on(mip, "auto").findings if "has rounded" in each.message]
+    notes = solved(mip).result.notes
+    assert len(found) == len(notes) == is_lost
+    for finding, note in zip(found, notes, strict=True):
+        name, _, share = finding.culprits[0].partition(", ")
+        assert (finding.kind, finding.count) == ("big_m", 1) and name in note and share in note
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_an_objective_that_the_solve_makes_convex_is_reported(sign):
+    exposures = np.random.default_rng(1).uniform(0.1, 0.4, (12, 3))
+    exact = exposures @ exposures.T
+    for covariance, is_raised in (exact, False), (exact.round(3), True):
+        hessian = sp.csr_array(sign * covariance)
+        qp = problem(np.ones((1, 12)), 0, (1, 1), hessian=hessian, maximize=sign < 0)
+        found = [each for each in report_on(qp, "auto").findings if each.kind == "round_off"]
+        notes = solved(qp).result.notes
+        assert len(found) == len(notes) == is_raised
+        assert [each.message.split()[-1] for each in found] == [note.split()[-1] for note in notes]

@@ -18,7 +18,6 @@ from scaleplug.solution import LIMITS, Solution, Status
 from scaleplug.solving.penalties import is_noise, with_tame_penalties
 from scaleplug.solving.steps import FIRST, steps_for
 from scaleplug.solving.task import Outcome, Task
-from scaleplug.survey.integers import MANY_VALUES
 from scaleplug.survey.objective import UNSEEN_STEP, objective_size
 
 # Scaled, an objective below this is blurred by the solver's absolute tolerances.
@@ -35,7 +34,7 @@ def ask_solver(task: Task, purpose: str, **settings: Any) -> Outcome:
     The verdict's fault, if any, says why the status and the bound cannot be relied on.
     """
     runner = task.runner
-    if (amounts := task.problem.integer & (task.survey.variable_sizes > MANY_VALUES)).any():
+    if (amounts := task.survey.amounts).any():
         settings["amounts"] = amounts
     for step, given, factors in steps_for(task):
         if step.careful:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from scaleplug.arrays import Floats, magnitudes
+from scaleplug.arrays import Floats, lower_quartile, magnitudes
 from scaleplug.checking.certificates import plain_contradictions
 from scaleplug.checking.discrete import fixed_lp
 from scaleplug.checking.optimality import check_point
@@ -17,8 +17,6 @@ from scaleplug.solving.task import Task
 # tolerances can take off its bound.
 RESOLUTION = 2.0**-49
 SOLVER_TOLERANCE = 1e-6
-# A cost this many times the next smaller one is a penalty, or a higher rank of aim.
-PENALTY = 1e3
 
 
 class Incumbent:
@@ -109,14 +107,9 @@ class Incumbent:
         problem, survey = self._task.problem, self._task.survey
         if survey.objective_step:
             return survey.objective_step / 2
-        # The terms at natural sizes, in ascending order. Penalties come after a wide gap.
-        natural = np.sort(magnitudes(problem.cost * survey.variable_sizes))
-        if not natural.size:
-            return 0.0
-        ordinary = natural[: np.append(natural[1:] > PENALTY * natural[:-1], True).argmax() + 1]
-        terms = abs(problem.cost * self.values)
-        size = terms[abs(problem.cost) * survey.variable_sizes <= ordinary[-1]].sum()
-        return SOLVER_TOLERANCE * max(size, ordinary[ordinary.size // 4])
+        ordinary = np.where(survey.penalties, 0.0, abs(problem.cost))
+        typical = lower_quartile(magnitudes(ordinary * survey.variable_sizes), 0.0)
+        return SOLVER_TOLERANCE * max(float(ordinary @ abs(self.values)), typical)
 
     def _noise(self) -> float:
         """How far the solver's tolerances and the rounding of doubles can move its bound."""

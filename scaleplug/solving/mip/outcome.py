@@ -24,7 +24,7 @@ from scaleplug.solving.request import Request
 from scaleplug.solving.runner import STALLED
 from scaleplug.solving.steps import differs_from_plain, no_factors
 from scaleplug.solving.task import Task
-from scaleplug.survey.big_ms import BIG, GROSS_LOSS, NOTABLE_LOSS, lost_shares
+from scaleplug.survey.big_ms import GROSS_LOSS
 
 # Past the time limit, the last point may take this share of it, or this long, to be made exact.
 OVERTIME = 0.2
@@ -59,8 +59,7 @@ def solve_mip(
 
 def _with_lost_digits(task: Task, verdict: Verdict) -> Verdict:
     """The answer is to the numbers as doubles hold them, which may not be the model as meant."""
-    shares = lost_shares(task.problem, task.survey.m_ratios > BIG, task.survey.row_sizes)
-    if shares.max(initial=0) <= NOTABLE_LOSS:
+    if not (shares := task.survey.lost_shares).any():
         return verdict
     name = task.problem.row_names[int(shares.argmax())]
     loss = f"the M in row {name!r} has rounded its data, by up to {shares.max():.2g} of the row"
@@ -71,7 +70,7 @@ def _with_lost_digits(task: Task, verdict: Verdict) -> Verdict:
 
 
 def _searched_with_floor(task: Task, start: Floats | None) -> Search:
-    repairs_ms = task.may_change_model and (task.survey.m_ratios > BIG).any()
+    repairs_ms = task.may_change_model and task.survey.big_ms.any()
     floor = Floor(task) if repairs_ms or differs_from_plain(task) else None
     search, plain = _searched(task, start), None
     has_point = search.incumbent.values is not None

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from models import INF, knapsacks, problem, random_units, reference_optimum, seeds, solved
+from models import INF, knapsacks, problem, random_units, reference_optimum, seeds, solved, two_jobs
 
 from scaleplug.solving.mip import search, tighten
 from scaleplug.survey import take_survey
@@ -172,13 +172,6 @@ def test_many_ms_beside_little_data_are_seen(solver):
     assert take_survey(mip).m_ratios.max() > 1e6
     result = solved(mip, solver, confirm=False).result
     assert result.verified and result.objective == pytest.approx(10) and len(result.big_m) == 2
-
-
-def two_jobs(first, second, m):
-    """`start + duration <= other start + m * (1 - order)`, as a modeller folds it into one side."""
-    matrix = [[1, -1, 0, m], [-1, 1, 0, -m], [1, 0, -1, 0], [0, 1, -1, 0]]
-    sides = -INF, [m - first, -second, -first, -second]
-    return problem(matrix, [0, 0, 1, 0], sides, (0, [INF, INF, INF, 1]), [3])
 
 
 def test_an_m_that_has_rounded_the_data_beside_it_is_named(solver):
