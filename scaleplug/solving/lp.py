@@ -15,10 +15,9 @@ from scaleplug.solution import LIMITS, Solution, Status
 from scaleplug.solving.approximate import settle_approximate
 from scaleplug.solving.certify import certify
 from scaleplug.solving.floor import Floor
-from scaleplug.solving.penalties import with_tame_penalties
 from scaleplug.solving.polish import polish
 from scaleplug.solving.refine import refine, sharpen
-from scaleplug.solving.steps import FIRST, PLAIN, steps_for
+from scaleplug.solving.steps import FIRST, PLAIN, steps_after, steps_for
 from scaleplug.solving.task import Outcome, Task
 
 # HiGHS's active-set method cycles on some QPs. Where it needs longer, an interior point is faster.
@@ -59,7 +58,12 @@ def solve_lp(task: Task, purpose: str | None = None, floor: Floor | None = None)
             return sharpen(task, factors, verdict) if task.repair else verdict, factors
         tried.append((verdict, factors))
     best = min(tried, key=lambda each: (each[0].badness, each[0].solution.status == Status.ERROR))
-    return _without_steep_penalties(task, best[0].solution) or best
+    for step, restated in steps_after(task, best[0].solution, best[1]):
+        found, factors = solve_lp(restated, step.name)
+        verdict = check_optimum(task.problem, found.solution, task.tolerances)
+        if found.passed and verdict.passed:
+            return verdict, factors
+    return best
 
 
 def resume_lp(task: Task, resume: Resume, seconds: float) -> Outcome | None:
@@ -74,18 +78,6 @@ def resume_lp(task: Task, resume: Resume, seconds: float) -> Outcome | None:
     if not verdict.passed:
         return None
     return sharpen(task, factors, verdict) if task.repair else verdict, factors
-
-
-def _without_steep_penalties(task: Task, attempt: Solution) -> Outcome | None:
-    """An optimum that pays none of the lowered penalties passes with the true ones too."""
-    if not task.may_change_model or attempt.values is None:
-        return None
-    tame = with_tame_penalties(task.problem, task.survey.variable_sizes, attempt.values)
-    if tame is None:
-        return None
-    found, factors = solve_lp(task.about(tame), "lower the unpaid penalties")
-    verdict = check_optimum(task.problem, found.solution, task.tolerances)
-    return (verdict, factors) if found.passed and verdict.passed else None
 
 
 def _first_budget(task: Task) -> float:

@@ -13,6 +13,7 @@ from scaleplug.problem import Problem
 from scaleplug.scaling.factors import Factors
 from scaleplug.scaling.flags import AUTO, Scaling
 from scaleplug.solution import Solution
+from scaleplug.solving.restating import with_larger_objective, with_tame_penalties
 from scaleplug.solving.task import Task
 from scaleplug.survey.sizes import TYPICAL_SIZE
 
@@ -31,6 +32,8 @@ class Step:
     careful: bool = False
     # In place of the user's solver.
     method: Callable[[Problem, Settings], Solution] | None = None
+    # For a step that only some answers call for: the task with which the list starts over, if any.
+    restate: Callable[[Task, Solution, Factors], Task | None] | None = None
 
 
 def no_factors(task: Task) -> Factors:
@@ -59,6 +62,10 @@ def _magnified(task: Task, factors: Factors) -> Factors:
     return Factors(factors.rows * more, factors.variables * more, factors.objective * more)
 
 
+def _may_change_mip(task: Task) -> bool:
+    return task.may_change_model and bool(task.problem.discrete.any())
+
+
 def _is_qp_to_repair(task: Task) -> bool:
     return task.repair and task.problem.hessian is not None
 
@@ -85,15 +92,28 @@ STEPS = (
     Step("tighten tolerances, skip presolve", lambda task: task.repair, careful=True),
     Step("scale the largest cost down", _may_scale_costs, _with_tame_costs),
     PLAIN,
+    Step(
+        "lower the unpaid penalties",
+        lambda task: task.may_change_model,
+        restate=with_tame_penalties,
+    ),
+    Step("magnify the objective", _may_change_mip, restate=with_larger_objective),
 )
 
 
 def steps_for(task: Task) -> Iterator[tuple[Step, Problem, Factors]]:
-    """Each step that applies, with the problem and the factors that it gives the solver."""
+    """The steps that need no answer, each with the problem and the factors for the solver."""
     factors = task.factors()
     for step in STEPS:
-        if step.applies(task):
+        if not step.restate and step.applies(task):
             given = task.problem
             if step.drops_stand_ins and _drops_stand_ins(task):
                 given = given.without_sides(task.survey.stand_ins)
             yield step, given, step.rescale(task, factors)
+
+
+def steps_after(task: Task, best: Solution, factors: Factors) -> Iterator[tuple[Step, Task]]:
+    """The steps that the best answer of the others calls for, each with its restated task."""
+    for step in STEPS:
+        if step.restate and step.applies(task) and (again := step.restate(task, best, factors)):
+            yield step, again

@@ -12,16 +12,13 @@ from scaleplug.problem import Problem
 from scaleplug.scaling.choose import choose_factors
 from scaleplug.scaling.factors import Factors
 from scaleplug.scaling.flags import AUTO
-from scaleplug.scaling.objective import safe_objective_exponent
 from scaleplug.scaling.safety import UNSEEN
 from scaleplug.solution import LIMITS, Solution, Status
-from scaleplug.solving.penalties import is_noise, with_tame_penalties
-from scaleplug.solving.steps import FIRST, steps_for
+from scaleplug.solving.restating import SMALL_OBJECTIVE, is_noise, size_of_optimum
+from scaleplug.solving.steps import FIRST, steps_after, steps_for
 from scaleplug.solving.task import Outcome, Task
-from scaleplug.survey.objective import UNSEEN_STEP, objective_size
+from scaleplug.survey.objective import UNSEEN_STEP
 
-# Scaled, an objective below this is blurred by the solver's absolute tolerances.
-SMALL_OBJECTIVE = 0.05
 # Costs past this can make a solver call a model infeasible.
 STEEP = 1e15
 # Scaled natural sizes between these suit the solver's tolerances.
@@ -40,20 +37,18 @@ def ask_solver(task: Task, purpose: str, **settings: Any) -> Outcome:
         if step.careful:
             settings |= {"careful": True, "integer_tolerance": TIGHT}
         solution = runner.solve(purpose if step is FIRST else step.name, given, factors, **settings)
-        if task.may_change_model and (claim := _without_steep_penalties(task, solution, settings)):
-            return claim
-        if task.may_change_model and (larger := _magnified(task, factors, solution)):
-            factors, first = larger, solution
-            solution = runner.solve("magnify the objective", given, factors, **settings)
-            if solution.values is None and solution.status in LIMITS:
-                solution = replace(solution, values=first.values)
         if solution.status != Status.ERROR and not _misses_stand_ins(task.problem, given, solution):
             break
+    if solution.status == Status.OPTIMAL:
+        for step, restated in steps_after(task, solution, factors):
+            claim, own = ask_solver(restated, step.name, **settings | {"start": solution.values})
+            if found := _carried_back(task, restated, claim.solution, solution):
+                return replace(claim, solution=found), own
     return judged_claim(task, factors, solution), factors
 
 
 def judged_claim(task: Task, factors: Factors, solution: Solution) -> Verdict:
-    size = _objective_size(task, solution)
+    size = size_of_optimum(task, solution)
     steepest = abs(task.problem.cost / factors.variables).max(initial=0) * factors.objective
     if size is not None and size * factors.objective < SMALL_OBJECTIVE / 10:
         doubt = "the objective is too small for the solver's tolerances"
@@ -72,22 +67,13 @@ def judged_claim(task: Task, factors: Factors, solution: Solution) -> Verdict:
     return Verdict(solution, (f"as scaled, {doubt}",))
 
 
-def _without_steep_penalties(
-    task: Task, first: Solution, settings: dict[str, Any]
-) -> Outcome | None:
-    """The claim of a solve with lower penalties, if some are steep and it pays none of those."""
-    problem, sizes = task.problem, task.survey.variable_sizes
-    if first.status != Status.OPTIMAL or first.values is None:
-        return None
-    if (tame := with_tame_penalties(problem, sizes, first.values)) is None:
-        return None
-    again = settings | {"start": first.values}
-    claim, factors = ask_solver(task.about(tame), "lower the unpaid penalties", **again)
-    found, lowered = claim.solution, tame.cost != problem.cost
+def _carried_back(task: Task, restated: Task, found: Solution, first: Solution) -> Solution | None:
+    """The restated task's answer, if it is one to this task too: it pays no lowered penalty."""
+    lowered = restated.problem.cost != task.problem.cost
     values = first.values if found.values is None and found.status in LIMITS else found.values
-    if values is None or not is_noise(values, sizes)[lowered].all():
+    if values is None or not is_noise(values, task.survey.variable_sizes)[lowered].all():
         return None
-    return replace(claim, solution=replace(found, values=np.where(lowered, 0.0, values))), factors
+    return replace(found, values=np.where(lowered, 0.0, values))
 
 
 def _misses_stand_ins(problem: Problem, given: Problem, solution: Solution) -> bool:
@@ -97,21 +83,6 @@ def _misses_stand_ins(problem: Problem, given: Problem, solution: Solution) -> b
         return solution.status == Status.UNBOUNDED
     beyond = abs(problem.levels(solution.values)) > abs(problem.sides)
     return bool((beyond & np.isinf(given.sides)).any())
-
-
-def _objective_size(task: Task, solution: Solution) -> float | None:
-    if solution.status != Status.OPTIMAL or solution.values is None or not task.problem.cost.any():
-        return None
-    return objective_size(task.problem, task.survey.variable_sizes, solution.values)
-
-
-def _magnified(task: Task, factors: Factors, solution: Solution) -> Factors | None:
-    """A larger objective factor, if the objective came out too small."""
-    size = _objective_size(task, solution)
-    if size is None or size * factors.objective >= SMALL_OBJECTIVE:
-        return None
-    factor = 2.0 ** safe_objective_exponent(task.problem, factors.variables, np.log2(64 / size))
-    return replace(factors, objective=factor) if factor > factors.objective else None
 
 
 def _has_unseen_terms(task: Task, factors: Factors) -> bool:
