@@ -33,14 +33,15 @@ class Floor:
         self._task, runner = task, task.runner
         self._next_trial = min(FIRST_TRIAL_SECONDS, (runner.deadline - runner.started) / GROWTH)
         self._yield_after = math.inf
-        self._solution: Solution | None = None
+        # What the trials beside our own steps have found.
+        self.trial: Solution | None = None
         # Whether our own steps have been told to stop, because the plain solver has answered.
         self.has_taken_over = False
         runner.keep_going = self._keep_going
 
     def solution(self, has_answer: bool) -> Solution:
         """The plain solver's answer. If we have one of our own, the wait for it is limited."""
-        runner, trial = self._task.runner, self._solution
+        runner, trial = self._task.runner, self.trial
         runner.keep_going = None
         if trial is not None and not trial.stalled:
             return trial
@@ -72,7 +73,7 @@ class Floor:
         if elapsed >= self._next_trial:
             found = self._solve(elapsed / GROWTH, lambda _: not has_ended())
             if found.values is not None or found.status not in LIMITS:
-                self._solution = found
+                self.trial = found
             self._next_trial = GROWTH * elapsed if found.stalled else math.inf
             if self._is_an_answer(found):
                 self._yield_after = self._patience(self._elapsed() - elapsed)

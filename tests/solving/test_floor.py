@@ -3,6 +3,7 @@
 import time
 from dataclasses import replace
 
+import numpy as np
 import pytest
 import scipy.sparse as sp
 from families import supply_chain
@@ -158,3 +159,15 @@ def test_a_solver_that_cycles_is_stopped_by_its_iterations(monkeypatch):
 
     monkeypatch.setattr(Highs, "solve", solve)
     assert solved(supply_chain(1)).result.verified
+
+
+def test_a_point_of_the_plain_trial_refutes_our_finished_search(solver, monkeypatch):
+    best = solved(MIP, solver, mip_gap=0).result.objective
+
+    def slow_and_wrong(settings):
+        time.monotonic.skip(3)
+        settings.keep_going(lambda: False)
+        return Solution(Status.OPTIMAL, np.zeros(12), bound=0.0)
+
+    when_scaled(monkeypatch, solver, slow_and_wrong)
+    assert solved(MIP, solver, mip_gap=0, confirm=False).result.objective == best

@@ -40,6 +40,11 @@ class Incumbent:
     def offer_start(self, values: Floats) -> None:
         self._consider(values)
 
+    def take_over(self, other: "Incumbent") -> None:
+        """The point of another search of the same problem, if it is better."""
+        if other.values is not None:
+            self._keep(other.values)
+
     def polish(self, values: Floats) -> Verdict:
         """Solve for the continuous part again, with the discrete choices of `values`."""
         lp = fixed_lp(self._task.problem, values, self._task.tolerances)

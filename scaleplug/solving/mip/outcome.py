@@ -19,8 +19,8 @@ from scaleplug.solving.mip.big_ms import BigM
 from scaleplug.solving.mip.claim import judged_claim
 from scaleplug.solving.mip.last_step import take_last_steps
 from scaleplug.solving.mip.search import Search
-from scaleplug.solving.mip.second_opinion import second_opinion
-from scaleplug.solving.request import Request
+from scaleplug.solving.mip.second_opinion import EarlyOpinion, second_opinion
+from scaleplug.solving.request import Confirm, Request
 from scaleplug.solving.runner import STALLED
 from scaleplug.solving.steps import differs_from_plain, no_factors
 from scaleplug.solving.task import Task
@@ -36,11 +36,7 @@ def solve_mip(
 ) -> tuple[Verdict, Factors, tuple[BigM, ...]]:
     lower, upper = whole_bounds(task.problem)
     task = replace(task, problem=replace(task.problem, lower=lower, upper=upper))
-    search = _searched_with_floor(task, start)
-    agreed = False
-    if search.ending in (None, Status.ERROR):
-        search, agreed = second_opinion(task, search, request.confirm)
-
+    search, agreed = _confirmed_search(task, start, request.confirm)
     if search.ending is None and not search.doubts and task.may_change_model:
         take_last_steps(task, search.incumbent)
         agreed &= not search.incumbent.beats(search.bound)
@@ -69,18 +65,28 @@ def _with_lost_digits(task: Task, verdict: Verdict) -> Verdict:
     return verdict
 
 
-def _searched_with_floor(task: Task, start: Floats | None) -> Search:
+def _confirmed_search(task: Task, start: Floats | None, confirm: Confirm) -> tuple[Search, bool]:
+    """The search whose claim stands, and whether a second one reached the same."""
     repairs_ms = task.may_change_model and task.survey.big_ms.any()
     floor = Floor(task) if repairs_ms or differs_from_plain(task) else None
-    search, plain = _searched(task, start), None
-    has_point = search.incumbent.values is not None
+    early = EarlyOpinion(task, start, confirm)
+    first = _searched(task, start)
+    pooled = early.pooled_with(first)
+    search = _with_floor(task, pooled, floor)
+    if pooled is first and search.ending in (None, Status.ERROR):
+        return second_opinion(task, search, confirm)
+    return search, False
+
+
+def _with_floor(task: Task, search: Search, floor: Floor | None) -> Search:
+    """A point that the plain solver has found always counts. An open search also waits for one."""
+    has_point, plain = search.incumbent.values is not None, floor.trial if floor else None
     is_settled = has_point and not search.doubts
     if floor and not is_settled and search.ending not in (Status.OTHER_LIMIT, Status.UNBOUNDED):
         plain = floor.solution(has_answer=has_point or not search.doubts)
         # If we have beaten the answer that we gave way to, it was none, and our search goes on.
         if floor.has_taken_over and plain.bound is not None and search.incumbent.beats(plain.bound):
             search, plain = _searched(task, search.incumbent.values), None
-    task.runner.keep_going = None
     if search.ending == Status.TIME_LIMIT:
         runner, rejected = task.runner, search.incumbent.rejected
         overtime = max(OVERTIME * (runner.deadline - runner.started), OVERTIME_SECONDS)

@@ -113,3 +113,52 @@ def test_what_cbc_cannot_settle_highs_may(cbc, monkeypatch):
     assert (result.verified, result.objective) == (True, best) and "did not settle" in result.notes[
         0
     ]
+
+
+def never_ending(clock, point=None):
+    """As a CBC that would use up any time limit, and has this point when it is stopped."""
+
+    def behave(_, settings):
+        deadline = clock() + settings.time_limit
+        while clock() < deadline:
+            if settings.keep_going and not settings.keep_going(lambda: False):
+                return Solution(Status.OTHER_LIMIT, point, stalled=True)
+            clock.skip(0.2)
+        return Solution(Status.TIME_LIMIT, point)
+
+    return behave
+
+
+@pytest.mark.parametrize("mip", [MIP, replace(MIP, cost=MIP.cost * 1e6), NO_WHOLE_POINT])
+def test_highs_has_its_turn_though_cbc_would_use_up_the_time(cbc, monkeypatch, clock, mip):
+    expected = solved(mip, mip_gap=0).result
+    spoil(monkeypatch, "cbc", never_ending(clock))
+    result = solved(mip, "cbc", time_limit=100, duals=True).result
+    assert (result.status, result.objective) == (expected.status, expected.objective)
+    assert (result.verified, result.evidence) == (True, "one_solve")
+    assert "did not settle" in result.notes[0]
+
+
+@pytest.mark.parametrize("choice", [{"confirm": False}, {"confirm": True}, {"repair": False}])
+def test_only_the_default_lets_highs_step_in(cbc, monkeypatch, clock, choice):
+    spoil(monkeypatch, "cbc", never_ending(clock))
+    assert solved(MIP, "cbc", time_limit=100, **choice).result.status == "time_limit"
+
+
+@pytest.mark.parametrize(
+    "claim", [Solution(Status.OPTIMAL, np.zeros(12), bound=0.0), Solution(Status.INFEASIBLE)]
+)
+def test_the_point_of_a_stopped_cbc_refutes_highs(cbc, monkeypatch, clock, claim):
+    best = solved(MIP, mip_gap=0)
+    spoil(monkeypatch, "cbc", never_ending(clock, best.values))
+    spoil(monkeypatch, "highs", lambda *_: claim)
+    result = solved(MIP, "cbc", time_limit=100).result
+    assert (result.verified, result.objective) == (False, best.result.objective)
+
+
+def test_at_the_time_limit_the_better_point_of_the_two_is_given(cbc, monkeypatch, clock):
+    best = solved(MIP, mip_gap=0)
+    spoil(monkeypatch, "cbc", never_ending(clock, np.zeros(12)))
+    spoil(monkeypatch, "highs", lambda *_: Solution(Status.TIME_LIMIT, best.values))
+    result = solved(MIP, "cbc", time_limit=100).result
+    assert (result.status, result.objective) == ("time_limit", best.result.objective)
