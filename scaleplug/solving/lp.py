@@ -24,10 +24,13 @@ from scaleplug.solving.task import Outcome, Task
 ACTIVE_SET_SECONDS = 1.0
 
 
-def solve_lp(task: Task, purpose: str | None = None, floor: Floor | None = None) -> Outcome:
+def solve_lp(
+    task: Task, purpose: str | None = None, floor: Floor | None = None, proves_rays: bool = True
+) -> Outcome:
     """The first answer that passes, or else the best attempt, with the factors that gave it.
 
-    `purpose` names an auxiliary LP, whose first solve has the budget of a repair too.
+    `purpose` names an auxiliary LP, whose first solve has the budget of a repair too. Without
+    `proves_rays`, a claim of "unbounded" is returned at once, unverified.
     """
     tried: list[Outcome] = []
     for step, given, factors in steps_for(task):
@@ -49,6 +52,8 @@ def solve_lp(task: Task, purpose: str | None = None, floor: Floor | None = None)
             if has_answer:
                 break
             return _stopped(task, solution), factors
+        if solution.status == Status.UNBOUNDED and not proves_rays:
+            return failed(solution, solution.message), factors
         if solution.accuracy and not purpose and solution.duals is not None:
             verdict = settle_approximate(task, given, factors, solution)
             if verdict.passed or verdict.badness < np.inf:

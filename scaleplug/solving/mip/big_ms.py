@@ -139,7 +139,7 @@ class BigMs:
             (np.append(loose.row_lower, -np.inf), np.append(loose.row_upper, limit)),
             (loose.lower, loose.upper),
         )
-        verdict, _ = solve_lp(self._task.about(lp), "bound an M")
+        verdict, _ = solve_lp(self._task.about(lp), "bound an M", proves_rays=False)
         x = verdict.solution.values
         if verdict.passed and verdict.solution.status == Status.OPTIMAL and x is not None:
             self._maxima[_key(form)] = float(form @ x + 1e-6 * (abs(form) @ abs(x)))

@@ -17,6 +17,7 @@ from scaleplug.arrays import (
 )
 from scaleplug.problem import Problem
 from scaleplug.solving.mip.dominance import enough_for_rows, without_cycles
+from scaleplug.solving.mip.probing import probed
 from scaleplug.solving.mip.propagation import ROUNDS, Bounds, Inequalities, has_settled
 
 # Left between a tightened M or bound and the least that would do, which is often the optimum's
@@ -77,7 +78,7 @@ def _bounds_on_an_optimum(problem: Problem, big: Mask, cutoff: float) -> Bounds:
             break
         bounds = enough_for_rows(problem, bounds)
         if (two_valued := switches[(bounds[1] - bounds[0])[switches] == 1]).size:
-            bounds = rows.probed(bounds, two_valued)
+            bounds = probed(rows, bounds, two_valued)
         if has_settled(earlier, bounds) or (bounds[0] > bounds[1]).any():
             break
     return bounds

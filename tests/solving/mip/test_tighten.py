@@ -1,12 +1,16 @@
 """Ms that no row bounds by itself reach the solver small, in one solve and with no branching."""
 
+import itertools
+
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from models import INF, problem
+from hypothesis import given, settings
+from models import INF, problem, seeds
 
 import scaleplug
 from scaleplug.arrays import tolerating_extremes
+from scaleplug.solving.mip.probing import probed
 from scaleplug.solving.mip.propagation import Inequalities
 from scaleplug.solving.mip.tighten import tightened
 
@@ -51,6 +55,19 @@ def battery(m, random, big):
     return sum(random.normal(10, 30) * (m.up[k] - m.down[k]) for k in range(24))
 
 
+def dearest_tariffs(m, random, big):
+    """No one switch bounds a bill, but one of its four is on."""
+    m.x, m.bill = pyo.Var(range(4), bounds=(-5, 5)), pyo.Var(range(3))
+    m.on = pyo.Var(range(3), range(4), domain=pyo.Binary)
+    for k, tariff in m.on:
+        line = sum(random.normal() * x for x in m.x.values()) + int(random.integers(-5, 6))
+        m.rows.add(m.bill[k] >= line)
+        m.rows.add(m.bill[k] <= line + big * (1 - m.on[k, tariff]))
+    for k in range(3):
+        m.rows.add(sum(m.on[k, :]) == 1)
+    return -sum(m.bill.values())
+
+
 def pipes(m, random, big, lower=0):
     """Flow is free, so nothing but M bounds it round a cycle. Nodes have their own units."""
     arcs = [(i, (i + step) % 7) for i in range(7) for step in (1, 3)]
@@ -91,7 +108,9 @@ def plain_optimum(family, seed, big):
 
 
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("family", [relu, largest_absolute_values, battery, pipes, two_way_pipes])
+@pytest.mark.parametrize(
+    "family", [relu, largest_absolute_values, battery, dearest_tariffs, pipes, two_way_pipes]
+)
 def test_a_lazy_m_is_closed(solver, family, seed):
     result = scaleplug.solve(built(family, seed, 1e12), solver, mip_gap=0, confirm=False)
     assert result.verified
@@ -137,3 +156,26 @@ def test_a_free_output_needs_no_more_than_meets_its_rows():
     )
     tight = tightened(mip, abs(mip.matrix.data) > 1e6, INF)
     assert 4 <= abs(tight.matrix.data).min(where=mip.matrix.data < 0, initial=INF) < 5
+
+
+@settings(max_examples=150)
+@given(seeds)
+@tolerating_extremes
+def test_probing_cuts_off_no_point(seed):
+    """Four switches with rows of their own, and two amounts that they limit."""
+    random = np.random.default_rng(seed)
+    limits = np.hstack([np.diag(random.choice([-20, 20], 4)), random.integers(-2, 3, (4, 2))])
+    choices = random.integers(-1, 2, (2, 6)) * [1, 1, 1, 1, random.integers(2), 0]
+    sides = np.append(limits[:, :4].clip(0).sum(1) + random.integers(-3, 4, 4), [-1, 1])
+    bounds = np.array([0, 0, 0, 0, -6, -6]), np.array([1, 1, 1, 1, 6, 6])
+    mip = problem(np.vstack([limits, choices]), 0, (-INF, sides), bounds, range(6))
+    points = np.array(list(itertools.product(*map(range, bounds[0], bounds[1] + 1))))
+    points = points[(points @ mip.matrix.T <= sides).all(axis=1)]
+    lower, upper = probed(Inequalities.of(mip), (mip.lower, mip.upper), np.arange(4))
+    assert ((points >= lower) & (points <= upper)).all()
+
+
+def test_an_unbounded_lp_for_an_m_needs_no_proof(solver):
+    result = scaleplug.solve(built(forced_detour, 1, 1e7), solver, mip_gap=0, confirm=False)
+    steps = [(attempt.step, attempt.outcome) for attempt in result.attempts]
+    assert ("bound an M", "unbounded") in steps and ("seek a ray", "optimal") not in steps
