@@ -12,7 +12,7 @@ from scaleplug.scaling.integer_rows import integer_row_exponents
 from scaleplug.scaling.objective import safe_objective_exponent
 from scaleplug.scaling.safety import SMALLEST_ENTRY, made_safe
 from scaleplug.survey.anchors import anchors_of
-from scaleplug.survey.objective import SAME_COST, decimal_step, scaled_costs, whole_step
+from scaleplug.survey.objective import SAME_COST, decimal_step, rank_step, scaled_costs, whole_step
 from scaleplug.survey.sizes import OUTLIER_BITS, TYPICAL_SIZE, shapes_sizes
 
 # As log2: how far up a block may go to save a small right-hand side, and how large a row's entries
@@ -73,13 +73,12 @@ def _objective_factor(problem: Problem, variable_factors: Floats) -> float:
         return 1.0
     wanted = -np.log2(lower_quartile(costs, 1.0))
     if problem.discrete.any():
-        wanted = max(
-            min(wanted, STEEPEST_COST - np.log2(costs.max())), _least_for_search(problem, costs)
-        )
+        least = _least_for_search(problem, costs, variable_factors)
+        wanted = max(min(wanted, STEEPEST_COST - np.log2(costs.max())), least)
     return 2.0 ** safe_objective_exponent(problem, variable_factors, wanted)
 
 
-def _least_for_search(problem: Problem, costs: Floats) -> float:
+def _least_for_search(problem: Problem, costs: Floats, variable_factors: Floats) -> float:
     """A MIP's answer is not refined, so the search itself must see the smallest step and cost."""
     if (step := whole_step(problem)) >= 1:  # Solvers exploit a whole step.
         return -np.floor(np.log2(step))
@@ -88,4 +87,5 @@ def _least_for_search(problem: Problem, costs: Floats) -> float:
         are_whole = discrete.size and (discrete == np.rint(discrete)).all()
         steps = np.diff(discrete)[np.diff(discrete) > SAME_COST * discrete[1:]]
         step = min(costs.min(), decimal_step(discrete) if are_whole else steps.min(initial=np.inf))
+        step = min(step, rank_step(problem, variable_factors))
     return min(np.log2(VISIBLE_STEP / step), STEEPEST_COST - np.log2(costs.max()))

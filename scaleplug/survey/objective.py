@@ -11,6 +11,8 @@ SAME_COST = 2.0**-51
 UNSEEN_STEP = 1e-5
 # A term this many times the next smaller one is a penalty, or a higher rank of aim.
 PENALTY = 1e3
+# Where a quarter of the costs have a neighbour this near, as a share, that is no chance.
+NEAR_TIE = 1e-8
 
 
 def scaled_costs(problem: Problem, variable_factors: Floats) -> Floats:
@@ -43,6 +45,17 @@ def relative_cost_step(problem: Problem) -> float:
     costs = np.sort(magnitudes(problem.cost))
     steps, is_whole = (costs[1:] - costs[:-1]) / costs[1:], costs == np.rint(costs)
     return float(steps[steps > np.where(is_whole[1:] & is_whole[:-1], 0, SAME_COST)].min(initial=1))
+
+
+def rank_step(problem: Problem, variable_factors: Floats) -> float:
+    """What the last of several ranked aims typically adds to a scaled cost; else infinity."""
+    costs, first = np.unique(abs(problem.cost), return_index=True)
+    steps = np.diff(costs)
+    shares = steps / costs[1:]
+    is_real = shares > SAME_COST
+    if lower_quartile(shares[is_real], 1.0) > NEAR_TIE:
+        return np.inf
+    return lower_quartile((steps / variable_factors[first[1:]])[is_real & (shares <= NEAR_TIE)], 0)
 
 
 def objective_size(problem: Problem, variable_sizes: Floats, values: Floats) -> float:

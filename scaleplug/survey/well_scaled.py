@@ -4,7 +4,7 @@ import numpy as np
 
 from scaleplug.arrays import Floats, absolute, lower_quartile, magnitudes
 from scaleplug.problem import Problem
-from scaleplug.survey.objective import UNSEEN_STEP, whole_step
+from scaleplug.survey.objective import UNSEEN_STEP, rank_step, whole_step
 from scaleplug.survey.sizes import TYPICAL_SIZE
 
 # The solvers' own scaling copes within these, and their tolerances are far below them.
@@ -22,6 +22,9 @@ def is_well_scaled(problem: Problem) -> bool:
         and most <= min(ENTRIES[1], WIDEST_SPAN * least)
         and _within(magnitudes(*problem.sides, problem.cost, *curvature), *SIDES_AND_COSTS)
         and not 0 < whole_step(problem) < UNSEEN_STEP
+        and not (
+            problem.discrete.any() and rank_step(problem, np.ones(problem.shape[1])) < UNSEEN_STEP
+        )
     )
 
 

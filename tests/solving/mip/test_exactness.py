@@ -210,3 +210,20 @@ def test_a_bound_that_is_off_by_the_last_cent_is_beaten(monkeypatch):
     monkeypatch.setattr(Highs, "solve", solve)
     result = solved(mip, mip_gap=0).result
     assert (result.verified, result.objective) == (True, best) and result.best_bound <= best
+
+
+@pytest.mark.parametrize("weights", [(1e12, 1e6, 1), (1, 1e-2, 1e-10)])
+@pytest.mark.parametrize("seed", range(4))
+def test_the_last_of_ranked_aims_on_continuous_shares_counts(solver, seed, weights):
+    """Serve all people, from as few sites as may be, by the shortest way: the best one site."""
+    random, sites, towns = np.random.default_rng(seed), 5, 9
+    people, far = random.integers(1, 50, towns), random.uniform(1, 30, (sites, towns))
+    once = np.hstack([np.tile(np.eye(towns), sites), np.zeros((towns, sites))])
+    from_open = np.hstack([np.kron(np.eye(sites), np.ones(towns)), -towns * np.eye(sites)])
+    cost = np.append(weights[2] * far - weights[0] * people, np.full(sites, weights[1]))
+    rows, is_open = (-INF, [1] * towns + [0] * sites), range(far.size, cost.size)
+    answer = solved(
+        problem(np.vstack([once, from_open]), cost, rows, (0, 1), is_open), solver, mip_gap=0
+    )
+    assert answer.result.verified
+    assert far.ravel() @ answer.values[: far.size] == pytest.approx(far.sum(axis=1).min())
