@@ -167,10 +167,10 @@ class Inspection:
         if _ratio(values) > WIDE:
             remedy = self._units(lambda p: _ratio(p.matrix.data[self._real]))
             yield _wide("matrix_range", "matrix entries", values, self._entry, remedy)
-        if _ratio(self.problem.cost) > WIDE:
+        if _ratio(costs := self.survey.problem.cost) > WIDE:
             otherwise = "lower the largest penalties, or optimise one goal after another"
-            remedy = self._units(lambda p: _ratio(p.cost), otherwise)
-            yield _wide("cost_range", "costs", self.problem.cost, self._cost, remedy)
+            remedy = self._units(lambda p: _ratio(p.cost[costs != 0]), otherwise)
+            yield _wide("cost_range", "costs", costs, self._cost, remedy)
 
     def _what_scaling_leaves(self) -> Iterator[Finding]:
         if _ratio(self.problem.matrix.data) <= WIDE or self.least_ratio <= WIDE:
@@ -206,8 +206,8 @@ class Inspection:
         message = "right-hand sides or bounds are below the solvers' tolerance of 1e-6"
         small = (sizes > 0) & (sizes < SMALL) & ~not_data
         yield from _found("small_values", message, small, -sizes, self._side, remedy)
-        costs = abs(self.problem.cost)
-        remedy = self._units(lambda p: 1 / magnitudes(p.cost).min(initial=np.inf), "raise them")
+        costs = abs(self.survey.problem.cost)
+        remedy = self._units(lambda p: 1 / abs(p.cost[costs > 0]).min(initial=np.inf), "raise them")
         message = "costs are below the solvers' tolerance of 1e-6"
         small = (costs > 0) & (costs < SMALL)
         yield from _found("small_values", message, small, -costs, self._cost, remedy)
@@ -228,6 +228,9 @@ class Inspection:
         yield from _found(
             "round_off", message, found, abs(self._sides), self._side, "round the data"
         )
+        message = "costs look like round-off where zero was meant"
+        found, costs = self.survey.round_off.costs, abs(self.problem.cost)
+        yield from _found("round_off", message, found, costs, self._cost, "round the data")
         message = "bounds cross by round-off where equal ones were meant"
         found = np.append(self.survey.round_off.crossed, np.zeros(sum(self.problem.shape), bool))
         yield from _found(

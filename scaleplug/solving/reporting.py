@@ -122,6 +122,11 @@ def _round_off(survey: Survey) -> Iterator[str]:
             f"{count}, such as {written.sides[side, node]:.3g} for "
             f"{written.node_name(node)!r}"
         )
+    for column in np.flatnonzero(found.costs)[:1].tolist():
+        yield (
+            f"costs that look like round-off and were taken for zero: {found.costs.sum()}, such as "
+            f"that of {written.variable_names[column]!r}"
+        )
     for node in np.flatnonzero(found.crossed)[:1].tolist():
         yield (
             "bounds that cross by round-off and were taken to be equal: "

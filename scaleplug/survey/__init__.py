@@ -15,6 +15,7 @@ from scaleplug.survey.round_off import (
     as_small_as,
     crossed_by_round_off,
     find_round_off,
+    round_off_costs,
     scattered_noise,
 )
 from scaleplug.survey.sizes import fitted_sizes
@@ -86,6 +87,10 @@ def take_survey(written: Problem, literal: bool = False) -> Survey:
             well_scaled, sizes = _natural_sizes(problem)
     if not well_scaled:
         sizes = with_integer_sizes(problem, sizes)
+    if not literal and (costs := round_off_costs(problem, sizes[problem.shape[0] :])).any():
+        round_off = replace(round_off, costs=costs)
+        cleaned = take_survey(round_off.removed_from(written), literal=True)
+        return replace(cleaned, written=written, round_off=round_off)
     variable_sizes = sizes[problem.shape[0] :]
     return Survey(
         written=written,

@@ -8,6 +8,7 @@ from scaleplug.arrays import Floats, Mask, has_same_pattern
 from scaleplug.problem import Problem
 from scaleplug.survey import Survey
 from scaleplug.survey.objective import relative_cost_step, typical_term
+from scaleplug.survey.round_off import round_off_costs
 from scaleplug.survey.sizes import OUTLIER_BITS
 from scaleplug.survey.stand_ins import find_stand_ins
 
@@ -37,6 +38,8 @@ def carried_over(survey: Survey, problem: Problem) -> Survey | None:
         return None
     survey = replace(survey, written=problem, problem=problem)
     if not np.array_equal(old.cost, problem.cost):
+        if round_off_costs(problem, survey.variable_sizes).any():
+            return None
         size, step = typical_term(problem, survey.variable_sizes), relative_cost_step(problem)
         survey = replace(survey, objective_size=size, cost_step=step)
     return replace(survey, stand_ins=find_stand_ins(problem, survey.sizes))

@@ -3,18 +3,27 @@
 A number's depth is log2 of its size over that of its row or variable, at natural sizes. Where the
 rest of the model fixes those sizes, no change of units alters the depth, and a great one proves
 round-off. Round-off seldom comes alone, so one proof lowers the bar for the other numbers of its
-kind: entries, or sides.
+kind: entries, sides, or costs.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from scaleplug.arrays import Floats, Mask, group_max, group_mean, group_median, upper_median
+from scaleplug.arrays import (
+    Floats,
+    Mask,
+    group_max,
+    group_mean,
+    group_median,
+    lower_quartile,
+    upper_median,
+)
 from scaleplug.fitting.entries import Entries
 from scaleplug.problem import Problem
+from scaleplug.survey.objective import scaled_costs
 from scaleplug.survey.sizes import (
     OUTLIER_BITS,
     ROUND_OFF_BITS,
@@ -38,29 +47,34 @@ FEWEST_SCATTERED = 3
 GAP_BITS = 10
 # A number of so few digits was typed, and did not come out of a cancellation.
 TYPED_DIGITS = 5
+# The difference of two doubles that should be equal has a few bits. This leaves room for a count.
+CANCELLED_BITS = 16
 
 
 @dataclass(frozen=True)
 class RoundOff:
-    # Which stored entries of the matrix, and which of `Problem.sides`, were meant to be zero.
+    # Which stored entries of the matrix, which of `Problem.sides`, and which costs were meant as 0.
     entries: Mask
     sides: Mask
+    costs: Mask
     # Nodes whose sides cross by round-off alone, and were meant to be equal.
     crossed: Mask
 
     @classmethod
     def none(cls, problem: Problem) -> Self:
         nodes = sum(problem.shape)
-        return cls(*(np.zeros(shape, bool) for shape in (problem.matrix.nnz, (2, nodes), nodes)))
+        shapes = problem.matrix.nnz, (2, nodes), problem.shape[1], nodes
+        return cls(*(np.zeros(shape, bool) for shape in shapes))
 
     @cached_property
     def count(self) -> int:
-        return int(sum(map(np.count_nonzero, (self.entries, self.sides, self.crossed))))
+        return int(sum(map(np.count_nonzero, (self.entries, self.sides, self.costs, self.crossed))))
 
     def removed_from(self, problem: Problem) -> Problem:
         sides = np.where(self.sides, 0.0, problem.sides)
         sides = np.where(self.crossed, sides[1], sides)
-        return problem.without_entries(self.entries).with_sides(sides)
+        cleaned = problem.without_entries(self.entries).with_sides(sides)
+        return replace(cleaned, cost=np.where(self.costs, 0.0, problem.cost))
 
 
 def crossed_by_round_off(problem: Problem) -> Mask:
@@ -95,7 +109,28 @@ def find_round_off(problem: Problem, sizes: Floats, presumed: Mask | None = None
     found = _with_their_like(problem.matrix.data, depths, small, proven)
 
     sides = _round_off_sides(problem, entries.where(in_fit & ~found), exponents, shift)
-    return RoundOff(found, sides, np.zeros(sizes.size, bool))
+    return replace(RoundOff.none(problem), entries=found, sides=sides)
+
+
+def round_off_costs(problem: Problem, variable_sizes: Floats) -> Mask:
+    """What is left of a margin of zero. A reward of 1e-17 can make a model unbounded.
+
+    Depth alone is no proof here, since ordinary costs lie as deep below a huge penalty. A cost must
+    also be too small for the solvers, and have the few bits of a difference or be tiny as written.
+    Several tiny costs that all have one sign are ordinary ones in a large unit.
+    """
+    sizes = abs(problem.cost)
+    if not (small := (sizes > 0) & (sizes < BELOW_TOLERANCE)).any():
+        return small
+    has_few_bits = np.ldexp(np.frexp(sizes)[0], CANCELLED_BITS) % 1 == 0
+    tiny = np.unique(problem.cost[small & (sizes < TINY)])
+    are_ordinary = tiny.size >= FEWEST_SCATTERED and (tiny[0] > 0 or tiny[-1] < 0)
+    suspect = small & (has_few_bits | ((sizes < TINY) & (not are_ordinary)))
+    others = scaled_costs(replace(problem, cost=problem.cost * ~suspect), 1 / variable_sizes)
+    if not others.size:
+        return np.zeros_like(small)
+    depths = np.log2(sizes * variable_sizes / lower_quartile(others, 1.0))
+    return suspect & (depths < LIKELY)
 
 
 def scattered_noise(problem: Problem) -> Mask:
