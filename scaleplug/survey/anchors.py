@@ -11,7 +11,7 @@ from scaleplug.arrays import (
 )
 from scaleplug.fitting.entries import Anchors, Entries
 from scaleplug.problem import Problem
-from scaleplug.survey.stand_ins import is_huge_and_round
+from scaleplug.survey.stand_ins import looks_endless
 
 
 def anchors_of(problem: Problem, entries: Entries) -> Anchors:
@@ -35,7 +35,7 @@ def _free_optimum(problem: Problem) -> Floats:
     sizes, sides = np.zeros(problem.shape[1]), abs(problem.sides)
     if (
         problem.hessian is None
-        or ((sides > 0) & (sides < np.inf) & ~is_huge_and_round(sides)).any()
+        or ((sides > 0) & (sides < np.inf) & ~looks_endless(problem, sides)).any()
     ):
         return sizes
     curvature = abs(problem.hessian.diagonal())

@@ -12,7 +12,7 @@ from scaleplug.fitting.entries import LINEAR, Anchors, Entries
 from scaleplug.fitting.least_squares import fit
 from scaleplug.problem import Problem
 from scaleplug.survey.anchors import anchors_of
-from scaleplug.survey.stand_ins import HUGE, is_huge_and_round, is_round
+from scaleplug.survey.stand_ins import HUGE, is_round, looks_endless
 
 # The size of a node that nothing else speaks for, and the one that scaling aims at: far above the
 # solvers' tolerances, and far below where their sums lose digits.
@@ -44,8 +44,11 @@ def fitted_sizes(problem: Problem, held: Mask | None = None) -> Floats:
     anchors = anchors_of(problem, entries)
     start = np.where(discrete, 0, -np.log2(TYPICAL_SIZE))
     has_rhs = entries.is_row & ~everything.where(discrete[everything.column]).touched()
-    weights = _first_weights(problem, anchors, (entries.is_row & ~has_rhs)[anchors.node])
-    exponents = _robust_fit(entries, anchors, weights, has_rhs, start, held)
+    endless = looks_endless(problem, np.exp2(anchors.log))
+    weights = _first_weights(problem, anchors, endless, (entries.is_row & ~has_rhs)[anchors.node])
+    grounded = held.copy()
+    grounded[anchors.node[~endless]] = True
+    exponents = _robust_fit(entries, anchors, weights, has_rhs, start, held, grounded)
     # A row outside the fit, such as one of integers alone, is as large as its least term.
     idle = everything.is_row & everything.touched() & ~entries.touched() & ~held
     if idle.any():
@@ -88,11 +91,18 @@ def suspects(entries: Entries) -> Mask:
 
 
 def _robust_fit(
-    entries: Entries, anchors: Anchors, first: Floats, has_rhs: Mask, start: Floats, held: Mask
+    entries: Entries,
+    anchors: Anchors,
+    first: Floats,
+    has_rhs: Mask,
+    start: Floats,
+    held: Mask,
+    grounded: Mask,
 ) -> Floats:
-    """The sizes as written give the first guess at the outliers, and each fit the next."""
-    grounded = held.copy()
-    grounded[anchors.node[~is_huge_and_round(np.exp2(anchors.log))]] = True
+    """The sizes as written give the first guess at the outliers, and each fit the next.
+
+    The `grounded` nodes have a size that does not come from a stand-in.
+    """
     weights = _entry_weights(entries, suspects(entries), grounded), first
     exponents = fit(entries, weights[0], anchors, weights[1], start, held)
 
@@ -136,10 +146,9 @@ def _entry_weights(entries: Entries, small: Mask, grounded: Mask) -> Floats:
     return np.where(outlying, OUTLIER_WEIGHT, 1.0)
 
 
-def _first_weights(problem: Problem, anchors: Anchors, is_switched: Mask) -> Floats:
+def _first_weights(problem: Problem, anchors: Anchors, huge: Mask, is_switched: Mask) -> Floats:
     """Little weight for what may be a big M, or looks like a stand-in or round-off as written."""
     sizes = np.exp2(anchors.log)
-    huge = is_huge_and_round(sizes)
     weights = np.where(huge, HUGE / sizes, 1)
     is_doubtful = is_switched
     if huge.any():  # In other units, the same stand-in is a smaller power of ten.

@@ -9,6 +9,8 @@ from scaleplug.problem import Problem
 FAR = 2.0**20
 # From this size on, a power of ten is more likely to stand for "none" than to be data.
 HUGE = 1e7
+# A size that has been through a logarithm is off by less than this share.
+SAME_SIZE = 1e-12
 
 
 def is_loose(problem: Problem) -> Mask:
@@ -23,19 +25,29 @@ def is_round(sizes: Floats) -> Mask:
     return abs(decades - np.rint(decades)) < 1e-4
 
 
-def is_huge_and_round(sizes: Floats) -> Mask:
-    return is_round(sizes) & (sizes > 0.99 * HUGE) & (sizes < np.inf)
+def looks_endless(problem: Problem, sizes: Floats) -> Mask:
+    """Which of these magnitudes are written like "no limit": huge, and a power of ten or else the
+    model's largest loose side where that is repeated, as 2147483647 or 5e9 would be."""
+    if not (huge := (sizes > 0.99 * HUGE) & (sizes < np.inf)).any():
+        return huge
+    sides = abs(problem.sides)
+    loose = sides[is_loose(problem) & (sides < np.inf) & _may_stand_in(problem)]
+    top = loose[loose == loose.max(initial=0)]
+    is_top = np.isclose(sizes, top[0], SAME_SIZE, 0) if top.size > 1 else False
+    return huge & (is_round(sizes) | is_top)
 
 
 def find_stand_ins(problem: Problem, sizes: Floats) -> Mask:
-    """The loose sides that are far away; or the huge round ones, if there are no other sides.
-
-    A row with an integer has none, since its side may be one half of a big M.
-    """
+    """The loose sides that are far away; or those that look endless, if there are no others."""
     sides = abs(problem.sides)
     given, loose = (sides > 0) & (sides < np.inf), is_loose(problem)
-    suspect = loose & is_huge_and_round(sides)
+    suspect = loose & looks_endless(problem, sides)
     far = given & loose & (sides > FAR * sizes)
-    has_integer = absolute(problem.matrix) @ problem.integer.astype(float) > 0
     found = far if (given & ~suspect).any() else far | suspect
-    return found & ~np.concatenate([has_integer, problem.semi])
+    return found & _may_stand_in(problem)
+
+
+def _may_stand_in(problem: Problem) -> Mask:
+    """For each node. The side of a row with an integer may be one half of a big M."""
+    has_integer = absolute(problem.matrix) @ problem.integer.astype(float) > 0
+    return ~np.concatenate([has_integer, problem.semi])
