@@ -15,7 +15,7 @@ from scaleplug.checking.verdict import Verdict
 from scaleplug.solution import LIMITS, Solution, Status
 from scaleplug.solving.task import Outcome, Task
 from scaleplug.survey import Survey
-from scaleplug.survey.round_off import BELOW_TOLERANCE, TINY, RoundOff
+from scaleplug.survey.round_off import TINY, RoundOff, is_negligible_as_written
 
 # The share of a row's size at the answer that round-off may come to.
 NEGLIGIBLE = 1e-8
@@ -57,8 +57,8 @@ def _reconcile_rows(
     is_tiny = (abs(dropped) < TINY).all()
     x = found.values if found.status == Status.OPTIMAL else None
     holds = is_tiny if x is None else _is_negligible(survey, x)
-    # The plain solvers honour a side of this size, so the answer must too if it can.
-    is_seen = (abs(written.sides[survey.round_off.sides]) >= BELOW_TOLERANCE).any()
+    # The plain solvers honour such a side, and it may be data, so the answer must too if it can.
+    is_seen = not is_negligible_as_written(abs(written.sides[survey.round_off.sides])).all()
     if verdict.passed and holds and not is_seen:
         return task, cleaned
 

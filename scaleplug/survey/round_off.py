@@ -122,10 +122,9 @@ def round_off_costs(problem: Problem, variable_sizes: Floats) -> Mask:
     sizes = abs(problem.cost)
     if not (small := (sizes > 0) & (sizes < BELOW_TOLERANCE)).any():
         return small
-    has_few_bits = np.ldexp(np.frexp(sizes)[0], CANCELLED_BITS) % 1 == 0
     tiny = np.unique(problem.cost[small & (sizes < TINY)])
     are_ordinary = tiny.size >= FEWEST_SCATTERED and (tiny[0] > 0 or tiny[-1] < 0)
-    suspect = small & (has_few_bits | ((sizes < TINY) & (not are_ordinary)))
+    suspect = small & (_is_cancelled(sizes) | ((sizes < TINY) & (not are_ordinary)))
     others = scaled_costs(replace(problem, cost=problem.cost * ~suspect), 1 / variable_sizes)
     if not others.size:
         return np.zeros_like(small)
@@ -180,6 +179,22 @@ def _with_their_like(values: Floats, depths: Floats, candidate: Mask, proven: Ma
     return candidate & ((depths < PROOF) | (sizes <= ALIKE * sizes[proven].max()))
 
 
+def is_negligible_as_written(sizes: Floats) -> Mask:
+    """Which magnitudes the solvers take for zero, or are plainly what a cancellation left.
+
+    Of sums of 1e12 joules that is 1.2207e-4, which the solvers would take for a demand.
+    """
+    return (sizes < BELOW_TOLERANCE) | _is_cancelled(sizes)
+
+
+def _is_cancelled(sizes: Floats) -> Mask:
+    """Which are fractions with few binary digits, and too many decimal ones to have been typed."""
+    found = (sizes > 0) & (sizes < 1)
+    few_bits = np.ldexp(np.frexp(sizes[found])[0], CANCELLED_BITS) % 1 == 0
+    found[found] = few_bits & ~_is_typed(sizes[found])
+    return found
+
+
 def _is_typed(sizes: Floats) -> Mask:
     digits = sizes / 10.0 ** (np.floor(np.log10(sizes)) + 1 - TYPED_DIGITS)
     return abs(digits - np.rint(digits)) < 1e-9
@@ -218,7 +233,7 @@ def _round_off_sides(problem: Problem, entries: Entries, exponents: Floats, shif
     sides = abs(problem.sides)
     given = (sides > 0) & (sides < np.inf)
     logs, loose = np.log2(sides) + exponents, is_loose(problem)
-    small = sides < BELOW_TOLERANCE
+    small = is_negligible_as_written(sides)
     if not given.any() or not ((given & small).any() or np.ptp(logs[given]) > -PROOF):
         return np.zeros(sides.shape, bool)  # None can be deep enough for a proof.
     count, block = entries.blocks()
@@ -229,7 +244,7 @@ def _round_off_sides(problem: Problem, entries: Entries, exponents: Floats, shif
         top = data & (logs > group_max(groups[data], logs[data], count)[groups] - OUTLIER_BITS)
         return logs - group_median(groups[top], logs[top], count, -np.inf)[groups]
 
-    # A loose side may stand for "none", so it only shows up what the solvers would ignore anyway.
+    # A loose side may stand for "none", so it only shows up what is negligible as written too.
     by_loose = depths_below(real & ~(loose & looks_endless(problem, sides)))
     by_fit = np.where(small, np.minimum(by_loose, logs), np.inf)
     depths = np.fmin(depths_below(real & ~loose), by_fit)

@@ -243,3 +243,20 @@ def test_small_demands_stay_data_where_one_blocks_sizes_are_far_too_large():
     answer = solved(both)
     assert answer.result.verified
     assert answer.activities[-6:-1] == pytest.approx(both.row_lower[-6:-1], rel=1e-9, abs=0)
+
+
+def test_round_off_in_joules_does_not_open_a_plant(solver):
+    """The first need is what is left of sums near 1e12, and more than the solvers' tolerance."""
+    need = 7e11 + 0.3 + 0.3 - (7e11 + 0.6)
+    assert 1e-5 < abs(need) < 1e-3
+    matrix = [[1, 0, 0], [1, 0, -5e12], [1, 1, 0]]
+    rows, bounds = ([abs(need), -INF, 3e12], [INF, 0, INF]), (0, [INF, INF, 1])
+    assert_optimum(problem(matrix, [1e-11, 2e-11, 900], rows, bounds, [2]), solver, 60)
+
+
+def test_round_off_in_joules_does_not_stop_a_circulation(solver):
+    """Capacities are all the data there is, and the balances do not add up to zero."""
+    balances = np.array([2.0**-13, -(2.0**-12), 2.0**-11])
+    ring = np.eye(3) - np.roll(np.eye(3), 1, axis=1)
+    lp = problem(ring, [-1, 0, 0], (balances, balances), (0, [3.3e12, 2.1e12, 4.7e12]))
+    assert_optimum(lp, solver, -2.1e12)
