@@ -55,7 +55,7 @@ def with_larger_objective(task: Task, answer: Solution, factors: Factors) -> Tas
         return None
     wanted = np.log2(CLEAR_OBJECTIVE / size)
     factor = 2.0 ** safe_objective_exponent(task.problem, factors.variables, wanted)
-    if factor <= max(factors.objective, task.factors().objective):
+    if factor <= factors.objective:
         return None
     return replace(task, chosen={AUTO: replace(factors, objective=factor)})
 

@@ -115,5 +115,6 @@ def steps_for(task: Task) -> Iterator[tuple[Step, Problem, Factors]]:
 def steps_after(task: Task, best: Solution, factors: Factors) -> Iterator[tuple[Step, Task]]:
     """The steps that the best answer of the others calls for, each with its restated task."""
     for step in STEPS:
-        if step.restate and step.applies(task) and (again := step.restate(task, best, factors)):
-            yield step, again
+        is_open = step.name not in task.restated_by and step.applies(task)
+        if is_open and step.restate and (again := step.restate(task, best, factors)):
+            yield step, replace(again, restated_by=(*task.restated_by, step.name))

@@ -27,6 +27,8 @@ class Task:
     survey: Survey
     tolerances: Tolerances
     is_tolerance_given: bool = False
+    # The steps that have restated this task. None is taken twice, so each solve ends.
+    restated_by: tuple[str, ...] = ()
     # The factors for this survey and these pins, as far as they have been chosen.
     chosen: dict[Choice, Factors] = field(default_factory=dict)
 

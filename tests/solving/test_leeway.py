@@ -3,13 +3,11 @@
 import itertools
 from dataclasses import replace
 
-import continuous_kinds  # noqa: F401
-import integer_kinds  # noqa: F401
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from kinds import make
 from models import INF, problem, solved
-from writer import make
 
 NOW = 1.8e9
 

@@ -2,14 +2,13 @@
 
 from dataclasses import replace
 
-import continuous_kinds  # noqa: F401
-import integer_kinds  # noqa: F401
 import numpy as np
 import pytest
+from kinds import make
 from models import INF, as_pyomo, problem, reference_optimum, solved
-from writer import make
 
 import scaleplug
+from scaleplug.solving import restating
 
 
 def depots(seed, tonne, penalty, sites=4, shops=5):
@@ -67,3 +66,10 @@ def test_a_steep_penalty_does_not_flatten_quadratic_costs():
     result = solved(case.written).result
     assert result.verified
     assert result.objective == pytest.approx(solved(case.sensible, scaling=0).result.objective)
+
+
+def test_penalties_are_lowered_only_once(monkeypatch):
+    """Each lowering can make the objective smaller, and so the next cost look steep."""
+    monkeypatch.setattr(restating, "STEEP_TERM", 0)
+    attempts = solved(depots(0, 1e6, 1e12)).result.attempts
+    assert [attempt.step for attempt in attempts].count("lower the unpaid penalties") == 1

@@ -3,12 +3,10 @@
 import sys
 from dataclasses import replace
 
-import continuous_kinds  # noqa: F401
-import integer_kinds  # noqa: F401
 import numpy as np
 import pytest
 from models import reference_optimum, solved
-from writer import make
+from kinds import make
 
 from scaleplug.survey import take_survey
 

@@ -13,14 +13,12 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from fractions import Fraction
 
-import continuous_kinds  # noqa: F401
-import integer_kinds  # noqa: F401
 import numpy as np
 import pulp
 import pyomo.environ as pyo
 import scipy.optimize as opt
+from kinds import FAMILIES, make
 from models import as_pulp, as_pyomo, terms_by_row
-from writer import FAMILIES, make
 
 import scaleplug
 from scaleplug.backends.cbc.program import find_cbc

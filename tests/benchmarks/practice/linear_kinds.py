@@ -1,13 +1,12 @@
-"""Families of LPs and QPs. writer.py explains their two forms."""
+"""Families of LPs. writer.py explains their two forms."""
 
 import itertools
 
 import numpy as np
+import scipy.optimize as opt
 from models import INF
 from numpy.random import Generator
 from writer import Linear, Writer, daylight, family, previous
-
-# Linear models
 
 
 @family
@@ -300,89 +299,6 @@ def reliability(rng: Generator, w: Writer) -> None:
     w.minimize((cost * share).sum())
 
 
-# Quadratic models
-
-
-@family
-def predictive_control(rng: Generator, w: Writer) -> None:
-    """Heat a building: joules, watts and kelvins, with a penalty on leaving the comfort band."""
-    kw, kwh, zero, steps = w.unit(1e3), w.unit(3.6e6), w.pick(0.0, 273.15), 16
-    outside = zero + rng.uniform(-5, 8) + 4 * np.sin(np.arange(steps) * np.pi / 12)
-    capacity, loss = rng.uniform(3, 10) * kwh, rng.uniform(0.1, 0.3) * kw
-    warmth = w.var(steps, lower=-INF, origin=zero)
-    heat, error = w.var(steps, kw, upper=12 * kw), w.var(steps, lower=-INF)
-    cold, before = w.var(steps), previous(warmth, zero + rng.uniform(19.5, 21))
-    w.equal(capacity * (warmth - before), kwh / kw * (heat - loss * (before - outside)), kwh)
-    w.equal(error, warmth - (zero + 21))
-    w.at_most(zero + 19, warmth + cold)
-    w.add_square(error, 0.1 * np.eye(steps))
-    w.add_square(heat, 0.02 / kw**2 * np.eye(steps))
-    w.minimize(rng.uniform(0.1, 0.6, steps) / kw @ heat + w.penalty(1e3) * cold.sum())
-
-
-@family
-def least_squares(rng: Generator, w: Writer) -> None:
-    """Non-negative regression of prices on features in their own units, by explicit residuals."""
-    scale = np.array([w.unit(10.0**k) for k in rng.integers(-4, 7, 8)])
-    price, features = w.unit(rng.choice([1, 1e5])), rng.lognormal(0, 0.5, (30, 8))
-    target = (features @ rng.normal(0.5, 1, 8) + rng.normal(0, 1, 30)) * price
-    slope, residual = w.var(8, price / scale), w.var(30, price, lower=-INF)
-    w.equal((features * scale) @ slope - target, residual, price)
-    w.add_square(residual, np.eye(30))
-    w.minimize(Linear({}), price**2)
-
-
-@family
-def mean_variance(rng: Generator, w: Writer) -> None:
-    """Holdings in currency, and a covariance of daily returns."""
-    fund, percent = w.unit(rng.choice([1, 1e8])), w.unit(1e-2)
-    factors = rng.normal(0, 1, (12, 3))
-    risk = (factors @ factors.T + np.diag(rng.uniform(0.1, 1, 12))) * percent**2
-    held, gain = w.var(12, fund, upper=0.3 * fund), rng.uniform(0, 1, 12) * percent
-    w.equal(held.sum(), fund, fund)
-    w.at_least(gain @ held, np.median(gain) * fund, fund * percent)
-    w.add_square(held, risk)
-    w.minimize(0 * held[0], (fund * percent) ** 2)
-
-
-@family
-def reconciliation(rng: Generator, w: Writer) -> None:
-    """Meter readings in their own units, moved as little as possible until the balances close."""
-    unit = np.array([w.unit(f) for f in 10.0 ** rng.integers(-5, 7, 9)])
-    flow, reading = w.var(9, unit), np.array([10, 6, 4, 2, 4, 1, 3, 3, 7]) * rng.normal(1, 0.05, 9)
-    for into, out in ([0], [1, 2]), ([1], [3, 4]), ([2], [5, 6]), ([3, 5], [7]), ([4, 6], [8]):
-        w.equal((1 / unit[into]) @ flow[into], (1 / unit[out]) @ flow[out])
-    trust = rng.uniform(1, 20, 9)
-    w.add_square(flow, np.diag(trust / unit**2))
-    w.minimize(-2 * trust * reading / unit @ flow)
-
-
-@family
-def soft_dispatch(rng: Generator, w: Writer) -> None:
-    """Quadratic fuel costs in watts, with a steep linear penalty on unserved load."""
-    mw = w.unit(1e6)
-    output, short = w.var(8, mw, upper=rng.uniform(50, 200, 8) * mw), w.var(1, mw)[0]
-    w.equal(output.sum() + short, rng.uniform(200, 400) * mw, mw)
-    w.at_most(rng.uniform(0, 1, 8) @ output, 170 * mw, mw)
-    w.add_square(output, np.diag(rng.uniform(0.01, 0.1, 8)) / mw**2)
-    w.minimize(rng.uniform(10, 40, 8) / mw @ output + w.penalty(1e3) * short)
-
-
-@family
-def clock_sync(rng: Generator, w: Writer) -> None:
-    """Event times since 1970, moved as little as possible so that causes come before effects."""
-    now, count = w.pick(0.0, 1.8e9), 12
-    logged = now + np.sort(rng.uniform(0, 20, count)) + rng.normal(0, 2, count)
-    moved, time = w.var(count, lower=-INF), w.var(count, lower=-INF, origin=now)
-    w.equal(time, logged + moved)
-    w.at_least(time[1:], time[:-1] + 0.5)
-    w.add_square(moved, np.diag(rng.uniform(1, 5, count)))
-    w.minimize(0 * moved[0])
-
-
-# Models with no optimum
-
-
 @family
 def barely_infeasible(rng: Generator, w: Writer) -> None:
     """Water and fuel fall short of the load by a few parts in 1e5; half have on/off binaries."""
@@ -415,3 +331,164 @@ def barely_unbounded(rng: Generator, w: Writer) -> None:
         w.at_most(sold[4:].sum(1), w.big(100 * worth.max()) * joined, worth[4:])
         wealth -= 0.1 * worth[0] * joined.sum()
     w.maximize(wealth, worth[0])
+
+
+@family
+def margins(rng: Generator, w: Writer) -> None:
+    """Trades between hubs. A margin is a difference of prices, and round a loop it is round-off."""
+    mwh, hubs = w.unit(rng.choice([1, 1e6])), 6
+    price, fee = rng.integers(300, 303, hubs) / 10, 0.1
+    pairs = [(i, j) for i in range(hubs) for j in range(hubs) if i != j]
+    incidence = np.array([[(j == k) - (i == k) for i, j in pairs] for k in range(hubs)])
+    margin = w.noisy(np.array([abs(price[j] - price[i]) - fee for i, j in pairs]))
+    margin = np.where(margin < -0.05, 0.3, margin)
+    flow, made = w.var(len(pairs), mwh), w.var(hubs, mwh, upper=rng.uniform(20, 60, hubs) * mwh)
+    w.equal(incidence @ flow + made, rng.uniform(5, 20, hubs) * mwh, mwh)
+    w.minimize(margin / mwh @ flow + rng.uniform(20, 50, hubs) / mwh @ made)
+
+
+@family
+def currency_exchange(rng: Generator, w: Writer) -> None:
+    """Holdings from bitcoin to rials, changed at rates with a spread to meet payments."""
+    n = 6
+    unit = np.array([w.unit(f) for f in 1e6 * 10.0 ** np.linspace(-5, 5, n) * rng.uniform(1, 3, n)])
+    sold, kept = w.var((n, n), unit[:, None]), w.var(n, unit)
+    rate = unit[None, :] / unit[:, None] * (1 - 10 ** rng.uniform(-5, -2, (n, n)))
+    have, owe = rng.uniform(0, 9, n) + np.eye(n)[2] * 30, rng.uniform(0, 7, n)
+    w.equal(kept, (have - owe) * unit - sold.sum(1) + (sold * rate).sum(0), unit)
+    w.maximize(kept[2] * 1.0, unit[2])
+
+
+@family
+def emission_budget(rng: Generator, w: Writer) -> None:
+    """A century of plants in watts, with a cap on emissions and costs discounted to nothing."""
+    gw, gt, geuro, years = w.unit(1e9), w.unit(1e-3), w.unit(1e9), 20
+    built, run = w.var((3, years), gw), w.var((3, years), gw)
+    alive = np.triu(np.ones((years, years))) - np.triu(np.ones((years, years)), 6)
+    w.at_most(run, built @ alive * rng.uniform(0.3, 0.9, (3, 1)), gw)
+    w.at_least(run.sum(0), 50 * 1.05 ** np.arange(years) * gw, gw)
+    w.at_most((np.array([[8], [3], [0.01]]) * gt / gw * run).sum(), rng.uniform(1e3, 5e3) * gt, gt)
+    discount = rng.uniform(0.5, 0.8) ** np.arange(years)
+    invest, fuel = np.array([[1], [1.5], [4]]) * rng.uniform(0.8, 1.2, (3, 1)), [[0.3], [0.5], [0]]
+    w.minimize(((invest * built + np.array(fuel) * run) * (discount * geuro / gw)).sum(), geuro)
+
+
+@family
+def markov_control(rng: Generator, w: Writer) -> None:
+    """Occupation measures of a queue, with Poisson arrivals whose tails fade to 1e-30."""
+    states, euro, whole = 25, w.unit(1e4), w.unit(1e-5)
+    share, moves = w.var((2, states), whole), np.zeros((2, states, states))
+    k = np.arange(states)
+    poisson = np.exp(-(load := rng.uniform(0.3, 0.9))) * np.cumprod(np.append(1, load / k[1:]))
+    for action, state in itertools.product(range(2), range(states)):
+        np.add.at(
+            moves[action, state], np.minimum(max(state - 1 - action, 0) + k, states - 1), poisson
+        )
+    w.equal(
+        share.sum(0) - 0.98 * (share[0] @ moves[0] + share[1] @ moves[1]),
+        2e3 * whole * (k == 0),
+        whole,
+    )
+    w.minimize((k @ share.sum(0) + rng.uniform(0.5, 4) * share[1].sum()) * euro, euro * whole)
+
+
+@family
+def diet(rng: Generator, w: Writer) -> None:
+    """Joules, grams and micrograms, all in SI units, with lower and upper limits."""
+    kg, foods = w.unit(1e-3), 14
+    unit = np.array([w.unit(f) for f in (1e7, 1e-1, 1e-3, 1e-5, 1e-7, 1e-9, 1e-12)])
+    content = rng.lognormal(0, 1.5, (7, foods)) * (rng.random((7, foods)) < 0.7) + 0.01
+    usual = content @ rng.uniform(0, 1, foods)
+    eaten = w.var(foods, kg, upper=w.pick(INF, 1e9))
+    w.at_least(content * unit[:, None] / kg @ eaten, 0.9 * usual * unit, unit)
+    w.at_most(content * unit[:, None] / kg @ eaten, 1.3 * usual * unit, unit)
+    w.minimize(rng.uniform(1, 9, foods) / kg @ eaten)
+
+
+@family
+def fair_shares(rng: Generator, w: Writer) -> None:
+    """Bandwidth in bits a second: the least share first, then the total, as one objective."""
+    gbit, users = w.unit(1e9), 10
+    want, routes = 10 ** rng.uniform(-3, 1, users), rng.random((5, users)) < 0.5
+    rate, least = w.var(users, gbit, upper=want * gbit), w.var(1)[0]
+    w.at_most(routes * 1.0 @ rate, rng.uniform(1, 5, 5) * gbit, gbit)
+    w.at_least(rate, want * gbit * least, gbit)
+    total = rate.sum() * (1 / gbit)
+    w.maximize(w.penalty(1e4) * least + total, parts=(least, total))
+
+
+@family
+def life_cycle(rng: Generator, w: Writer) -> None:
+    """Processes whose inputs include 1e-12 of a factory for each kilogram, with a choice of two."""
+    n = 12
+    unit = np.array([w.unit(f) for f in 10.0 ** rng.integers(-12, 7, n)])
+    level = w.var((2, n), unit)
+    uses = rng.uniform(0, 0.2, (2, n, n)) * (rng.random((2, n, n)) < 0.3) * unit[:, None] / unit
+    w.equal(level.sum(0) - uses[0] @ level[0] - uses[1] @ level[1], np.eye(n)[0] * unit, unit)
+    w.minimize((rng.uniform(1, 9, (2, n)) / unit * level).sum())
+
+
+@family
+def heat_network(rng: Generator, w: Writer) -> None:
+    """Temperatures in kelvin near 350, heat in joules, and a building that loses 1e-6 a second."""
+    gj, hours = w.unit(1e9), 24
+    warm = w.var(hours, 1, w.pick(-1, 292.15), w.pick(3, 296.15), origin=w.pick(0, 293.15))
+    heat, base = w.var(hours, gj, upper=rng.uniform(2, 3) * gj), w.pick(0, 293.15)
+    outside = base - 15 + 5 * np.sin(np.pi * np.arange(hours) / 12)
+    before = previous(warm, base)
+    w.equal(2 * gj * (warm - before), heat - 0.08 * gj * (before - outside), gj)
+    w.minimize(rng.uniform(5, 30, hours) / gj @ heat)
+
+
+@family
+def filter_design(rng: Generator, w: Writer) -> None:
+    """Taps of a filter, on a grid where many cosines are 6e-17, with ripple in millionths."""
+    ppm, taps = w.unit(1e6), int(rng.integers(6, 12))
+    grid = np.pi * np.arange(49) / 48
+    waves = w.noisy(np.cos(np.outer(grid, np.arange(taps))))
+    h, ripple = w.var(taps, lower=-INF), w.var(1, ppm)[0]
+    edge = int(rng.integers(12, 24))
+    for sign in 1, -1:
+        w.at_most(sign * (waves[:edge] @ h - 1), ripple * (1 / ppm))
+        w.at_most(sign * (waves[edge + 6 :] @ h), ripple * (1 / ppm))
+    w.minimize(ripple, ppm)
+
+
+@family
+def grasp_forces(rng: Generator, w: Writer) -> None:
+    """Micronewtons along the spokes of a wheel, with sines for 0 in entries, costs and sides."""
+    un, n = w.unit(1e-6), 16
+    angle, turn = 2 * np.pi * np.arange(n) / n, np.pi / 2 * rng.integers(0, 4)
+    push = w.var(n, un)
+    for wave in np.cos, np.sin:
+        w.equal(w.noisy(wave(angle)) @ push, w.noisy(wave(turn)) * 3 * un, un)
+    effort = w.noisy(
+        np.sin(2 * angle + 1e-16) * np.sin(2 * angle) + np.sin(4 * angle + np.pi) * 0.3
+    )
+    w.minimize(effort * rng.uniform(1, 2, n) / un @ push + (np.arange(n) % 8 == 0) / un @ push)
+
+
+@family
+def penalty_in_a_row(rng: Generator, w: Writer) -> None:
+    """Total cost is a variable, so a huge penalty stands in its row beside the ordinary costs."""
+    mw = w.unit(1e3)
+    out, short = w.var((5, 4), mw, upper=rng.uniform(20, 60, (5, 1)) * mw), w.var(4, mw)
+    total = w.var(1)[0]
+    w.equal(out.sum(0) + short, rng.uniform(60, 100, 4) * mw, mw)
+    cost = (rng.uniform(10, 90, (5, 4)) / mw * out).sum()
+    w.equal(total, cost + w.penalty(1e3) * short.sum())
+    w.minimize(total, parts=(cost,))
+
+
+@family
+def fixed_first_aim(rng: Generator, w: Writer) -> None:
+    """A second solve, with the first aim held at the optimum that the first solve printed."""
+    t, euro = w.unit(1e6), w.unit(1e3)
+    price, need, cap = rng.integers(1, 5, (4, 5)), rng.uniform(5, 20, 5), rng.uniform(25, 40, 4)
+    rows = np.vstack([np.kron(np.eye(4), np.ones(5)), -np.tile(np.eye(5), 4)])
+    least = opt.linprog(price.ravel(), rows, np.append(cap, -need)).fun
+    ship = w.var((4, 5), t)
+    w.at_most(ship.sum(1), cap * t, t)
+    w.at_least(ship.sum(0), need * t, t)
+    w.at_most((price * euro / t * ship).sum(), least * euro * w.pick(1, 1 - 2e-16), euro)
+    w.minimize((rng.uniform(1, 9, (4, 5)) / t * ship).sum())
