@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
@@ -26,6 +27,7 @@ from scaleplug.solving.mip.outcome import solve_mip
 from scaleplug.solving.reduce import reduced
 from scaleplug.solving.reporting import result_of
 from scaleplug.solving.request import Request
+from scaleplug.solving.resize import solve_resizing
 from scaleplug.solving.result import Result
 from scaleplug.solving.round_off import reconcile
 from scaleplug.solving.rounded_data import near_optimum
@@ -64,7 +66,7 @@ def solve_problem(
         parts = runner, request.scaling, pins, request.repair, survey.problem, survey, tolerances
         return Task(*parts, is_tolerance_given=tolerance is not None)
 
-    def solve(task: Task) -> Outcome:
+    def solve_once(task: Task) -> Outcome:
         if plain_contradictions(task.problem):
             return Verdict(Solution(Status.INFEASIBLE)), task.factors()
         try:
@@ -75,6 +77,7 @@ def solve_problem(
         finally:
             runner.keep_going = None
 
+    solve = partial(solve_resizing, solve_once)
     logger.info("Choose factors")
     task, outcome = solve_remembering(written, memory, task_for, solve)
     task, outcome = reconcile(task, outcome, solve)

@@ -88,7 +88,7 @@ def result_of(
         scaled_ranges=ranges if factors.are_ones else ranges_of(factors.scale(written)),
         attempts=tuple(task.runner.attempts),
         faults=verdict.faults,
-        notes=tuple(notes),
+        notes=tuple(dict.fromkeys(notes)),
         conflict=culprits,
         conflict_limits=limits,
         conflict_is_irreducible=is_irreducible,

@@ -108,6 +108,14 @@ def take_survey(written: Problem, literal: bool = False) -> Survey:
     )
 
 
+def without_limits(survey: Survey, limits: Mask) -> Survey:
+    """The survey once these sides are known to be stand-ins."""
+    free = take_survey(survey.problem.without_sides(limits | survey.stand_ins), literal=True)
+    same = {name: getattr(survey, name) for name in ("written", "round_off", "problem")}
+    stand_ins = free.stand_ins | limits | survey.stand_ins
+    return replace(free, **same, stand_ins=stand_ins, is_well_scaled=False)
+
+
 def _round_off_in(problem: Problem, sizes: Floats) -> RoundOff:
     """Round-off that joins two blocks distorts their sizes, so a new fit leaves its like out."""
     found = find_round_off(problem, sizes)

@@ -37,6 +37,12 @@ def looks_endless(problem: Problem, sizes: Floats) -> Mask:
     return huge & (is_round(sizes) | is_top)
 
 
+def huge_limits(problem: Problem) -> Mask:
+    """The sides that could be stand-ins, for all that their numbers tell."""
+    sides = abs(problem.sides)
+    return is_loose(problem) & (sides > HUGE) & (sides < np.inf) & _may_stand_in(problem)
+
+
 def find_stand_ins(problem: Problem, sizes: Floats) -> Mask:
     """The loose sides that are far away; or those that look endless, if there are no others."""
     sides = abs(problem.sides)

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from models import reference_optimum, solved
 from kinds import make
+from models import reference_optimum, solved
 
 from scaleplug.survey import take_survey
 
@@ -25,3 +25,14 @@ def test_a_stand_in_need_be_no_power_of_ten(solver, family, limit):
     result = solved(lazy, solver).result
     best = abs(reference_optimum(mip.minimizing()))
     assert result.verified and result.objective == pytest.approx(best, 2e-4)
+
+
+@pytest.mark.parametrize("family", ["scale_economies", "tank_blending", "reconciliation"])
+def test_the_answer_shows_up_stand_ins_that_all_differ(family):
+    """As in `1e12 * availability[t]`, which no rule can tell from capacities."""
+    model = make(family, 60).sensible
+    limits = 1e12 * np.random.default_rng(1).uniform(0.1, 1, model.shape[1])
+    lazy = bounded(model, limits)
+    assert take_survey(lazy).variable_sizes.max() > 1e9
+    result, expected = solved(lazy).result, solved(model, scaling=0).result
+    assert result.verified and result.objective == pytest.approx(expected.objective, 2e-4)
