@@ -31,7 +31,7 @@ from scaleplug.survey.sizes import (
     shapes_sizes,
     suspects,
 )
-from scaleplug.survey.stand_ins import is_loose, looks_endless
+from scaleplug.survey.stand_ins import is_huge_and_round, is_loose
 
 PROOF = -ROUND_OFF_BITS
 # The lowered bar (1.5e-11). Round-off in a row that is small by nature does not reach `PROOF`.
@@ -245,7 +245,7 @@ def _round_off_sides(problem: Problem, entries: Entries, exponents: Floats, shif
         return logs - group_median(groups[top], logs[top], count, -np.inf)[groups]
 
     # A loose side may stand for "none", so it only shows up what is negligible as written too.
-    by_loose = depths_below(real & ~(loose & looks_endless(problem, sides)))
+    by_loose = depths_below(real & ~(loose & is_huge_and_round(sides)))
     by_fit = np.where(small, np.minimum(by_loose, logs), np.inf)
     depths = np.fmin(depths_below(real & ~loose), by_fit)
     fixed = depths < LIKELY

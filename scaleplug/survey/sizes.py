@@ -12,7 +12,7 @@ from scaleplug.fitting.entries import LINEAR, Anchors, Entries
 from scaleplug.fitting.least_squares import fit
 from scaleplug.problem import Problem
 from scaleplug.survey.anchors import anchors_of
-from scaleplug.survey.stand_ins import HUGE, is_round, looks_endless
+from scaleplug.survey.stand_ins import HUGE, is_huge_and_round, is_round, looks_endless
 
 # The size of a node that nothing else speaks for, and the one that scaling aims at: far above the
 # solvers' tolerances, and far below where their sums lose digits.
@@ -155,6 +155,6 @@ def _first_weights(problem: Problem, anchors: Anchors, huge: Mask, is_switched: 
         is_forcing = np.log2(abs(np.clip(0, *problem.sides)))[anchors.node] == anchors.log
         is_doubtful = is_switched | (is_round(sizes) & ~is_forcing)
     weights[is_doubtful] *= DOUBTFUL_WEIGHT
-    largest = anchors.log[~huge].max(initial=-np.inf)
+    largest = anchors.log[~is_huge_and_round(sizes)].max(initial=-np.inf)
     weights[anchors.log < min(largest - ROUND_OFF_BITS, -OUTLIER_BITS)] = 0
     return ANCHOR_WEIGHT * np.maximum(weights, OUTLIER_WEIGHT)

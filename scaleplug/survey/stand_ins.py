@@ -25,16 +25,21 @@ def is_round(sizes: Floats) -> Mask:
     return abs(decades - np.rint(decades)) < 1e-4
 
 
+def is_huge_and_round(sizes: Floats) -> Mask:
+    return is_round(sizes) & (sizes > 0.99 * HUGE) & (sizes < np.inf)
+
+
 def looks_endless(problem: Problem, sizes: Floats) -> Mask:
-    """Which of these magnitudes are written like "no limit": huge, and a power of ten or else the
-    model's largest loose side where that is repeated, as 2147483647 or 5e9 would be."""
-    if not (huge := (sizes > 0.99 * HUGE) & (sizes < np.inf)).any():
-        return huge
-    sides = abs(problem.sides)
-    loose = sides[is_loose(problem) & (sides < np.inf) & _may_stand_in(problem)]
-    top = loose[loose == loose.max(initial=0)]
-    is_top = np.isclose(sizes, top[0], SAME_SIZE, 0) if top.size > 1 else False
-    return huge & (is_round(sizes) | is_top)
+    """Which of these magnitudes are written like "no limit", and so must not steer a fit.
+
+    Beside the huge and round, that is the largest limit if it is repeated, as 2147483647 would be.
+    It may as well be a real capacity, so nothing but its weight rests on this.
+    """
+    if not (sizes > 0.99 * HUGE).any():
+        return np.zeros(sizes.shape, bool)
+    limits = abs(problem.sides)[huge_limits(problem)]
+    top = limits[limits == limits.max(initial=0)]
+    return is_huge_and_round(sizes) | (top.size > 1 and np.isclose(sizes, top[0], SAME_SIZE, 0))
 
 
 def huge_limits(problem: Problem) -> Mask:
@@ -44,10 +49,10 @@ def huge_limits(problem: Problem) -> Mask:
 
 
 def find_stand_ins(problem: Problem, sizes: Floats) -> Mask:
-    """The loose sides that are far away; or those that look endless, if there are no others."""
+    """The loose sides that are far away; or the huge round ones, if there are no other sides."""
     sides = abs(problem.sides)
     given, loose = (sides > 0) & (sides < np.inf), is_loose(problem)
-    suspect = loose & looks_endless(problem, sides)
+    suspect = loose & is_huge_and_round(sides)
     far = given & loose & (sides > FAR * sizes)
     found = far if (given & ~suspect).any() else far | suspect
     return found & _may_stand_in(problem)

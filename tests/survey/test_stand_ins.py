@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from kinds import make
-from models import reference_optimum, solved
+from models import problem, reference_optimum, solved
 
 from scaleplug.survey import take_survey
 
@@ -36,3 +36,13 @@ def test_the_answer_shows_up_stand_ins_that_all_differ(family):
     assert take_survey(lazy).variable_sizes.max() > 1e9
     result, expected = solved(lazy).result, solved(model, scaling=0).result
     assert result.verified and result.objective == pytest.approx(expected.objective, 2e-4)
+
+
+def test_a_repeated_capacity_still_shows_up_round_off(solver):
+    """It is all the data there is, and the balances do not add up to zero."""
+    balances = np.array([1.1, 2.3, -1.2]) * np.pi * 1e-7
+    ring = np.eye(3) - np.roll(np.eye(3), 1, axis=1)
+    lp = problem(ring, [-1, 0, 0], (balances, balances), (0, 3e11))
+    assert not take_survey(lp).stand_ins.any()
+    result = solved(lp, solver).result
+    assert result.verified and result.objective == pytest.approx(-3e11)
