@@ -59,7 +59,7 @@ def _misses(task: Task, values: Floats) -> Floats:
     """How far each row is missed, where that is visible both as written and beside its terms."""
     problem = task.problem
     if problem.discrete.any():
-        problem = fixed_lp(problem, values, task.tolerances)
+        problem = fixed_lp(task.survey.widened(problem), values, task.tolerances)
     if not (is_seen := problem.row_excess(values) > BELOW_TOLERANCE).any():
         return np.zeros(0)
     rows = row_residuals(problem, values, task.tolerances)

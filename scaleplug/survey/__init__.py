@@ -7,7 +7,7 @@ import numpy as np
 
 from scaleplug.arrays import Floats, Mask, tolerating_extremes
 from scaleplug.problem import Problem
-from scaleplug.survey.big_ms import BIG, lost_shares, m_ratios
+from scaleplug.survey.big_ms import BIG, lost_shares, m_ratios, rounded_sides
 from scaleplug.survey.integers import MANY_VALUES, with_integer_sizes
 from scaleplug.survey.objective import find_penalties, relative_cost_step, typical_term, whole_step
 from scaleplug.survey.round_off import (
@@ -60,6 +60,20 @@ class Survey:
     def lost_shares(self) -> Floats:
         """For each row, the share of it that was rounded away when Ms were added to its side."""
         return lost_shares(self.problem, self.big_ms, self.row_sizes)
+
+    def widened(self, problem: Problem) -> Problem:
+        """This or a like problem, with each side that an M has rounded moved out by its last bit.
+
+        It holds every point of the model as meant, where the model as written may not.
+        """
+        if not (rounded := rounded_sides(self.problem, self.big_ms)).any():
+            return problem
+        lower, upper = problem.row_lower, problem.row_upper
+        return replace(
+            problem,
+            row_lower=np.where(rounded[0], np.nextafter(lower, -np.inf), lower),
+            row_upper=np.where(rounded[1], np.nextafter(upper, np.inf), upper),
+        )
 
     @property
     def amounts(self) -> Mask:

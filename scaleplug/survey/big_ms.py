@@ -36,14 +36,33 @@ def m_ratios(problem: Problem, variable_sizes: Floats) -> Floats:
 def lost_shares(problem: Problem, is_big: Mask, row_sizes: Floats) -> Floats:
     """How far each row's data were rounded when Ms were added, as in `3.27 - M * (1 - b)`.
 
-    What is left of a side without its Ms shows that, unless it has as few decimals as typed data.
     A loss too small to show in the answer counts as 0.
     """
+    sides, left = _sides_and_data(problem, is_big)
+    shares = np.spacing(abs(sides)) / np.maximum(abs(left), row_sizes) * ~_is_short(left)
+    return np.where(shares > NOTABLE_LOSS, shares, 0.0).max(axis=0)
+
+
+def rounded_sides(problem: Problem, is_big: Mask) -> Mask:
+    """Which lower, then upper, sides of inequalities an M may have rounded inwards.
+
+    Not those that are one bit from a short number: that bit is the margin of a strict inequality.
+    """
+    sides, left = _sides_and_data(problem, is_big)
+    outwards = np.array([[-1], [1]]) * np.spacing(abs(sides))
+    is_inequality = np.isinf(problem.row_lower) | np.isinf(problem.row_upper)
+    return is_inequality & (abs(left) < abs(sides)) & ~_is_short(left) & ~_is_short(left + outwards)
+
+
+def _sides_and_data(problem: Problem, is_big: Mask) -> tuple[Floats, Floats]:
+    """The rows' finite sides, and what is left of them without their Ms."""
     rows, ms = entry_rows(problem.matrix)[is_big], problem.matrix.data[is_big]
-    shares = np.zeros(row_sizes.size)
-    for sides in problem.row_lower, problem.row_upper:
-        sides = np.where(np.isfinite(sides), sides, 0.0)
-        left = sides - group_sum(rows, ms * (ms * sides[rows] > 0), sides.size)
-        lost = np.spacing(abs(sides)) / np.maximum(abs(left), row_sizes)
-        shares = np.maximum(shares, lost * (left != left.round(3)))
-    return np.where(shares > NOTABLE_LOSS, shares, 0.0)
+    sides = np.stack([problem.row_lower, problem.row_upper])
+    sides = np.where(np.isfinite(sides), sides, 0.0)
+    added = [group_sum(rows, ms * (ms * each[rows] > 0), each.size) for each in sides]
+    return sides, sides - added
+
+
+def _is_short(data: Floats) -> Mask:
+    """With as few decimals as typed data have, and a rounded number hardly ever."""
+    return data == data.round(3)

@@ -17,6 +17,7 @@ from scaleplug.solving.floor import Floor
 from scaleplug.solving.lp import solve_lp
 from scaleplug.solving.mip.big_ms import BigM
 from scaleplug.solving.mip.claim import judged_claim
+from scaleplug.solving.mip.incumbent import Incumbent
 from scaleplug.solving.mip.last_step import take_last_steps
 from scaleplug.solving.mip.search import Search
 from scaleplug.solving.mip.second_opinion import EarlyOpinion, second_opinion
@@ -35,7 +36,8 @@ def solve_mip(
     task: Task, start: Floats | None, request: Request
 ) -> tuple[Verdict, Factors, tuple[BigM, ...]]:
     lower, upper = whole_bounds(task.problem)
-    task = replace(task, problem=replace(task.problem, lower=lower, upper=upper))
+    exact = replace(task, problem=replace(task.problem, lower=lower, upper=upper))
+    task = replace(task, problem=task.survey.widened(exact.problem))
     search, agreed = _confirmed_search(task, start, request.confirm)
     if search.ending is None and not search.doubts and task.may_change_model:
         take_last_steps(task, search.incumbent)
@@ -47,10 +49,24 @@ def solve_mip(
         verdict = _without_point(task, search)
     else:
         verdict = _with_point(task, search, request.duals)
+    if task.problem is not exact.problem:
+        verdict = _on_sides_as_written(exact, verdict)
     verdict = _with_lost_digits(task, verdict)
     if agreed and verdict.evidence == "one_solve":
         verdict = replace(verdict, evidence="two_solves")
     return verdict, search.factors or task.factors(), search.big_ms.advice()
+
+
+def _on_sides_as_written(exact: Task, verdict: Verdict) -> Verdict:
+    """The same choices without the widened sides, unless only their rounding stands in the way."""
+    found = verdict.solution
+    if found.values is None or found.status == Status.UNBOUNDED:
+        return verdict
+    fixed = Incumbent(exact).polish(found.values)
+    if not fixed.passed or fixed.solution.status != Status.OPTIMAL:
+        return verdict
+    met = Solution(found.status, fixed.solution.values) if found.duals is None else fixed.solution
+    return replace(verdict, solution=replace(met, status=found.status, bound=found.bound))
 
 
 def _with_lost_digits(task: Task, verdict: Verdict) -> Verdict:

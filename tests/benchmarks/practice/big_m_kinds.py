@@ -373,7 +373,7 @@ def max_of_affine(rng: Generator, w: Writer) -> None:
     t, euro = w.unit(1e6), w.unit(100)
     x, top, which = w.var(4, t, -5 * t, 5 * t), w.var(3, euro, -INF), w.binary((3, 4))
     w.at_most(rng.normal(size=(3, 4)) @ x, rng.uniform(1, 4, 3) * t, t)
-    lines = rng.normal(size=(3, 4, 4)) * euro / t @ x + rng.integers(-5, 6, (3, 4)) * euro
+    lines = rng.normal(size=(3, 4, 4)) * euro / t @ x + rng.uniform(-5, 5, (3, 4)) * euro
     w.at_least(top[:, None], lines, euro)
     w.at_most(top[:, None], lines + w.big(200 * euro) * (1 - which), euro)
     w.equal(which.sum(1), 1)

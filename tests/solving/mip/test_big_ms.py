@@ -189,3 +189,34 @@ def test_data_that_survive_beside_an_m_are_verified(solver, first, m):
     result = solved(two_jobs(first, 7, m), solver).result
     assert result.verified and not result.notes
     assert result.objective == pytest.approx(first + 7)
+
+
+@pytest.mark.parametrize("m", [1e8, 1e10, 1e12])
+@pytest.mark.parametrize("unit", [1, 1e6])
+def test_the_rounding_of_data_beside_an_m_rules_out_no_choice(solver, unit, m):
+    """The peak is at least each load, and at most the chosen one: `load + m * (1 - chosen)`."""
+    for seed in range(6):
+        loads = np.random.default_rng(seed).uniform(2, 6, 3) * unit
+        ones, eye = np.ones((3, 1)), np.eye(3)
+        matrix = np.vstack(
+            [np.hstack([-ones, 0 * eye]), np.hstack([ones, m * eye]), [0, -1, -1, -1]]
+        )
+        rows, bounds = (-INF, np.concatenate([-loads, loads + m, [-1]])), (0, [INF, 1, 1, 1])
+        result = solved(problem(matrix, [-1, 0, 0, 0], rows, bounds, [1, 2, 3]), solver).result
+        assert (result.status, result.verified) == ("optimal", True)
+        assert result.objective == pytest.approx(-loads.max(), abs=2 * np.spacing(m + loads.max()))
+
+
+def test_a_margin_of_one_bit_beside_an_m_is_kept(solver):
+    """A bonus is paid from 100.0001 on, which `100.0001 - 1e12` holds in its last bit."""
+    mip = problem([[1, -1e12]], [0, -1], (100 + 1e-4 - 1e12, INF), (0, [100, 1]), [1])
+    result = solved(mip, solver).result
+    assert result.verified and result.objective == 0
+
+
+def test_a_row_beside_an_m_is_met_as_written_where_it_can_be(solver):
+    mip = two_jobs(3.27, 7.31, 1e12)
+    first, second, _, is_first = solved(mip, solver).values
+    assert first - second <= mip.row_upper[0] - 1e12 * is_first + 1e-9
+    forced = solved(replace(mip, lower=np.array([0, 0, 0, 1.0])), solver).values
+    assert forced[1] - forced[0] == pytest.approx(1e12 - mip.row_upper[0], abs=1e-9)
