@@ -96,7 +96,8 @@ def _confirmed_search(task: Task, start: Floats | None, confirm: Confirm) -> tup
 
 def _with_floor(task: Task, search: Search, floor: Floor | None) -> Search:
     """A point that the plain solver has found always counts. An open search also waits for one."""
-    has_point, plain = search.incumbent.values is not None, floor.trial if floor else None
+    has_point = search.incumbent.values is not None
+    plain = floor.trial if floor and search.ending is None else None
     is_settled = has_point and not search.doubts
     if floor and not is_settled and search.ending not in (Status.OTHER_LIMIT, Status.UNBOUNDED):
         plain = floor.solution(has_answer=has_point or not search.doubts)
