@@ -60,7 +60,7 @@ def best_point(lp):
                 break
         return np.where(lp.integer, x.round(), np.where(abs(x) < 1e-9, 0.0, x))
     dense, equal = lp.matrix.toarray(), lp.row_lower == lp.row_upper
-    return opt.minimize(
+    x = opt.minimize(
         lp.objective_at,
         by_highs(lp, None, ours=False)[1],
         jac=lambda x: lp.cost + lp.hessian @ x,
@@ -73,6 +73,7 @@ def best_point(lp):
         ],
         options={"ftol": 1e-12, "maxiter": 1000},
     ).x
+    return np.where(abs(x) < 1e-9, 0.0, x)  # A written penalty would magnify its round-off.
 
 
 def violation(case, x):
