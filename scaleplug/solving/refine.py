@@ -73,7 +73,7 @@ def sharpen(task: Task, factors: Factors, verdict: Verdict) -> Verdict:
     shows_gain = verdict.gains > np.where(found.basic[: x.size], BASIC_NOISE, SAME_COST) * terms
     if not shows_gain.any() and STEP_SHARE * task.survey.cost_step >= task.tolerances.dual:
         return verdict
-    unused = task.survey.stand_ins & (abs(problem.levels(x)) < abs(problem.sides) / 2)
+    unused = task.survey.unused_stand_ins(x)
     finest = replace(task.tolerances, dual=FINEST)
     strict = replace(task, problem=problem.without_sides(unused), tolerances=finest)
     sharper = refine(strict, factors, check_optimum(strict.problem, found, finest))

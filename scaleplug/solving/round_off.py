@@ -106,11 +106,7 @@ def _runs_away(survey: Survey, values: Floats, other: Solution) -> bool:
     """Whether the other answer is unbounded, or near a stand-in that these values are far from."""
     if other.status == Status.UNBOUNDED or other.values is None:
         return other.status == Status.UNBOUNDED
-    problem = survey.problem
-    before, after = (
-        abs(problem.levels(x)) > abs(problem.sides) / 2 for x in (values, other.values)
-    )
-    return bool((survey.stand_ins & after & ~before).any())
+    return bool((survey.unused_stand_ins(values) & ~survey.unused_stand_ins(other.values)).any())
 
 
 def _unclear(verdict: Verdict) -> Verdict:

@@ -51,6 +51,10 @@ class Survey:
     def variable_sizes(self) -> Floats:
         return self.sizes[self.problem.shape[0] :]
 
+    def unused_stand_ins(self, values: Floats) -> Mask:
+        """Those that this point does not come half way to."""
+        return self.stand_ins & (abs(self.problem.levels(values)) < abs(self.problem.sides) / 2)
+
     @property
     def big_ms(self) -> Mask:
         """Among the stored entries."""

@@ -32,11 +32,11 @@ def _free_optimum(problem: Problem) -> Floats:
 
     In a least-squares model that is the reading, which is all that tells how large the values are.
     """
-    sizes, sides = np.zeros(problem.shape[1]), abs(problem.sides)
-    if (
-        problem.hessian is None
-        or ((sides > 0) & (sides < np.inf) & ~looks_endless(problem, sides)).any()
-    ):
+    sizes = np.zeros(problem.shape[1])
+    if problem.hessian is None:
+        return sizes
+    sides = abs(problem.sides)
+    if ((sides > 0) & (sides < np.inf) & ~looks_endless(problem, sides)).any():
         return sizes
     curvature = abs(problem.hessian.diagonal())
     return np.divide(abs(problem.cost), curvature, out=sizes, where=curvature > 0)

@@ -3,7 +3,7 @@
 A number's depth is log2 of its size over that of its row or variable, at natural sizes. Where the
 rest of the model fixes those sizes, no change of units alters the depth, and a great one proves
 round-off. Round-off seldom comes alone, so one proof lowers the bar for the other numbers of its
-kind: entries, sides, or costs.
+kind: entries, or sides.
 """
 
 from dataclasses import dataclass, replace

@@ -33,9 +33,11 @@ FROM_A_POINT = {
 
 def second_opinion(task: Task, first: Search, confirm: Confirm) -> tuple[Search, bool]:
     """The search whose claim stands, and whether a second one reached the same."""
-    runner, backend = task.runner, _other_solver(task) if confirm else None
-    is_brief = _is_brief(task, confirm) and backend is not None
+    runner, is_brief = task.runner, _is_brief(task, confirm)
     if confirm is not True and not is_brief:
+        return first, False
+    backend = _other_solver(task)
+    if is_brief and backend is None:
         return first, False
 
     seconds = np.clip(time.monotonic() - runner.started, *AUTO_SECONDS) if is_brief else math.inf
