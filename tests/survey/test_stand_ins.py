@@ -46,3 +46,13 @@ def test_a_repeated_capacity_still_shows_up_round_off(solver):
     assert not take_survey(lp).stand_ins.any()
     result = solved(lp, solver).result
     assert result.verified and result.objective == pytest.approx(-3e11)
+
+
+@pytest.mark.parametrize("integer", [(), [1], [0, 1, 2]])
+@pytest.mark.parametrize("limit", [1e7, 1e9])
+def test_a_stand_in_comes_back_if_the_optimum_rests_on_it(solver, integer, limit):
+    """Without it the model is unbounded, and HiGHS says so with a point in hand."""
+    bounds = [-np.inf, -limit, 0], [np.inf, limit, 6]
+    model = problem([[3, 4, 2]], [2, 5, 3], (20, np.inf), bounds, integer)
+    result = solved(model, solver, mip_gap=0).result
+    assert result.verified and result.objective == pytest.approx((40 - 7 * limit) / 3, abs=2)

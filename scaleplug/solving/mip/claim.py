@@ -79,7 +79,7 @@ def _carried_back(task: Task, restated: Task, found: Solution, first: Solution) 
 def _misses_stand_ins(problem: Problem, given: Problem, solution: Solution) -> bool:
     if given is problem or solution.status in LIMITS:
         return False
-    if solution.values is None:
+    if solution.values is None or solution.status == Status.UNBOUNDED:
         return solution.status == Status.UNBOUNDED
     beyond = abs(problem.levels(solution.values)) > abs(problem.sides)
     return bool((beyond & np.isinf(given.sides)).any())
