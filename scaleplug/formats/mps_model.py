@@ -3,14 +3,15 @@
 import decimal
 import math
 from array import array
-from itertools import compress
-from typing import Any
+from itertools import compress, islice
+from typing import Any, Literal
 
 import numpy as np
 import scipy.sparse as sp
 
 from scaleplug.arrays import Floats, Mask
-from scaleplug.formats.text import LineError, number, with_e
+from scaleplug.formats.doubts import Doubts
+from scaleplug.formats.text import BadLine, LineError, number, with_e
 from scaleplug.problem import Problem, QuadraticTerms, SpecialOrderedSet, canonical, hessian_of
 
 VALUED_BOUNDS = ("LO", "UP", "FX", "LI", "UI", "SC", "SI")
@@ -19,15 +20,17 @@ BOUND_CODES = {kind: code for code, kind in enumerate(VALUED_BOUNDS + BARE_BOUND
 # A range with more characters than a double needs is added to its side without rounding.
 LONG_RANGE = 25
 EXACT = decimal.Context(prec=1500)
+# The programs that sign their files and have a dialect of their own.
+Writer = Literal["GLPK", "PuLP", "Pyomo", None]
 
 
 class MpsModel:
-    def __init__(self, lenient_bounds: bool) -> None:
+    def __init__(self, writer: Writer) -> None:
         # The line that was read last.
         self.line = 0
         self.maximize: bool | None = None
-        self.doubts: list[str] = []
-        self._lenient_bounds = lenient_bounds
+        self.doubts = Doubts()
+        self._writer, self._section = writer, ""
         self._objective_name: str | None = None
         self._rows: dict[str, int] = {}
         self._row_kinds: list[str] = []
@@ -39,25 +42,50 @@ class MpsModel:
         self._ranges: dict[int, str] = {}
         # By `column * len(BOUND_CODES) + code`, in the order of the file.
         self._bounds: dict[int, float] = {}
+        self._bound_lines = array("q")
         # Columns that only BOUNDS has named so far, with the line.
         self._unused: dict[str, int] = {}
         self._products: dict[tuple[int | None, int, int], float] = {}
-        self._sets: list[tuple[str, int, list[tuple[int, float]]]] = []
+        # The lines of products that break the symmetry of their matrix.
+        self._unmirrored: dict[tuple[int | None, int, int], int] = {}
+        self._sets: list[tuple[str, int, dict[int, float]]] = []
+        # The line and the first column of a set that a marker has started.
+        self._open_set: tuple[int, int] | None = None
+
+    def _row(self, name: str) -> int:
+        if name not in self._rows:
+            raise BadLine(f"row {name[:40]!r} is not declared in ROWS")
+        return self._rows[name]
+
+    def _known_column(self, name: str) -> int:
+        self._unused.pop(name, None)
+        return self._columns.setdefault(name, len(self._columns))
+
+    def _doubt_column(self, line: int, column: int, cause: str) -> None:
+        self.doubts.add(line, next(islice(self._columns, column, None)), cause)
 
     def problem(self) -> Problem:
         table, n = self._table(), len(self._columns)
-        for name, line in () if self._lenient_bounds else self._unused.items():
+        for name, line in () if self._writer == "PuLP" else self._unused.items():
             raise LineError(line, f"column {name[:40]!r} has a bound, but is in no other section")
+        if self._open_set:
+            raise LineError(self._open_set[0], "this set has no marker SOSEND")
+        for (_, column, _), line in islice(self._unmirrored.items(), 1):
+            cause = (
+                "is in a matrix that is not symmetric. No entry is mirrored; most readers refuse"
+            )
+            self._doubt_column(line, column, cause)
         objective = self._objective_row()
         kept = np.arange(len(self._rows)) != objective
         row_lower, row_upper = self._row_sides()
         renumbered = np.cumsum(kept) - 1
         curved, quadratic = [], []
         for (row, first, second), value in self._products.items():
-            if row in (None, objective):
+            if row is None:
                 curved.append((0, first, second, value))
             else:
                 quadratic.append((int(renumbered[row]), first, second, value))
+        constant = 0.0 if objective is None else self._rhs.get(objective, 0.0)
         lower, upper, integer, semi = self._domains()
         return Problem(
             matrix=table[np.flatnonzero(kept)],
@@ -70,20 +98,23 @@ class MpsModel:
             semi=semi,
             row_names=list(compress(self._rows, kept.tolist())),
             variable_names=list(self._columns),
-            offset=0.0 if objective is None else -self._rhs.get(objective, 0.0) + 0.0,
+            offset=(constant if self._writer == "GLPK" else -constant) + 0.0,
             maximize=bool(self.maximize),
             hessian=hessian_of(QuadraticTerms.of(curved), n),
             row_quadratics=QuadraticTerms.of(quadratic),
-            sos=tuple(SpecialOrderedSet.of(*group) for group in self._sets),
+            sos=tuple(
+                SpecialOrderedSet.of(name, order, [*pairs.items()])
+                for name, order, pairs in self._sets
+            ),
         )
 
     def _objective_row(self) -> int | None:
-        free = [row for row, kind in enumerate(self._row_kinds) if kind == "N"]
-        if self._objective_name is None:
-            return free[0] if free else None
-        if self._rows.get(self._objective_name) not in free:
-            raise LineError(self.line, f"OBJNAME {self._objective_name!r} is not a row of type N")
-        return self._rows[self._objective_name]
+        kinds, name = self._row_kinds, self._objective_name
+        if name is None:
+            return kinds.index("N") if "N" in kinds else None
+        if name not in self._rows or kinds[self._rows[name]] != "N":
+            raise LineError(self.line, f"OBJNAME {name!r} is not a row of type N")
+        return self._rows[name]
 
     def _table(self) -> sp.csr_array:
         rows, columns, values, lines = (np.array(part) for part in self._entries)
@@ -95,6 +126,9 @@ class MpsModel:
             k = np.setdiff1d(np.arange(values.size), firsts)[0]
             row, column = list(self._rows)[rows[k]], list(self._columns)[columns[k]]
             raise LineError(int(lines[k]), f"column {column!r} is given twice in row {row!r}")
+        for k in np.flatnonzero(columns[1:] < columns[:-1])[:1] + 1:
+            cause = "comes again after another column. It is one variable; most readers make two"
+            self._doubt_column(lines[k], columns[k], cause)
         return canonical(table)
 
     def _row_sides(self) -> tuple[Floats, Floats]:
@@ -117,7 +151,7 @@ class MpsModel:
         n = len(self._columns)
         lower, upper = np.zeros(n), np.full(n, np.inf)
         columns, codes = np.divmod(np.fromiter(self._bounds, int), len(BOUND_CODES))
-        values = np.fromiter(self._bounds.values(), float)
+        values, lines = np.fromiter(self._bounds.values(), float), self._bound_lines
 
         def of_kind(*kinds: str) -> Mask:
             return np.isin(codes, [BOUND_CODES[kind] for kind in kinds])
@@ -128,14 +162,24 @@ class MpsModel:
         below, above = of_kind("LO", "LI", "FX", "FR", "MI", "BV"), ~of_kind("LO", "LI", "MI")
         lows = np.select([of_kind("FR", "MI"), of_kind("BV")], [-np.inf, 0], values)
         highs = np.select([of_kind("FR", "PL"), of_kind("BV")], [np.inf, 1], values)
-        lower[columns[below]], upper[columns[above]] = lows[below], highs[above]
+        # The last bound holds, except that a binary keeps any narrower ones.
+        is_binary = of_kind("BV")
+        for ends, given, chosen in (lower, lows, below), (upper, highs, above):
+            ends[columns[chosen & ~is_binary]] = given[chosen & ~is_binary]
+        binaries = columns[is_binary]
+        lower[binaries], upper[binaries] = lower[binaries].clip(0), upper[binaries].clip(max=1)
+        is_lost = (below & (lower[columns] != lows)) | (above & (upper[columns] != highs))
+        for k in np.flatnonzero(is_lost)[:1]:
+            cause = "has a bound that another overrides, and readers differ on which one holds"
+            self._doubt_column(lines[k], columns[k], cause)
         has_lower[columns[below]] = integer[columns[of_kind("LI", "UI", "SI", "BV")]] = True
         semi[columns[of_kind("SC", "SI")]] = True
-        names = list(self._columns)
-        for column in np.flatnonzero((upper < 0) & ~has_lower).tolist():
-            lower[column] = -np.inf
-            self.doubts.append(
-                f"{names[column]!r} has a negative upper bound and no lower one, which by the MPS "
-                "convention makes the lower one minus infinity."
+        is_open = (upper < 0) & ~has_lower
+        lower[is_open] = -np.inf
+        for k in np.flatnonzero(is_open[columns])[:1]:
+            cause = (
+                "has a negative upper bound and no lower one, which by the MPS convention makes "
+                "the lower one minus infinity. GLPK, HiGHS and SCIP keep it at 0"
             )
+            self._doubt_column(lines[k], columns[k], cause)
         return lower, upper, integer, semi

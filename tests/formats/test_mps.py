@@ -161,7 +161,7 @@ def test_a_packed_file_that_is_cut_off(read, pack):
         read(pack(SAMPLE.encode())[:-20])
 
 
-@pytest.mark.filterwarnings("ignore:.*negative upper bound")
+@pytest.mark.filterwarnings("ignore:line")
 @settings(max_examples=250)
 @given(seed=seeds)
 def test_mangled_files_give_only_clean_errors(tmp_path_factory, seed):
