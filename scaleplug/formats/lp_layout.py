@@ -1,17 +1,21 @@
 """Cutting the text of an LP file into sections."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 
+from scaleplug.formats.doubts import USER_CUTS, Doubts
 from scaleplug.formats.text import LineError
 
 KEYWORDS = {
-    "rows": r"subject[ \t]+to|such[ \t]+that|s\.?t\.?|lazy[ \t]+constraints|user[ \t]+cuts",
+    "rows": r"subject[ \t]+to|such[ \t]+that|s\.?t\.?|lazy[ \t]+constraints(?: \d(?= *\n))?",
+    "cuts": r"user[ \t]+cuts",
     "refused": r"general[ \t]+constr?(?:aint)?s?|gencons|pwlobj|scenario",
     "bounds": r"bounds?",
-    "integers": r"gen|generals?|int|integers?",
+    "generals": r"gen|generals?",
+    "integers": r"int|integers?",
     "binaries": r"bin|binary|binaries",
-    "semi": r"semi-continuous|semis?",
+    "semi": r"semi[- ]continuous|semis?",
     "sos": r"sos",
     "end": r"end",
 }
@@ -22,9 +26,22 @@ HEADER = re.compile(
     + r")(?::(?=[ \t]*\n))?(?!\S)(?![ \t]*(?:[:<>=]|free\b))",
     re.IGNORECASE,
 )
-SENSE = re.compile(r"(?:\s|\\.*+)*+((max|min)(?:imi[sz]e|imum)?)\b(:?)", re.IGNORECASE)
+SENSE = re.compile(
+    r"(?:\s|\\.*+)*+(?:problem\s+\S+\s+)?((max|min)(?:imi[sz]e|imum)?)\b(:?)", re.IGNORECASE
+)
 # What a name is made of.
 LETTER = r"[^\s+\-*^<>=:\[\]]"
+# An index may hold signs and colons, as in `x[1,-2]` and `x(08:00)`.
+INDEX = r"\[[^\s\]]*+\]|\([^\s()]*+\)"
+NAME = rf"(?:(?![0-9.,;/]){LETTER}|[.,;][^\W\d])(?:[^\s+\-*^<>=:\[\](]++|{INDEX}|\()*+"
+# A label ends at the colon that ends its word, or else at the first one outside an index.
+LABEL = rf"(?:[^\s<>=]+(?=:\s)|(?:[^\s:<>=\[(]++|{INDEX}|[\[(])++)"
+# A set among the rows, with the lines that hold only more of its members.
+MEMBERS = r"(?:[ \t]*+[^\s<>=]+[ \t]*:[ \t]*[-+]?[\d.]++(?:e[-+]?\d+)?(?!\S))++[ \t]*+(?=\n)"
+SET = re.compile(rf"(?im)^[ \t]*+(?:{LABEL}[ \t]*:\s*)?S[12] *::(?:\s*{MEMBERS})++")
+DOUBLE_COLON = re.compile("::")
+SIGNATURES = {"Gurobi": "\\ LP format - for model browsing", "SCIP": "\\ SCIP STATISTICS"}
+GLPK_CONSTANT = re.compile(r"\\\* (constant term = \S+) \*\\")
 MARK = r"[-+*\[\d.:<>=]"
 # What word processors make of spaces, minus signs and relations.
 TYPOGRAPHY = (
@@ -49,6 +66,11 @@ class Section:
 
 class Layout:
     def __init__(self, text: str) -> None:
+        self.doubts = Doubts()
+        self.writer = next((name for name, mark in SIGNATURES.items() if mark in text[:600]), None)
+        if constant := GLPK_CONSTANT.search(text):
+            cause = "is only a comment, so the objective lacks it. Write it there as a term"
+            self.doubts.add(text.count("\n", 0, constant.start()) + 1, constant[1], cause)
         text = re.sub(r"\\.*", "", text) + "\n"
         for pattern, plain in () if text.isascii() else TYPOGRAPHY:
             text = re.sub(pattern, plain, text)
@@ -63,16 +85,32 @@ class Layout:
         self.maximize = sense[2].lower() == "max"
         self._start, self._is_capitalised = sense.end(), sense[1][0].isupper()
         self._used: dict[str, bool] = {}
+        self.sections = [part for section in self._sections() for part in self._parts(section)]
 
     def error(self, place: int, message: str) -> LineError:
         return LineError(self.text.count("\n", 0, place) + 1, message)
 
-    def sections(self) -> list[Section]:
+    def doubt(self, place: int, subject: str, cause: str) -> None:
+        self.doubts.add(self.text.count("\n", 0, place) + 1, subject, cause)
+
+    def _parts(self, section: Section) -> Iterator[Section]:
+        """CBC lets sets stand among the rows."""
+        start = section.start
+        if section.kind == "rows" and DOUBLE_COLON.search(self.text, start, section.end):
+            for found in SET.finditer(self.text, start, section.end + 1):
+                yield Section("rows", start, found.start())
+                yield Section("sos", found.start(), start := found.end())
+        yield Section(section.kind, start, section.end)
+
+    def _sections(self) -> list[Section]:
         found, kind, start = [], "objective", self._start
         for header in HEADER.finditer(self.text, start):
             if self._is_header(header, kind):
                 found.append(Section(kind, start, header.start()))
                 kind, start = str(header.lastgroup), header.end()
+                if kind == "cuts":
+                    self.doubt(start, header[kind], USER_CUTS)
+                    kind = "rows"
                 if kind == "refused":
                     raise self.error(start, f"scaleplug cannot take the section {header[kind]!r}")
                 if kind == "end":

@@ -1,13 +1,13 @@
 """Reading the LP format of CPLEX, with the dialects of Pyomo, PuLP, Gurobi, GLPK and HiGHS."""
 
 import re
-import warnings
 
 import numpy as np
 import scipy.sparse as sp
 
-from scaleplug.arrays import Floats, Indices, group_sum
-from scaleplug.formats.lp_layout import Layout, Section
+from scaleplug.arrays import Floats, Indices, Mask, group_sum
+from scaleplug.formats.lp_layout import LABEL, Layout, Section
+from scaleplug.formats.lp_names import Names
 from scaleplug.formats.lp_sums import (
     OBJECTIVE,
     ROW,
@@ -16,44 +16,42 @@ from scaleplug.formats.lp_sums import (
     statement_starts,
     terms_in,
 )
-from scaleplug.formats.lp_tokens import NAME, Columns, Tokenizer, Tokens
+from scaleplug.formats.lp_tokens import Columns, Tokenizer, Tokens
 from scaleplug.formats.text import BadLine, number
 from scaleplug.problem import Problem, QuadraticTerms, SpecialOrderedSet, canonical, hessian_of
 
 # `1 <= x <= 2`, either half of that, the same with >=, `x = 1`, or `x free`.
-BOUND = re.compile(r"(?:[sS]?[nN]|[mM])rv(?:r(?:s?n|m))?+|[vV](?:r(?:s?n|m)|f)")
-# `name: S1::` with or without the name, or a member `x:1`.
-SET_PART = re.compile(
-    rf"(?:(?P<name>[^\s:]+)\s*:\s*)?S(?P<order>[12])\s*:\s*:"
-    rf"|(?P<member>{NAME})\s*:\s*(?P<weight>[^\s:]+)|\S+",
-    re.IGNORECASE,
+BOUND = re.compile(r"(?i:(?:s?n|m)rv(?:r(?:s?n|m))?+|v(?:r(?:s?n|m)|f))")
+# `name: S1::` with or without the name, or a member `x:1`, once a name's pattern is filled in.
+SET_PART = (
+    rf"(?i)(?:(?P<name>{LABEL})\s*:\s*)?S(?P<order>[12])\s*:\s*:"
+    r"|(?P<member>%s)\s*:\s*(?P<weight>[^\s:]+)|\S+"
 )
+TYPES = ("generals", "integers", "binaries", "semi")
 IN_OBJECTIVE = -1
 
 
 def parse_lp(text: str) -> Problem:
     model = _Model(layout := Layout(text))
-    for section in layout.sections():
+    for section in layout.sections:
         model.read(layout, section)
-    if model.unused:
-        names = ", ".join(repr(name[:40]) for name in model.unused[:3])
-        warnings.warn(f"These are given a type, but appear nowhere else: {names}.", stacklevel=2)
-    return model.problem(layout.maximize)
+    problem = model.problem(layout.maximize)
+    layout.doubts.warn()
+    return problem
 
 
 class _Model:
     def __init__(self, layout: Layout) -> None:
         self._columns, self._offset = Columns(), 0.0
-        self._tokenizer = Tokenizer(layout, self._columns)
+        self._doubts, self._spelling = layout.doubts, Names(layout)
+        self._tokenizer = Tokenizer(layout, self._columns, self._spelling)
         self._names: list[str] = []
         # Each item is from one section. Terms have a row, two columns and a value.
         self._terms: list[tuple[Indices, Indices, Indices, Floats]] = []
         self._sides: list[Floats] = [np.zeros((2, 0))]
         self._bounds: list[tuple[int, Indices, Floats]] = []
-        self._typed: dict[str, list[float]] = {"integers": [], "binaries": [], "semi": []}
-        self._sets: list[tuple[str, int, list[tuple[int, float]]]] = []
-        # A misspelt header looks like one of these.
-        self.unused: list[str] = []
+        self._typed: list[tuple[str, Tokens]] = []
+        self._sets: list[tuple[str, int, dict[int, float]]] = []
 
     def read(self, layout: Layout, section: Section) -> None:
         if section.kind == "sos":
@@ -68,13 +66,21 @@ class _Model:
             return self._read_bounds(tokens)
         for place in np.flatnonzero(~tokens.are("v"))[:1].tolist():
             raise tokens.unexpected(place, "a variable")
-        self._typed[section.kind] += tokens.values.tolist()
-        self.unused += list(self._columns)[known:]
+        self._typed.append((section.kind, tokens))
+        # A misspelt header looks like this.
+        self._doubt(tokens, tokens.values >= known, "is given a type, but appears nowhere else")
+
+    def _doubt(self, tokens: Tokens, variables: Mask, cause: str) -> None:
+        for place in np.flatnonzero(variables)[:1].tolist():
+            self._doubts.add(tokens.lines[place], tokens.name_at(place), cause)
 
     def _read_objective(self, tokens: Tokens) -> None:
         found = OBJECTIVE.match(tokens.letters)
         if found and found.end() < len(tokens.letters):
             raise broken_sum(tokens, found.end(), "a sign, or Subject To")
+        if whole := re.search("[cC](?![dD])", tokens.letters):
+            cause = "has no / 2 after it, so its terms are not halved, though CPLEX halves them"
+            self._doubts.add(tokens.lines[whole.start()], "]", cause)
         terms = terms_in(tokens, np.zeros(0, int))
         self._offset, varies = float(terms.value[terms.first < 0].sum()), terms.first >= 0
         rows = np.full(np.count_nonzero(varies), IN_OBJECTIVE)
@@ -100,15 +106,22 @@ class _Model:
         row = np.repeat(np.arange(count), np.diff(starts, append=tokens.kinds.size))[terms.place]
         part = np.cumsum(tokens.are("r"), dtype=np.int32)[terms.place] - first[row]
         varies, sense = terms.first >= 0, tokens.values[relations[first]]
-        is_mirrored = np.bincount(row[varies & (part == 0)], minlength=count) == 0
+        cell = 3 * row + part
+        has_variables = np.bincount(cell[varies], minlength=3 * count).reshape(-1, 3) > 0
+        is_mirrored = ~has_variables[:, 0]
         is_ordered = is_mirrored & (sense * tokens.values[relations[first + is_range]] > 0)
         for place in starts[is_range & ~is_ordered][:1].tolist():
             message = "a row with two relations must be a range, as in 1 <= x + y <= 2"
             raise tokens.error(place, message)
 
-        sums = group_sum((3 * row + part)[~varies], terms.value[~varies], 3 * count)
-        left, middle, right = sums.reshape(-1, 3).T
-        is_mirrored &= is_range | (np.bincount(row[varies], minlength=count) > 0)
+        sums = group_sum(cell[~varies], terms.value[~varies], 3 * count).reshape(-1, 3)
+        left, middle, right = sums.T
+        is_mixed = (has_variables & (sums != 0)).any(axis=1) | has_variables[:, :2].all(axis=1)
+        for k in np.flatnonzero(is_mixed)[:1].tolist():
+            cause = "mixes constants and variables on its sides, which other readers may misread"
+            self._doubts.add(tokens.lines[starts[k]], names[k], cause)
+        self._refuse_sets_as_rows(tokens, relations)
+        is_mirrored &= is_range | has_variables[:, 1]
         with np.errstate(invalid="ignore"):  # Infinities that cancel are refused later, by name.
             side = np.where(is_mirrored, left - middle, middle - left)
             far = np.where(is_range, right - middle, sense * np.where(is_mirrored, -np.inf, np.inf))
@@ -119,6 +132,17 @@ class _Model:
         columns = terms.first[varies], terms.second[varies]
         self._terms.append((before + row[varies], *columns, values[varies]))
         self._names += names
+
+    def _refuse_sets_as_rows(self, tokens: Tokens, relations: Indices) -> None:
+        """`1 x + 2 y = S1` is a set in the dialect of Xpress."""
+        for name in self._columns.keys() & {"S1", "S2"}:
+            places = np.flatnonzero(tokens.are("v") & (tokens.values == self._columns[name]))
+            is_new = not any((first == self._columns[name]).any() for _, first, _, _ in self._terms)
+            if is_new and places.size and np.isin(places - 1, relations).all():
+                message = (
+                    f"{name} may be a variable or a set's type; write a set as {name}:: x:1 y:2"
+                )
+                raise tokens.error(places[0], message)
 
     def _read_bounds(self, tokens: Tokens) -> None:
         starts, is_whole = statement_starts(tokens, BOUND)
@@ -136,23 +160,51 @@ class _Model:
         for place in places[:-1][is_pair][:1].tolist():
             raise tokens.error(place, "the two relations of a bound must point the same way")
         columns, numbers = values[places - way].astype(int), values[places + way * ~free]
-        for end, chosen, none in (0, sense >= 0, -np.inf), (1, sense <= 0, np.inf):
-            self._bounds.append((end, columns[chosen], np.where(free, none, numbers)[chosen]))
+        # `x <= -1` and then `x free` is how CBC writes a variable with only an upper bound.
+        below, above = sense >= 0, (sense <= 0) & ~free
+        self._bounds.append((0, columns[below], np.where(free, -np.inf, numbers)[below]))
+        self._bounds.append((1, columns[above], numbers[above]))
+        limited_at = np.full(len(self._columns), values.size)
+        is_limit = above & (numbers < np.inf)
+        limited_at[columns[is_limit]] = places[is_limit]
+        is_freed = np.zeros(values.size, bool)
+        is_freed[places[free & (limited_at[columns] < places)] - 1] = True
+        cause = "is free below but keeps its upper bound, which CPLEX, GLPK and HiGHS would drop"
+        self._doubt(tokens, is_freed, cause)
 
     def _read_sets(self, layout: Layout, section: Section) -> None:
-        for part in SET_PART.finditer(layout.text, section.start, section.end):
+        pattern = SET_PART % self._spelling.pattern_for(layout.text[section.start : section.end])
+        for part in re.compile(pattern).finditer(layout.text, section.start, section.end):
             try:
                 if part["order"]:
                     name = part["name"] or f"set{len(self._sets)}"
-                    self._sets.append((name, int(part["order"]), []))
-                elif part["member"] and self._sets:
-                    self._sets[-1][2].append(
-                        (self._columns[part["member"]], number(part["weight"]))
-                    )
-                else:
+                    self._sets.append((name, int(part["order"]), {}))
+                elif not (part["member"] and self._sets):
                     raise BadLine("expected a set such as name: S1:: x:1 y:2")
+                elif (column := self._columns[part["member"]]) in self._sets[-1][2]:
+                    raise BadLine(f"{part['member'][:40]!r} is given twice in one set")
+                else:
+                    self._sets[-1][2][column] = number(part["weight"])
             except BadLine as fault:
                 raise layout.error(part.start(), str(fault)) from None
+
+    def _types(self, bounds: Floats) -> Mask:
+        """For each of `TYPES`, which variables have it."""
+        has_type = np.zeros((len(TYPES), len(self._columns)), bool)
+        for kind, tokens in self._typed:
+            columns = tokens.values.astype(int)
+            has_type[TYPES.index(kind), columns] = True
+            ends = bounds[:, columns]
+            if kind == "binaries":
+                is_wider = np.isfinite(ends) & ((ends < 0) | (ends > 1))
+                cause = (
+                    "is binary, so its wider bounds are ignored, though GLPK and HiGHS keep them"
+                )
+                self._doubt(tokens, is_wider[0] | is_wider[1], cause)
+            elif kind == "integers":
+                cause = "has no upper bound, but under Integers, unlike Generals, CPLEX assumes 1"
+                self._doubt(tokens, (ends[0] == 0) & (ends[1] == np.inf), cause)
+        return has_type
 
     def problem(self, maximize: bool) -> Problem:
         m, n = len(self._names), len(self._columns)
@@ -166,7 +218,7 @@ class _Model:
         bounds = np.stack([np.zeros(n), np.full(n, np.inf)])
         for end, columns, numbers in self._bounds:
             bounds[end, columns] = numbers
-        integer, binary, semi = (np.isin(np.arange(n), each) for each in self._typed.values())
+        general, integer, binary, semi = self._types(bounds)
         row_lower, row_upper = np.hstack(self._sides)
         return Problem(
             matrix=canonical(
@@ -177,7 +229,7 @@ class _Model:
             row_upper=row_upper,
             lower=np.where(binary, bounds[0].clip(0), bounds[0]),
             upper=np.where(binary, bounds[1].clip(max=1), bounds[1]),
-            integer=integer | binary,
+            integer=general | integer | binary,
             semi=semi,
             row_names=self._names,
             variable_names=list(self._columns),
@@ -185,5 +237,8 @@ class _Model:
             maximize=maximize,
             hessian=hessian_of(curved, n),
             row_quadratics=quadratic,
-            sos=tuple(SpecialOrderedSet.of(*group) for group in self._sets),
+            sos=tuple(
+                SpecialOrderedSet.of(name, order, [*pairs.items()])
+                for name, order, pairs in self._sets
+            ),
         )

@@ -17,7 +17,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scaleplug.arrays import Floats, Indices, Mask
-from scaleplug.formats.lp_layout import LETTER, Layout, Section
+from scaleplug.formats.lp_layout import LABEL, NAME, Layout, Section
+from scaleplug.formats.lp_names import Names
 from scaleplug.formats.text import BadLine, LineError, number
 from scaleplug.formats.word_cache import WordCache, cached_look_up, cached_numbers, looked_up
 from scaleplug.formats.words import Words, pieces
@@ -26,15 +27,13 @@ from scaleplug.formats.words import Words, pieces
 RELATIONS = {"<": -1, "<=": -1, "=<": -1, "=": 0, "==": 0, ">": 1, ">=": 1, "=>": 1}
 MARKS = {"[": "o", "]": "c", "*": "t", "^": "p", "/": "d", "->": "a", "<->": "a"}
 INFINITIES = ("inf", "infinity")
-# A name may hold an index, as in `x[1,2]`.
-NAME = rf"(?![0-9.,;/]){LETTER}(?:{LETTER}++|\[[^\s\]]*+\])*+"
-LABEL = r"[^\s:<>=]++"
-TOKEN = re.compile(
+# With the pattern of a name still to be filled in.
+TOKEN = (
     rf"(?<!\S)(?P<l>{LABEL})[ \t]*+:|(?P<s>[-+])(?!>)"
     r"|(?P<n>(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?(?:[,._]\S*)?)"
-    rf"|(?P<v>{NAME})|<?->|(?P<r>[<>=]++)|\S"
+    r"|(?P<v>%s)|<?->|(?P<r>[<>=]++)|\S"
 )
-NAMES, LABELS = re.compile(rf"(?:{NAME} )*+"), re.compile(rf"(?:{LABEL}: ++)*+")
+NAMES, LABELS = re.compile(rf"(?:{NAME} )*+"), re.compile(r"(?:[^\s<>=]{2,}+ ++)*+")
 KIND_BY_FIRST_BYTE = np.full(256, ord("v"), np.uint8)
 for _kind, _firsts in (("n", b"0123456789."), ("m", b"+-"), ("r", b"<>=")):
     KIND_BY_FIRST_BYTE[list(_firsts)] = ord(_kind)
@@ -69,6 +68,9 @@ class Tokens:
     def are(self, kinds: str) -> Mask:
         return np.logical_or.reduce([self.kinds == ord(kind) for kind in kinds])
 
+    def name_at(self, place: int) -> str:
+        return list(self.columns)[int(self.values[place])]
+
     def error(self, place: int, message: str) -> LineError:
         return LineError(int(self.lines[min(place, self.lines.size - 1)]), message)
 
@@ -77,7 +79,7 @@ class Tokens:
         kind = self.letters[place : place + 1].lower()
         value = self.values[place] if kind else 0
         if kind == "v":
-            found = repr(list(self.columns)[int(value)][:40])
+            found = repr(self.name_at(place)[:40])
         elif kind == "l":
             found = f"the label {self.labels[self.letters.lower().count('l', 0, place)][:40]!r}"
         elif kind in ("n", "m"):
@@ -92,8 +94,8 @@ class Tokens:
 class Tokenizer:
     """For all sections of one file."""
 
-    def __init__(self, layout: Layout, columns: Columns) -> None:
-        self._text, self._columns = layout.text, columns
+    def __init__(self, layout: Layout, columns: Columns, names: Names) -> None:
+        self._text, self._columns, self._names = layout.text, columns, names
         self._column_of = WordCache(partial(_columns_of, columns), np.int64, len(layout.text))
         self._relation_of, self._number_of = cached_look_up(RELATIONS), cached_numbers()
 
@@ -101,8 +103,10 @@ class Tokenizer:
         line, has_free = self._text.count("\n", 0, section.start) + 1, section.kind == "bounds"
         found: list[Piece] = [(np.zeros(0, np.uint8), np.zeros(0), np.zeros(0, np.int32), [])]
         for piece in pieces(self._text, section.start, section.end):
-            tokens = self._spaced(piece, line, has_free)
-            found.append(tokens or _one_by_one(piece, line, self._columns, has_free))
+            if not (tokens := self._spaced(piece, line, has_free)):
+                pattern = re.compile(TOKEN % self._names.pattern_for(piece))
+                tokens = _one_by_one(pattern, piece, line, self._columns, has_free)
+            found.append(tokens)
             line += piece.count("\n")
         kinds, values, lines = (np.concatenate([each[k] for each in found]) for k in range(3))
         labels = list(chain.from_iterable(each[3] for each in found))
@@ -127,7 +131,7 @@ class Tokenizer:
         except (ValueError, KeyError):
             return None
         lines = (words.line + line).astype(np.int32)
-        return kinds, values, lines, labels.replace(":", " ").split()
+        return kinds, values, lines, labels.replace(": ", " ").split()
 
 
 def _kinds_of(words: Words, has_free: bool) -> NDArray[np.uint8]:
@@ -152,11 +156,13 @@ def _columns_of(columns: Columns, names: list[str]) -> Indices:
     return looked_up(columns, names)
 
 
-def _one_by_one(piece: str, first_line: int, columns: Columns, has_free: bool) -> Piece:
+def _one_by_one(
+    pattern: re.Pattern[str], piece: str, first_line: int, columns: Columns, has_free: bool
+) -> Piece:
     kinds, values, lines, labels = [], [], [], []
     for line, text in enumerate(piece.split("\n"), first_line):
         kind = ""
-        for token in TOKEN.finditer(text):
+        for token in pattern.finditer(text + " "):
             try:
                 kind, value = _classified(token, columns, has_free and kind == "v")
             except BadLine as fault:

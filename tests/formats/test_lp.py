@@ -30,6 +30,8 @@ from scaleplug.formats import lp_tokens, words
 from scaleplug.formats.lp_reader import parse_lp
 from scaleplug.formats.mps_writer import mps_lines
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*mixes constants")
+
 SAMPLE = """\
 \\ Every kind of row and bound
 Maximize
@@ -252,7 +254,7 @@ def outcome(text):
         return str(error)
 
 
-@pytest.mark.filterwarnings("ignore:These are given a type")
+@pytest.mark.filterwarnings("ignore:line")
 @settings(max_examples=400)
 @given(seeds)
 def test_a_mangled_file_reads_alike_by_words_and_by_letters(seed):
