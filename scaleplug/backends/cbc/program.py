@@ -18,9 +18,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from scaleplug.backends.cbc.tether import KILL, Tether
 from scaleplug.errors import SolverNotFoundError
 
-KILL = getattr(signal, "SIGKILL", signal.SIGTERM)
+# The exit codes after a request to end, as the system gives them and as a shell passes them on.
+ASKED_TO_END = (-signal.SIGINT, -signal.SIGTERM, 128 + signal.SIGINT, 128 + signal.SIGTERM)
+# CBC catches SIGINT, says this, and exits as if all were well.
+CAUGHT_INTERRUPT = "Result - User ctrl-c"
 # Once asked to stop, CBC has this long to write its best point.
 STOP_SECONDS = 1.0
 
@@ -80,8 +84,18 @@ def run(
     echo: Callable[[str], object] | None,
     keep_going: Callable[[Callable[[], bool]], bool] | None = None,
 ) -> Run:
+    """Raises KeyboardInterrupt, in any thread, if someone else has asked CBC or our job to end."""
+    with Tether() as tether:
+        finished = _follow(_start(command, folder, tether), tether, timeout, echo, keep_going)
+    is_interrupted = finished.exit_code in ASKED_TO_END or CAUGHT_INTERRUPT in finished.log
+    if tether.heard() in ASKED_TO_END or (is_interrupted and not finished.stopped):
+        raise KeyboardInterrupt("CBC was interrupted.")
+    return finished
+
+
+def _start(command: list[str], folder: Path | None, tether: Tether) -> subprocess.Popen[str]:
     try:
-        process = subprocess.Popen(
+        return subprocess.Popen(
             command,
             cwd=folder,
             stdin=subprocess.DEVNULL,
@@ -90,10 +104,19 @@ def run(
             text=True,
             errors="replace",
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-            process_group=0 if os.name == "posix" else None,
+            process_group=tether.group,
         )
     except OSError as error:
         raise SolverNotFoundError(f"{command[0]!r} cannot be run: {error}") from error
+
+
+def _follow(
+    process: subprocess.Popen[str],
+    tether: Tether,
+    timeout: float | None,
+    echo: Callable[[str], object] | None,
+    keep_going: Callable[[Callable[[], bool]], bool] | None,
+) -> Run:
     chunks: queue.SimpleQueue[str | None] = queue.SimpleQueue()
     ended = threading.Event()
 
@@ -120,23 +143,15 @@ def run(
                     continue
                 if not stopped and keep_going and not keep_going(ended.is_set):
                     stopped, deadline = True, min(deadline, time.monotonic() + STOP_SECONDS)
-                    _signal_tree(process, signal.SIGINT)
+                    tether.send(process, signal.SIGINT)
                 if time.monotonic() > deadline:
                     timed_out = True
-                    _signal_tree(process, KILL)
+                if timed_out or tether.heard() is not None:
+                    tether.send(process, KILL)
         except BaseException:
-            _signal_tree(process, KILL)
+            tether.send(process, KILL)
             raise
         finally:
             if reader.ident is not None:
                 reader.join(STOP_SECONDS)
     return Run("".join(lines), process.returncode, timed_out, stopped)
-
-
-def _signal_tree(process: subprocess.Popen[str], number: int) -> None:
-    """The program may be a launcher, with the real CBC below it."""
-    if sys.platform == "win32":
-        subprocess.run(["taskkill", "/F", "/T", "/PID", str(process.pid)], capture_output=True)
-    else:
-        with contextlib.suppress(ProcessLookupError, PermissionError):
-            os.killpg(process.pid, number)

@@ -1,13 +1,17 @@
 """What is left when the CBC program fails, overruns or is interrupted."""
 
 import os
+import select
+import signal
+import subprocess
 import sys
 import tempfile
 import textwrap
+from concurrent.futures import ThreadPoolExecutor
 
 import pyomo.environ as pyo
 import pytest
-from models import as_pyomo, random_lp, solved
+from models import as_pyomo, knapsacks, random_lp, solved
 
 import scaleplug
 from scaleplug.backends.cbc import program as cbc_program
@@ -95,6 +99,61 @@ def test_ctrl_c_stops_cbc(cbc, tmp_path, scratch):
         scaleplug.solve(model, "cbc", executable=program)
     assert_gone(tmp_path)
     assert model.x[0].value is None
+
+
+JOB = """
+import signal, sys
+from concurrent.futures import ThreadPoolExecutor
+import scaleplug
+
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job would ignore it.
+with ThreadPoolExecutor(1) as pool:
+    pool.submit(scaleplug.solve, sys.argv[1], "cbc", executable=sys.argv[2]).result()
+"""
+
+
+@posix
+@pytest.mark.parametrize("ending", ["SIGINT", "SIGTERM", "SIGKILL", "SIGTERM to Python alone"])
+def test_cbc_ends_with_its_job(cbc, tmp_path, ending):
+    """This CBC is below a launcher, hears no signal, and holds a pipe open as long as it lives."""
+    os.mkfifo(fifo := tmp_path / "alive")
+    (model := tmp_path / "model.lp").write_text("min\n x\nst\n x + y >= 1\nend\n")
+    (launcher := tmp_path / "launcher").write_text(
+        f'#!/bin/sh\n[ "$1" = model.mps ] || exec "{cbc}" "$@"\n'
+        f"(trap '' INT TERM; echo started; exec sleep 100) > \"{fifo}\"\nexit $?\n"
+    )
+    launcher.chmod(0o755)
+    with (
+        open(os.open(fifo, os.O_RDONLY | os.O_NONBLOCK), "rb", 0) as alive,
+        subprocess.Popen(
+            [sys.executable, "-c", JOB, model, launcher],
+            env=os.environ | {"TMPDIR": str(tmp_path)},
+            stderr=subprocess.DEVNULL,
+            process_group=0,
+        ) as job,
+    ):
+        try:
+            assert select.select([alive], [], [], 60)[0] and alive.read() == b"started\n"
+            send = os.kill if "alone" in ending else os.killpg
+            send(job.pid, getattr(signal, ending.split()[0]))
+            assert job.wait(60)
+            assert select.select([alive], [], [], 60)[0] and alive.read() == b""
+        finally:
+            job.kill()
+
+
+@posix
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_cbc_that_was_told_to_end_is_not_run_again(cbc, tmp_path, scratch, number):
+    (launcher := tmp_path / "launcher").write_text(
+        f'#!/bin/sh\n[ "$1" = model.mps ] || exec "{cbc}" "$@"\necho $$ >> "{tmp_path}/pids"\n'
+        f"(while sleep 0.5 && kill -{number:d} $$; do :; done) > /dev/null 2>&1 &\n"
+        f'exec "{cbc}" "$@"\n'
+    )
+    launcher.chmod(0o755)
+    with ThreadPoolExecutor(1) as pool, pytest.raises(KeyboardInterrupt):
+        pool.submit(solved, knapsacks(1), "cbc", executable=launcher, time_limit=60).result()
+    assert len((tmp_path / "pids").read_text().split()) == 1
 
 
 def test_a_missing_cbc_says_how_to_get_one(monkeypatch):
