@@ -132,8 +132,9 @@ def _sections(problem: Problem) -> Iterator[bytes]:
         yield b"SOS\n"
     for number, group in enumerate(problem.sos):
         yield b" S%d SOS s%d\n" % (group.order, number)
-        places = np.arange(1.0, len(group.members) + 1)
-        yield _lines(b" ", columns[list(group.members)], b" ", _numbers(places))
+        # Only the order counts, and in this section CBC reads numbers as decimal text.
+        ranks = enumerate(columns[list(group.members)].tolist(), 1)
+        yield b"".join(b" %s %d\n" % (name, rank) for rank, name in ranks)
     yield b"ENDATA\n"
 
 
