@@ -3,7 +3,6 @@
 import copy
 import os
 from collections.abc import Iterable, Mapping
-from functools import cached_property
 from typing import Any
 
 import pulp
@@ -11,11 +10,11 @@ import pulp
 from scaleplug.adapters.log_file import log_stream
 from scaleplug.adapters.pulp.backend import PulpBackend
 from scaleplug.adapters.pulp.model import IS_PULP_4, solve_pulp, status_of_pulp_4
+from scaleplug.adapters.remembering import Remembering
 from scaleplug.backends import OPTION_TABLES, make_backend
 from scaleplug.backends.options import Action
 from scaleplug.errors import OptionError, ScaleplugError
 from scaleplug.solution import LIMITS
-from scaleplug.solving.memory import Keeper
 from scaleplug.solving.request import ARGUMENTS, Request
 from scaleplug.solving.result import Result, warn_if_unverified
 
@@ -35,7 +34,7 @@ HIGHS_NAMES = {
 }
 
 
-class ScaledSolver(pulp.LpSolver):
+class ScaledSolver(Remembering, pulp.LpSolver):
     """Scale, solve and check: `problem.solve(ScaledSolver("cbc"))`.
 
     `solver` is "highs", "cbc", or a PuLP solver object, whose settings are kept. The keywords are
@@ -47,7 +46,6 @@ class ScaledSolver(pulp.LpSolver):
 
     __module__ = "scaleplug"  # The name under which it is pickled.
     name = "ScaledSolver"
-    _keeper = cached_property(lambda self: Keeper())
 
     def __init__(self, solver: str | pulp.LpSolver = "highs", **keywords: Any) -> None:
         self._foreign: pulp.LpSolver | None = None
@@ -82,7 +80,6 @@ class ScaledSolver(pulp.LpSolver):
     def copy(self) -> "ScaledSolver":
         twin = copy.copy(self)
         twin.options, twin.optionsDict = copy.copy(self.options), dict(self.optionsDict)
-        twin._keeper = Keeper()
         return twin
 
     def toDict(self) -> dict[str, Any]:

@@ -15,11 +15,11 @@ from scaleplug.adapters.log_file import log_stream
 from scaleplug.adapters.pyomo.answer import solve_pyomo, write_pyomo, write_suffixes
 from scaleplug.adapters.pyomo.config import arguments_in, loads, make_config, options_in, screen_in
 from scaleplug.adapters.pyomo.reader import Reading
+from scaleplug.adapters.remembering import Remembering
 from scaleplug.backends import make_backend
 from scaleplug.backends.protocol import SOLVERS, Backend
 from scaleplug.errors import ScaleplugError
 from scaleplug.solution import LIMITS, Status
-from scaleplug.solving.memory import Keeper
 from scaleplug.solving.request import Request, with_mixed_options
 from scaleplug.solving.result import Result, numbers_in, warn_if_unverified
 
@@ -35,7 +35,7 @@ ENDINGS = {
 LoaderBase: Any = vars(solution_loader).get("SolutionLoader") or solution_loader.SolutionLoaderBase
 
 
-class ContribSolver(SolverBase):
+class ContribSolver(Remembering, SolverBase):
     """After a solve, `result` holds scaleplug's own result."""
 
     CONFIG = make_config(raises=True)
@@ -44,7 +44,6 @@ class ContribSolver(SolverBase):
         super().__init__(**settings)
         self.config.solver = self.config.solver or self.name.partition(":")[2] or None
         self.result: Result | None = None
-        self._keeper = Keeper()
 
     def available(self) -> Availability:
         try:

@@ -15,10 +15,10 @@ from scaleplug.adapters.log_file import log_stream
 from scaleplug.adapters.pyomo.answer import ANSWER_SUFFIXES, solve_pyomo, write_pyomo
 from scaleplug.adapters.pyomo.config import arguments_in, loads, make_config, options_in, screen_in
 from scaleplug.adapters.pyomo.results import attach_solution, note_solution, solver_results
+from scaleplug.adapters.remembering import Remembering
 from scaleplug.backends import make_backend
 from scaleplug.backends.protocol import Backend
 from scaleplug.errors import OptionError, ScaleplugError
-from scaleplug.solving.memory import Keeper
 from scaleplug.solving.request import Request, with_mixed_options
 from scaleplug.solving.result import Result, numbers_in, warn_if_unverified
 
@@ -29,7 +29,7 @@ MOOT |= {"report_timing", "validate", "skip_trivial_constraints", "manage_env"}
 PURPOSE = "Scale, solve with HiGHS or CBC, and check the answer."
 
 
-class ScaleplugSolver(OptSolver):
+class ScaleplugSolver(Remembering, OptSolver):
     """`options` takes the arguments of `scaleplug.solve` and the solver's own options alike.
 
     After a solve, `result` holds scaleplug's own result.
@@ -48,7 +48,6 @@ class ScaleplugSolver(OptSolver):
     cbc_options = cached_property(lambda self: dict[str, Any]())
     # For appsi's scripts. Every change is seen, whatever they set here.
     update_config = cached_property(lambda self: Bunch())
-    _keeper = cached_property(lambda self: Keeper())
 
     @property
     def name(self) -> str:
@@ -66,7 +65,7 @@ class ScaleplugSolver(OptSolver):
             super().set_options(text)
 
     def set_executable(self, name: str | None = None, validate: bool = True) -> None:
-        self._arguments["executable"] = name
+        self._arguments = self._arguments | {"executable": name}
 
     def available(self, exception_flag: bool = False) -> bool:
         try:

@@ -1,0 +1,15 @@
+"""What the solver objects of all modellers have in common."""
+
+from functools import cached_property
+from typing import Any
+
+from scaleplug.solving.memory import Keeper
+
+
+class Remembering:
+    """Has a memory of its last solve, which no copy or pickle shares."""
+
+    _keeper = cached_property(lambda self: Keeper())
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_keeper"}
