@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 from pyomo.core.base.constraint import ConstraintData
+from pyomo.core.base.suffix import Suffix
 from pyomo.core.staleflag import StaleFlagManager
 
 from scaleplug.adapters.collector import paused_collector
+from scaleplug.adapters.pyomo import stock
 from scaleplug.adapters.pyomo.reader import Reading, layer_of, read_pins, read_pyomo
 from scaleplug.arrays import Floats
 from scaleplug.solving.memory import Memory
@@ -69,18 +71,24 @@ def write_pyomo(block: Any, reading: Reading, result: Result) -> None:
     if (point := numbers_in(result.values)) is not None:
         fresh = StaleFlagManager.get_flag(0)
         for variable, value in zip(reading.variables, point.tolist(), strict=True):
-            variable._value, variable._stale = value, fresh  # What `set_value` comes to.
+            if type(variable) not in stock.VARIABLES:
+                if not variable.fixed:
+                    variable.set_value(value, skip_validation=True)
+            elif not variable._fixed:  # A member of a set has a column even if it is fixed.
+                variable._value, variable._stale = value, fresh  # What `set_value` comes to.
     StaleFlagManager.mark_all_as_stale(delayed=True)
     write_suffixes(block, reading, result)
 
 
 @paused_collector()
 def write_suffixes(block: Any, reading: Reading, result: Result) -> None:
-    suffixes = import_suffixes(block)
-    for suffix in suffixes.values():
-        if layer_of(block).is_own(suffix, block):
+    """As in Pyomo, nothing that another solver has imported outlasts this solve."""
+    suffixes, own = import_suffixes(block), layer_of(block).own_suffixes(block)
+    for suffix in own:
+        if suffix.import_enabled():
             suffix.clear()
-        else:
+    for suffix in suffixes.values():
+        if not any(suffix is each for each in own):
             for component in (*reading.constraints, *reading.variables):
                 suffix.pop(component, None)
     for name, components, values in suffix_values(reading, result) if suffixes else ():
@@ -90,7 +98,7 @@ def write_suffixes(block: Any, reading: Reading, result: Result) -> None:
 
 def _fill(suffix: Any, components: list[Any], values: list[float]) -> None:
     pairs = zip(components, values, strict=True)
-    if set(map(type, components)) == {ConstraintData}:
+    if type(suffix) is Suffix and set(map(type, components)) == {ConstraintData}:
         # Versions differ in how a suffix keys its entries, so the first one shows the way.
         suffix[components[0]] = values[0]
         if components[0] in suffix._dict:

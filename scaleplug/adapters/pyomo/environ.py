@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from itertools import chain
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.suffix import SuffixFinder
 
 from scaleplug.adapters.numbering import first_seen
+from scaleplug.adapters.pyomo import stock
 from scaleplug.adapters.pyomo.names import names_of as names_of
 from scaleplug.arrays import Floats
 from scaleplug.errors import ModelError
@@ -32,22 +32,30 @@ def active_parts(block: Any) -> tuple[list[Any], list[Any], list[Any]]:
         for kind in (pyo.Objective, pyo.SOSConstraint)
     )
     rows = rows_in(list(block.component_objects(pyo.Constraint, active=True)))
-    return [row for row in rows if row._active], objectives, sets
+    rows = [row for row in rows if (row._active if type(row) is ConstraintData else row.active)]
+    return rows, objectives, sets
 
 
 def rows_in(containers: list[Any]) -> list[Any]:
     """Each once, and several times as quick as `component_data_objects`."""
-    if all(each._data.__class__ is dict for each in containers):  # No reference, and no matrix.
+    # A reference has a stock class too, but keeps its rows in another kind of mapping.
+    if all(type(each) in stock.ROW_CONTAINERS and type(each._data) is dict for each in containers):
         return list(chain.from_iterable(each._data.values() for each in containers))
     return first_seen([row for each in containers for row in each.values()])[0]
 
 
 def relations(constraints: list[Any]) -> list[Any]:
-    """The expression of each; None for a row of a matrix."""
+    """The expression of each; None for a row of a matrix or of another subclass."""
     return [row._expr if row.__class__ is ConstraintData else _relation(row) for row in constraints]
 
 
 def _relation(constraint: Any) -> Any | None:
+    relation = stored_relation(constraint)  # This turns a row from a template into a stock one.
+    return relation if type(constraint) in stock.ROWS else None
+
+
+def stored_relation(constraint: Any) -> Any | None:
+    """None for a row of a matrix."""
     return None if constraint._linear_canonical_form else getattr(constraint, "expr", None)
 
 
@@ -57,7 +65,8 @@ def members(group: Any) -> Iterable[tuple[Any, Any]]:
 
 def domains(variables: list[Any]) -> Floats:
     """The least and the most that each one's domain allows, and 1 if it is integer."""
-    distinct, places = first_seen(list(map(attrgetter("_domain"), variables)))
+    # One stock variable answers for all that share its domain, and any other only for itself.
+    distinct, places = first_seen(stock.of_each(variables, "_domain", lambda variable: variable))
     users = np.empty(len(distinct), int)
     users[places] = np.arange(places.size)
     return np.array([_interval(variables[j]) for j in users.tolist()]).reshape(-1, 3)[places].T
@@ -84,8 +93,9 @@ def suffixes_around(block: Any, name: str) -> list[Any]:
     return found
 
 
-def is_own(suffix: Any, block: Any) -> bool:
-    return suffix.parent_block() is block
+def own_suffixes(block: Any) -> list[Any]:
+    """The active suffixes on the block itself."""
+    return list(block.component_objects(pyo.Suffix, active=True, descend_into=False))
 
 
 def pin_finder(block: Any) -> Any | None:

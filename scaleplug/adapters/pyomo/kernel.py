@@ -66,8 +66,8 @@ def suffixes_around(block: Any, name: str) -> list[Any]:
     return [suffix for suffix in found if isinstance(suffix, ISuffix) and suffix.active]
 
 
-def is_own(suffix: Any, block: Any) -> bool:
-    return suffix.parent is block
+def own_suffixes(block: Any) -> list[Any]:
+    return list(block.components(ISuffix, active=True, descend_into=False))
 
 
 def pin_finder(block: Any) -> Any | None:

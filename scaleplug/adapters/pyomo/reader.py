@@ -10,8 +10,8 @@ import pyomo.environ as pyo
 from pyomo.core.kernel.block import IBlock
 
 from scaleplug.adapters.collector import paused_collector
-from scaleplug.adapters.pyomo import environ, kernel
-from scaleplug.adapters.pyomo.constants import PLAIN_SIDES, number
+from scaleplug.adapters.pyomo import environ, kernel, stock
+from scaleplug.adapters.pyomo.constants import FAILURES, PLAIN_SIDES, explained, number
 from scaleplug.adapters.pyomo.table import Table, read_table
 from scaleplug.arrays import Floats
 from scaleplug.backends.protocol import unsupported
@@ -70,8 +70,8 @@ def read_pyomo(block: Any, earlier: Table | None = None) -> Reading:
     variables, m = table.variables, len(constraints)
     matrix, cost = matrix_and_cost(table.terms)
     least, most, integer = layer.domains(variables)
-    lower = np.maximum(_bounds(variables, "_lb", -np.inf), least)
-    upper = np.minimum(_bounds(variables, "_ub", np.inf), most)
+    lower = np.maximum(_bounds(variables, 0), least)
+    upper = np.minimum(_bounds(variables, 1), most)
     column = {id(v): j for j, v in enumerate(variables)} if table.has_others else {}
     for variable in filter(attrgetter("fixed"), in_sets):
         j = column[id(variable)]
@@ -129,10 +129,18 @@ def _weighted_members(group: Any, layer: Any) -> list[tuple[Any, float]]:
     return [(variable, number(weight, group)) for variable, weight in layer.members(group)]
 
 
-def _bounds(variables: list[Any], attribute: str, none: float) -> Floats:
-    """From the private attribute, since the public one is many times slower."""
-    bounds = list(map(attrgetter(attribute), variables))
+def _bounds(variables: list[Any], side: int) -> Floats:
+    """The lower ones for side 0, and the upper ones for side 1."""
+    attribute, none = (("_lb", -np.inf), ("_ub", np.inf))[side]
+    bounds = stock.of_each(variables, attribute, lambda variable: _public_bounds(variable)[side])
     if not set(map(type, bounds)) <= PLAIN_SIDES:
         pairs = zip(bounds, variables, strict=True)
         bounds = [None if bound is None else number(bound, owner) for bound, owner in pairs]
     return np.array([none if bound is None else bound for bound in bounds], dtype=float)
+
+
+def _public_bounds(variable: Any) -> tuple[Any, Any]:
+    try:
+        return variable.bounds
+    except FAILURES as error:
+        raise explained(None, variable, error) from None

@@ -10,7 +10,8 @@ from pyomo.common.numeric_types import native_numeric_types
 from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.var import VarData
 
-from scaleplug.adapters.pyomo.environ import block_of, domains, relations, rows_in
+from scaleplug.adapters.pyomo import stock
+from scaleplug.adapters.pyomo.environ import block_of, domains, rows_in, stored_relation
 from scaleplug.adapters.pyomo.rewrite import Rewriter
 from scaleplug.errors import ModelError
 
@@ -84,10 +85,11 @@ def rescale(root: Any, factored: Factored, infinity: float, undo: list[Change]) 
     rewriter = Rewriter(factors, set(map(id, named)), infinity)
     variables = [each for each, factor in factored if factor != 1 and isinstance(each, VarData)]
     others, rows = [*named, *everything(root, pyo.Objective)], _rewritable_rows(root)
+    relations = [row._expr if type(row) is ConstraintData else stored_relation(row) for row in rows]
     changes = [
         *_variable_changes(variables, factors, rewriter, earlier),
         *_expression_changes(others, [e.arg(0) for e in others], factors, rewriter.times, earlier),
-        *_expression_changes(rows, relations(rows), factors, rewriter.relation, earlier),
+        *_expression_changes(rows, relations, factors, rewriter.relation, earlier),
     ]
 
     scale = Scale(root, factors)
@@ -156,9 +158,19 @@ def _put(changes: list[Any], values: list[Any], entries: list[Any], which: int) 
         else:
             component._lb, component._ub, component._domain = definition
     for value in values:
-        value[0]._value = value[which]  # Not `set_value`, which would clear the stale flag.
+        if type(value[0]) in stock.VARIABLES:
+            value[0]._value = value[which]  # Not `set_value`, which would clear the stale flag.
+        else:
+            _set_keeping_flags(value[0], value[which])
     for entry in entries:
         entry[0][entry[1]] = entry[which]
+
+
+def _set_keeping_flags(variable: Any, value: float) -> None:
+    # After a solve, a new value for a variable that is not stale makes all others stale.
+    was_stale, variable.stale = variable.stale, True
+    variable.set_value(value, skip_validation=True)
+    variable.stale = was_stale
 
 
 def _rewritable_rows(root: Any) -> list[Any]:

@@ -1,6 +1,7 @@
 """The rows of a Pyomo model as one table, read again only where they may have changed."""
 
 from dataclasses import dataclass, replace
+from itertools import compress
 from operator import attrgetter, is_
 from typing import Any
 
@@ -8,6 +9,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from scaleplug.adapters.numbering import first_seen, in_order_of_coming
+from scaleplug.adapters.pyomo import stock
+from scaleplug.adapters.pyomo.sums import Sums, ids_of
 from scaleplug.adapters.pyomo.terms import TermCollector, sides_of
 from scaleplug.arrays import Floats, Indices, Mask, places_in, rows_with
 
@@ -23,6 +26,8 @@ class Table:
     sides: Floats
     live: Mask
     live_sides: dict[int, tuple[Any, Any, float]]
+    # Those of the rows that are not live.
+    sums: Sums
     products: list[tuple[int, Any, Any, float]]
     nonlinear: list[str]
     # Whether some variables are in no linear term, and have a column for another reason.
@@ -36,7 +41,7 @@ def read_table(
 
     `owners` are the constraints and then the objective or None. `others` need a column too.
     """
-    if earlier is None:
+    if earlier is None or not earlier.sums.are_intact():
         return _collected(owners, expressions, others)
     source = _reusable_rows(expressions, earlier)
     if others or earlier.has_others or not np.array_equal(source, np.arange(earlier.live.size)):
@@ -65,6 +70,8 @@ def _collected(owners: list[Any], expressions: list[Any], others: list[Any]) -> 
     parts = np.array(terms.coefficients), columns[: len(terms.variables)], np.array(terms.starts)
     live = np.zeros(len(owners), bool)
     live[list(terms.live)] = True
+    sum_rows = np.array(terms.sum_rows, dtype=int)
+    watched = ~live[sum_rows]
     return Table(
         expressions,
         variables,
@@ -72,6 +79,9 @@ def _collected(owners: list[Any], expressions: list[Any], others: list[Any]) -> 
         np.array([terms.lower, terms.upper], dtype=float),
         live,
         {row: each for row, each in terms.live_sides.items() if row not in terms.live},
+        Sums.of(
+            list(compress(terms.sums, watched.tolist())), ids_of(expressions)[sum_rows[watched]]
+        ),
         terms.products,
         terms.nonlinear,
         bool(others),
@@ -85,9 +95,8 @@ def _with_factors(products: list[tuple[int, Any, Any, float]], others: list[Any]
 def _reusable_rows(expressions: list[Any], earlier: Table) -> Indices:
     """For each row, the earlier one that has the very same terms; else -1."""
     stale = earlier.live
-    if any(map(attrgetter("_fixed"), earlier.variables)):
-        fixed = np.array([variable._fixed for variable in earlier.variables], dtype=bool)
-        stale = stale | rows_with(earlier.terms, fixed[earlier.terms.indices])
+    if any(fixed := stock.of_each(earlier.variables, "_fixed", attrgetter("fixed"))):
+        stale = stale | rows_with(earlier.terms, np.array(fixed, bool)[earlier.terms.indices])
     if len(expressions) == stale.size and all(map(is_, expressions, earlier.expressions)):
         source = np.arange(stale.size)
     else:
@@ -123,6 +132,7 @@ def _merged(earlier: Table, fresh: Table, source: Indices, others: list[Any]) ->
         sides=np.hstack([earlier.sides, fresh.sides])[:, order],
         live=np.append(earlier.live, fresh.live)[order],
         live_sides=live_sides,
+        sums=earlier.sums.joined(ids_of(earlier.expressions)[source[~is_fresh]], fresh.sums),
         products=[(places[each[0]], *each[1:]) for each in fresh.products],
         has_others=bool(others),
     )

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from pyomo.common.numeric_types import native_types
-from pyomo.core.base.var import ScalarVar, VarData
+from pyomo.core.base.var import VarData
 from pyomo.core.expr.numeric_expr import (
     DivisionExpression,
     LinearExpression,
@@ -15,6 +15,7 @@ from pyomo.core.expr.numeric_expr import (
 )
 from pyomo.core.expr.relational_expr import EqualityExpression, InequalityExpression
 
+from scaleplug.adapters.pyomo import stock
 from scaleplug.adapters.pyomo.constants import (
     FAILURES,
     PLAIN,
@@ -35,9 +36,9 @@ CONSTANT_ROW_TOLERANCE = 1e-9
 class TermCollector:
     """Rows one after another. The objective is a row whose lower side is its constant.
 
-    Linear expressions are read directly, and Pyomo's visitor takes the rest. Pyomo never changes
-    an expression in place, so a row can differ at the next reading only if it is `live`, has a
-    side in `live_sides`, or holds a variable that has been fixed since.
+    Linear expressions are read directly, and Pyomo's visitor takes the rest. A row with the same
+    expression can differ at the next reading only if it is `live`, has a side in `live_sides`,
+    has one of `sums` edited in place, or holds a variable that has been fixed since.
     """
 
     def __init__(self) -> None:
@@ -51,9 +52,12 @@ class TermCollector:
         self.live: set[int] = set()
         # For a row with a parameter in a side alone: its two sides, and the constant of its terms.
         self.live_sides: dict[int, tuple[Any, Any, float]] = {}
+        # Each sum that was taken apart, and its row.
+        self.sums: list[Any] = []
+        self.sum_rows: list[int] = []
         self.products: list[tuple[int, Any, Any, float]] = []
         self.nonlinear: list[str] = []
-        self._variable_types = {VarData, ScalarVar}
+        self._variable_types = set(stock.VARIABLES)
         self._visitor: Any = None
 
     def add_row(self, constraint: Any, relation: Any) -> None:
@@ -76,6 +80,8 @@ class TermCollector:
             self._mark_live()
         else:
             lower, body, upper = _bounded(constraint)
+            if varies(lower) or varies(upper):  # It is a side only while its variables are fixed.
+                self._mark_live()
 
         try:
             constant = 0.0 if body is None else self._add(body, constraint, 0)
@@ -117,7 +123,9 @@ class TermCollector:
         """Collect the terms, and return the constant."""
         constant, kind = 0.0, expression.__class__
         variables, coefficients = self.variables, self.coefficients
-        is_sum = kind is LinearExpression or kind is SumExpression
+        if is_sum := kind is LinearExpression or kind is SumExpression:
+            self.sums.append(expression)
+            self.sum_rows.append(len(self.lower))
         for term in expression.args if is_sum else (expression,):
             kind = term.__class__
             if kind is MonomialTermExpression:
@@ -130,7 +138,7 @@ class TermCollector:
             else:
                 constant += term if kind in PLAIN else self._add_other(term, owner, depth + 1)
                 continue
-            if variable._fixed:
+            if variable._fixed if variable.__class__ is VarData else variable.fixed:
                 constant += coefficient * self._constant(variable)
             else:
                 variables.append(variable)

@@ -27,6 +27,7 @@ from scaleplug.adapters.pyomo.rescale import (
     everything,
     rescale,
 )
+from scaleplug.adapters.pyomo.stock import makes_own_bounds
 from scaleplug.errors import ModelError, OptionError
 from scaleplug.problem import INFINITY
 from scaleplug.scaling.choose import choose_factors, unscalable
@@ -197,7 +198,7 @@ def _choose(block: Any, scaling: Choice, infinity: float) -> Factored:
         id(v) for group in everything(root, pyo.SOSConstraint) for v in group.get_variables()
     }
     is_inside = np.array(_are_in([*reading.constraints, *reading.variables], root), bool)
-    held = np.array([id(v) in in_sets for v in reading.variables], bool)
+    held = np.array([id(v) in in_sets or makes_own_bounds(v) for v in reading.variables], bool)
     held = (held | ~is_inside[problem.shape[0] :]) & ~problem.discrete
     pins = read_pins(block, reading)
     if held.any():
@@ -240,6 +241,11 @@ def _pinned_everywhere(block: Any, in_sets: set[int]) -> Factored:
                 continue
             if kind is pyo.Var and (id(component) in in_sets or not component.is_continuous()):
                 raise unscalable(component.name)
+            if kind is pyo.Var and makes_own_bounds(component):
+                raise ModelError(
+                    f"{component.name!r} cannot have a factor, since its class, "
+                    f"{type(component).__name__}, defines its bounds."
+                )
             factored.append((component, factor))
     return factored
 
