@@ -126,3 +126,10 @@ def test_the_method_is_the_one_asked_for(cbc):
         for given in options, {}:
             solved(lp, solver, options=given, log=(log := Log([""])), repair=False)
             assert (trace in "".join(log)) == bool(given), (options, highspy.Highs().version())
+
+
+@pytest.mark.parametrize(("sign", "optimum"), [(1, 1), (-1, -9)])
+def test_a_semi_continuous_variable_from_zero_needs_no_search(solver, sign, optimum):
+    model = problem([[1, 1]], [sign, 2 * sign], (1, 5), (0, 4), semi=np.array([True, False]))
+    result = solved(model, solver).result
+    assert result.verified and result.objective == optimum

@@ -173,7 +173,10 @@ def _run(highs: highspy.Highs, problem: Problem) -> Solution:
     if problem.discrete.any():
         has_point = found.value_valid and info.primal_solution_status == FEASIBLE
         values = _finite(found.col_value) if has_point or status == Status.OPTIMAL else None
-        return replace(solution, values=values, bound=None if failed else info.mip_dual_bound)
+        bound = None if failed else info.mip_dual_bound
+        if info.mip_node_count < 0:  # No search ran: a semi-continuous variable from 0 is plain.
+            bound = info.objective_function_value if status == Status.OPTIMAL else None
+        return replace(solution, values=values, bound=bound)
 
     if status == Status.INFEASIBLE:
         return replace(solution, dual_ray=_ray(highs.getDualRayExist, highs.getDualRay))
