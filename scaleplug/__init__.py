@@ -19,9 +19,9 @@ from scaleplug.errors import (
     SolverNotFoundError,
     UnverifiedWarning,
 )
+from scaleplug.explaining.result import Result
 from scaleplug.scaling.flags import Scaling
 from scaleplug.solution import Status
-from scaleplug.solving.result import Result
 from scaleplug.stored_names import register_stored_names as _register_stored_names
 
 __version__ = "0.1.0"

@@ -9,11 +9,12 @@ from scaleplug.adapters.model_file import read_model
 from scaleplug.diagnostics.check import USUAL_TOLERANCE, Check, check_answer
 from scaleplug.diagnostics.report import Report, report_on
 from scaleplug.errors import ModelError, OptionError
+from scaleplug.explaining.result import Result, warn_if_unverified
+from scaleplug.pipeline import solve_problem
 from scaleplug.problem import INFINITY
 from scaleplug.scaling.flags import AUTO, Scaling, parse_scaling
-from scaleplug.solving.pipeline import solve_problem
-from scaleplug.solving.request import Confirm, Request, checked_number
-from scaleplug.solving.result import Result, warn_if_unverified
+from scaleplug.solving.request import Confirm, Request, checked_number, checked_reading
+from scaleplug.survey.round_off import Reading
 
 
 def solve(
@@ -27,6 +28,7 @@ def solve(
     feasibility_tolerance: float | None = None,
     check_tolerance: float | None = None,
     infinity: float = INFINITY,
+    round_off: Reading = "auto",
     threads: int | None = None,
     warm_start: bool = False,
     relax: bool = False,
@@ -52,6 +54,8 @@ def solve(
         check_tolerance: What the check allows, as a share of the terms in each sum. By default
             1e-9, or the accuracy asked of a method that ends with no basis.
         infinity: A bound or right-hand side of this magnitude or more means "none".
+        round_off: How to read numbers that are as small as round-off: "keep" takes them as data,
+            "zero" takes them for zero, and "auto" goes by the model and says if it cannot tell.
         threads: How many the solver may use.
         warm_start: Start a MIP search from the values that the variables hold.
         relax: Solve the continuous relaxation.
@@ -91,26 +95,39 @@ def solve(
 
 
 def analyze(
-    model: Any, scaling: Scaling | int | str = AUTO, *, infinity: float = INFINITY
+    model: Any,
+    scaling: Scaling | int | str = AUTO,
+    *,
+    infinity: float = INFINITY,
+    round_off: Reading = "auto",
 ) -> Report:
     """Report what is badly scaled in a model or file, by its own names. Nothing is solved."""
     choice, infinity, pins = parse_scaling(scaling), checked_number("infinity", infinity), None
+    round_off = checked_reading(round_off)
     if _is_pyomo(model):
         from scaleplug.adapters.pyomo.reader import read_pins, read_pyomo
 
         reading = read_pyomo(model)
         problem, pins = reading.problem, read_pins(model, reading)
-        return report_on(problem.validated(infinity), choice, pins, reading.table.nonlinear)
+        return report_on(
+            problem.validated(infinity), choice, round_off, pins, reading.table.nonlinear
+        )
     if _is_pulp(model):
         from scaleplug.adapters.pulp.model import read_pulp
 
         problem = read_pulp(model).problem
     else:
         problem = read_model(_path(model))
-    return report_on(problem.validated(infinity), choice)
+    return report_on(problem.validated(infinity), choice, round_off)
 
 
-def check(model: Any, *, tolerance: float = USUAL_TOLERANCE, infinity: float = INFINITY) -> Check:
+def check(
+    model: Any,
+    *,
+    tolerance: float = USUAL_TOLERANCE,
+    infinity: float = INFINITY,
+    round_off: Reading = "auto",
+) -> Check:
     """Judge the answer that is on a Pyomo model or PuLP problem, whichever solver put it there.
 
     Optimality is judged too if the model holds duals. Nothing is solved or changed.
@@ -118,12 +135,13 @@ def check(model: Any, *, tolerance: float = USUAL_TOLERANCE, infinity: float = I
     Args:
         tolerance: What is allowed, as a share of the terms in each sum.
         infinity: A bound or right-hand side of this magnitude or more means "none".
+        round_off: How to read numbers that are as small as round-off, as in `solve`.
 
     Raises:
         ModelError: If a variable has no value, or a term is neither linear nor quadratic.
     """
     tolerance = checked_number("tolerance", tolerance)
-    infinity = checked_number("infinity", infinity)
+    infinity, round_off = checked_number("infinity", infinity), checked_reading(round_off)
     if _is_pyomo(model):
         from scaleplug.adapters.pyomo.answer import duals_on
         from scaleplug.adapters.pyomo.reader import read_pyomo
@@ -140,7 +158,7 @@ def check(model: Any, *, tolerance: float = USUAL_TOLERANCE, infinity: float = I
     else:
         kind = type(model).__name__
         raise ModelError(f"Expected a Pyomo model or a PuLP problem with an answer, not {kind}.")
-    return check_answer(problem.validated(infinity), values, duals, tolerance)
+    return check_answer(problem.validated(infinity), values, duals, tolerance, round_off)
 
 
 def _is_pyomo(model: Any) -> bool:

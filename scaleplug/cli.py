@@ -23,11 +23,12 @@ from scaleplug.formats.output import require_writable, whole_file
 from scaleplug.formats.text import unpacked_name
 from scaleplug.plain import plain, printable
 from scaleplug.problem import INFINITY
-from scaleplug.scaling.choose import choose_factors
+from scaleplug.scaling.choose import factors_for_another_solver
 from scaleplug.scaling.flags import parse_scaling
 from scaleplug.scaling.ranges import range_table, ranges_of
 from scaleplug.solution import Status
 from scaleplug.solving.request import checked_number
+from scaleplug.survey.round_off import READINGS
 
 SUCCESS, OTHER_OUTCOME, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 FACTORS_VERSION = 1
@@ -68,7 +69,12 @@ def _analyze(arguments: argparse.Namespace) -> Outcome:
     if picture is True:
         picture = Path(unpacked_name(arguments.file.name)).with_suffix(".png")
     require_writable(arguments.file, *filter(None, [picture]))
-    report = analyze(arguments.file, arguments.scaling, infinity=arguments.infinity)
+    report = analyze(
+        arguments.file,
+        arguments.scaling,
+        infinity=arguments.infinity,
+        round_off=arguments.round_off,
+    )
     if picture:
         report.plot(picture)
     return SUCCESS, str(report) + (f"\nWrote {picture}" if picture else ""), report.to_dict()
@@ -83,6 +89,8 @@ def _solve(arguments: argparse.Namespace) -> Outcome:
         arguments.time_limit,
         arguments.mip_gap,
         infinity=arguments.infinity,
+        round_off=arguments.round_off,
+        check_tolerance=arguments.check_tolerance,
         duals=arguments.duals,
         repair=not arguments.no_repair,
         confirm=arguments.confirm,
@@ -106,7 +114,7 @@ def _scale(arguments: argparse.Namespace) -> Outcome:
     if unpacked_name(out.name).lower().endswith(".lp"):
         raise OptionError(f"The scaled model is written as MPS, so {out} would be misnamed.")
     problem = read_model(arguments.file).validated(checked_number("infinity", arguments.infinity))
-    factors = choose_factors(problem, scaling)
+    factors = factors_for_another_solver(problem, scaling, None, arguments.round_off)
     scaled = factors.scale(problem)
     for row in (problem.row_lower > problem.row_upper).nonzero()[0][:1]:
         raise ModelError(f"The sides of {problem.row_names[row]!r} cross, which MPS cannot say.")
@@ -158,6 +166,7 @@ def _parser() -> argparse.ArgumentParser:
         add("file", type=Path, metavar="FILE", help="an MPS, LP or NL file, packed or not")
         add("--scaling", default="auto", help="auto, a bitmask such as 163, or rows,columns")
         add("--infinity", type=float, default=INFINITY, help="bounds from here on mean none")
+        add("--round-off", default="auto", choices=READINGS, help="how to read tiny numbers")
         add("--json", action="store_true", help="print one JSON object")
         return add
 
@@ -168,6 +177,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--solver", default="highs", type=str.lower, choices=SOLVERS)
     add("--time-limit", type=float, metavar="SECONDS", help="for all attempts together")
     add("--mip-gap", type=float, metavar="GAP", help="the relative gap at which to stop")
+    add("--check-tolerance", type=float, metavar="SHARE", help="what the check allows")
     add("-o", "--output", type=Path, metavar="JSON", help="save values and duals by name")
     add("--duals", action="store_true", help="for a MIP, the duals with the integers fixed")
     add("--accuracy", action="store_true", help="for an LP, the condition number")

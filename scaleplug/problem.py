@@ -140,6 +140,12 @@ class Problem:
         m = self.shape[0]
         return self.row_names[node] if node < m else self.variable_names[node - m]
 
+    def named(self, nodes: Mask, most: int = 3) -> str:
+        """The first few of these rows and variables, and how many more there are."""
+        chosen = np.flatnonzero(nodes).tolist()
+        names = ", ".join(repr(self.node_name(node)) for node in chosen[:most])
+        return names if len(chosen) <= most else f"{names} and {len(chosen) - most} more"
+
     def levels(self, values: Floats) -> Floats:
         """What each node's sides apply to: the activities, then the values."""
         return np.concatenate([self.matrix @ values, values])

@@ -9,14 +9,14 @@ from scaleplug.diagnostics.advice import UnitChange
 from scaleplug.diagnostics.check import Check, Miss
 from scaleplug.diagnostics.findings import Finding
 from scaleplug.diagnostics.report import Report
+from scaleplug.explaining.accuracy import Accuracy
+from scaleplug.explaining.causes import Limit, Move
+from scaleplug.explaining.result import Named, Result
 from scaleplug.scaling.flags import Scaling
 from scaleplug.scaling.ranges import FamilyRange, Range, Ranges
 from scaleplug.solution import Status
-from scaleplug.solving.accuracy import Accuracy
-from scaleplug.solving.causes import Limit, Move
 from scaleplug.solving.memory import Keeper
 from scaleplug.solving.mip.big_ms import BigM
-from scaleplug.solving.result import Named, Result
 from scaleplug.solving.runner import Attempt
 
 # Each is pickled as `scaleplug.<name>`, and must keep that name.
@@ -30,6 +30,7 @@ MOVED = {
     "scaleplug.adapters.pyomo_solver": "scaleplug.adapters.pyomo.solver",
     "scaleplug.adapters.pyomo_transformation": "scaleplug.adapters.pyomo.transformation",
     "scaleplug.checking.accuracy": "scaleplug",
+    "scaleplug.solving.result": "scaleplug",
 }
 
 

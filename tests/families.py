@@ -135,3 +135,15 @@ def heating(seed, steps=16, penalty=1e9):
     cost = np.concatenate([random.uniform(1e-4, 6e-4, steps), 0 * ones, 0 * ones, penalty * ones])
     hessian = sp.csr_array(np.diag(np.repeat([4e-8, 0, 0.2, 0], steps)))
     return problem(matrix, cost, rows, bounds, hessian=hessian)
+
+
+def pathways(seed, steps=40, routes=3):
+    """Fluxes along a chain, which share a small budget of enzyme. Their bounds of 1000 are idle."""
+    random, n = np.random.default_rng(seed), steps * routes
+    made = sp.kron(sp.eye_array(steps), np.ones((1, routes))) @ sp.diags_array(
+        random.uniform(0.9, 1, n)
+    )
+    used = sp.kron(sp.eye_array(steps, k=1), np.ones((1, routes)))
+    matrix = sp.vstack([sp.csr_array(made - used)[:-1], 10 ** random.uniform(-4, 1, (1, n))])
+    rows = np.append(np.zeros(steps - 1), -INF), np.append(np.zeros(steps - 1), 1e-7)
+    return problem(matrix, -1.0 * (np.arange(n) >= n - routes), rows, (0, 1000))

@@ -12,11 +12,11 @@ import scipy.sparse as sp
 from hypothesis import strategies
 from scipy.optimize import linprog
 
+from scaleplug.explaining.result import numbers_in
+from scaleplug.pipeline import solve_problem
 from scaleplug.problem import Problem
 from scaleplug.scaling.factors import Factors
-from scaleplug.solving.pipeline import solve_problem
 from scaleplug.solving.request import Request
-from scaleplug.solving.result import numbers_in
 
 INF = np.inf
 needs_pulp_highs = pytest.mark.skipif(

@@ -13,14 +13,14 @@ import numpy as np
 from scaleplug.adapters.model_file import read_nl
 from scaleplug.backends.protocol import SOLVERS
 from scaleplug.errors import ModelError, OptionError
+from scaleplug.explaining.result import Result, headline, numbers_in
 from scaleplug.formats.nl_reader import OBJECTIVES, ROWS, VARIABLES, NlModel
 from scaleplug.formats.output import require_writable, whole_file
 from scaleplug.formats.sol_writer import sol_lines
+from scaleplug.pipeline import solve_problem
 from scaleplug.scaling.factors import Factors, Pins
 from scaleplug.solution import LIMITS, Status
-from scaleplug.solving.pipeline import solve_problem
 from scaleplug.solving.request import Request, with_mixed_options
-from scaleplug.solving.result import Result, headline, numbers_in
 
 # AMPL's `solve_result_num`. Pyomo reads 100 to 199, "solved?", as optimal, so those go unused.
 CODES = {

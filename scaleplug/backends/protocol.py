@@ -62,9 +62,6 @@ class Settings:
     # Budgets for the simplex and QP methods, and for a MIP search. Reaching one is a stall.
     iteration_budget: int | None = None
     node_budget: int | None = None
-    # Called a few times a second, with a test of whether the solver has ended meanwhile. If it
-    # returns False, the solver is stopped, which is a stall too.
-    keep_going: Callable[[Callable[[], bool]], bool] | None = None
     # For a method that ends with no basis, a tolerance in place of the user's.
     accuracy: float | None = None
     # Simplex with no presolve, and tight tolerances.

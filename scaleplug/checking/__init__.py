@@ -1,1 +1,1 @@
-"""Judging an answer against the original problem, whatever its units."""
+"""The judge of every answer. It sees a problem and the answer, and none of the survey's guesses."""

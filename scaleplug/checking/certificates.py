@@ -7,8 +7,9 @@ import scipy.sparse as sp
 
 from scaleplug.arrays import Floats, Mask
 from scaleplug.checking.optimality import check_point
-from scaleplug.checking.tolerances import ZERO, Tolerances
+from scaleplug.checking.tolerances import FINE, TOLERANCE, Tolerances
 from scaleplug.checking.verdict import Verdict, failed
+from scaleplug.precision import PLAIN_TOLERANCE
 from scaleplug.problem import Problem
 from scaleplug.solution import Solution, Status
 
@@ -21,16 +22,16 @@ def check_infeasible(problem: Problem, solution: Solution, tolerances: Tolerance
     if solution.dual_ray is None:
         return failed(solution, "there is no certificate of infeasibility")
     sides = np.where(solution.dual_ray > 0, problem.row_lower, problem.row_upper)
-    ray = _without_noise(
-        np.where(np.isfinite(sides), solution.dual_ray, 0), 1 / tolerances.row_sizes
-    )
+    ray = np.where(np.isfinite(sides), solution.dual_ray, 0.0)
     combined, bounds = combination(problem, ray)
     demanded = ray[ray != 0] * sides[ray != 0]
     allowed = combined[combined != 0] * bounds[combined != 0]
     size = abs(demanded).sum() + abs(allowed).sum()
     # Any smaller contradiction is one that the check of a point would let pass.
-    least = 0.1 * tolerances.relative * size + ZERO * (abs(ray) @ tolerances.row_sizes)
-    if demanded.sum() - allowed.sum() > least:
+    least = tolerances.relative * size
+    if tolerances.relative <= TOLERANCE:
+        least = min(least, max(FINE * size, PLAIN_TOLERANCE * abs(ray).sum()))
+    if demanded.sum() - allowed.sum() > 0.1 * least:
         return Verdict(Solution(Status.INFEASIBLE, dual_ray=ray, message=solution.message))
     return failed(solution, "the certificate of infeasibility does not hold")
 
@@ -41,7 +42,7 @@ def check_unbounded(problem: Problem, solution: Solution, tolerances: Tolerances
         return failed(solution, "there is no certificate of unboundedness")
     point = check_point(problem, solution, tolerances)
     if not point.passed:
-        return replace(point, badness=np.inf)
+        return replace(point, badness=np.inf, miss=np.inf)
     ray = descent_ray(problem, solution.primal_ray, tolerances)
     if ray is None:
         return failed(solution, "the certificate of unboundedness does not hold")
@@ -49,9 +50,9 @@ def check_unbounded(problem: Problem, solution: Solution, tolerances: Tolerances
 
 
 def descent_ray(problem: Problem, direction: Floats, tolerances: Tolerances) -> Floats | None:
-    """The direction less its noise, if it leaves no row or bound and lowers the objective."""
+    """The direction less what a bound stops, if it leaves no row and lowers the objective."""
     blocked = np.isfinite(np.where(direction > 0, problem.upper, problem.lower))
-    ray = _without_noise(np.where(blocked, 0, direction), tolerances.variable_sizes)
+    ray = np.where(blocked, 0.0, direction)
     drift = _significant(problem.matrix, ray)
     leaves = np.isfinite(np.where(drift > 0, problem.row_upper, problem.row_lower))[drift != 0]
     curves = problem.hessian is not None and _significant(problem.hessian, ray).any()
@@ -94,12 +95,6 @@ def whole_bounds(problem: Problem) -> tuple[Floats, Floats]:
 
 def _where(mask: Mask) -> list[int]:
     return np.flatnonzero(mask).tolist()
-
-
-def _without_noise(ray: Floats, sizes: Floats) -> Floats:
-    """Any vector may serve as a certificate, so this one loses the parts that count as zero."""
-    relative = abs(ray) / sizes
-    return np.where(relative > ZERO * relative.max(initial=0), ray, 0.0)
 
 
 def combination(problem: Problem, ray: Floats) -> tuple[Floats, Floats]:

@@ -4,15 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from scaleplug.arrays import Floats, Mask, absolute, exact_residual, with_data
-from scaleplug.checking.residuals import ROUNDING
+from scaleplug.arrays import (
+    Floats,
+    Mask,
+    entry_rows,
+    exact_residual,
+    group_min,
+    group_sum,
+    rows_with,
+    with_data,
+)
 from scaleplug.checking.tolerances import Tolerances
+from scaleplug.precision import LAST_BITS, PLAIN_TOLERANCE
 from scaleplug.problem import Problem
-
-# The shares of a row's natural size that the tolerance on moved terms, and their rounding, may
-# excuse. Without these caps, a big M would excuse its own leak.
-EXCUSED = 1e-8
-CANCELLED = 1e-6
 
 
 def fixed_lp(problem: Problem, values: Floats, tolerances: Tolerances) -> Problem:
@@ -29,17 +33,24 @@ def fixed_lp(problem: Problem, values: Floats, tolerances: Tolerances) -> Proble
 
 
 def moved_to_sides(problem: Problem, tolerances: Tolerances) -> Problem:
-    """Move the terms of fixed integers to the right-hand side, where a big M can hide nothing."""
+    """Move the terms of fixed integers to the right-hand side, where a big M can hide nothing.
+
+    Whole coefficients are exact. What is left of others, as of `0.1 a + 0.2 b - 0.3`, is zero if it
+    is their rounding; or, in a row of integers alone, within the tolerance and far below each one.
+    """
     fixed = problem.integer & ~problem.semi & (problem.lower == problem.upper)
     if not fixed.any():
         return problem
     matrix, whole = problem.matrix, np.where(fixed, problem.lower, 0.0)
-    terms = absolute(matrix) @ abs(whole)
-    noise = np.minimum(tolerances.relative * terms, EXCUSED * tolerances.row_sizes)
-    noise += np.minimum(ROUNDING * terms, CANCELLED * tolerances.row_sizes)
+    m, rows, sizes = matrix.shape[0], entry_rows(matrix), abs(matrix.data)
+    inexact = group_sum(rows, sizes * abs(whole)[matrix.indices] * (sizes % 1 != 0), m)
+    is_whole_row = ~rows_with(matrix, ~problem.integer[matrix.indices])
+    most = is_whole_row * PLAIN_TOLERANCE * np.minimum(group_min(rows, sizes, m), 1)
 
     def rest(sides: Floats) -> Floats:
         left = exact_residual(sides, matrix, whole)
+        terms = inexact + np.where(is_whole_row & (sides != np.rint(sides)), abs(sides), 0)
+        noise = np.maximum(LAST_BITS * terms, np.minimum(tolerances.relative * terms, most))
         return np.where(abs(left) <= noise, 0.0, left)
 
     return replace(

@@ -1,10 +1,8 @@
 """What is wrong with an answer that another solver gave, node by node.
 
-Such an answer was never refined: it meets absolute tolerances, and may have come through a file
-with eight digits. So nothing is taken for granted, and noise around a zero is excused.
+It need be no vertex, and may have come through a file with eight digits.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,10 +10,11 @@ import scipy.sparse as sp
 
 from scaleplug.arrays import Floats
 from scaleplug.checking.discrete import chosen_bounds, fixed_lp
-from scaleplug.checking.interior import gap_parts, reach, supported, unsupported_gains
+from scaleplug.checking.optimality import check_optimum, duality_gap, with_sizes
 from scaleplug.checking.residuals import ratios, row_residuals
 from scaleplug.checking.tolerances import Tolerances
 from scaleplug.problem import Problem, QuadraticTerms, canonical
+from scaleplug.solution import Solution, Status
 
 # The solvers take a value this near to a whole number for that number.
 WHOLE = 1e-5
@@ -31,39 +30,39 @@ class Misses:
     ratios: Floats
 
 
-def point_misses(problem: Problem, values: Floats, tolerances: Tolerances) -> Iterator[Misses]:
+def point_misses(problem: Problem, values: Floats, tolerances: Tolerances) -> list[Misses]:
     """The rows are judged with the values within their bounds and the integers rounded."""
-    share, typical = tolerances.relative, reach(values, tolerances)
-    lower, upper = chosen_bounds(problem, values)
-    inside = np.clip(values, lower, upper)
-    sizes = np.where(problem.integer, WHOLE / share, typical * tolerances.variable_sizes)
-    outside = abs(values - inside)
-    yield Misses("bound", False, outside, ratios(outside, share * (abs(inside) + sizes)))
-    fraction = abs(values - np.rint(values)) * problem.integer
-    yield Misses("integer", False, fraction, ratios(fraction, np.full(values.size, WHOLE)))
-
+    share, inside = tolerances.relative, np.clip(values, *chosen_bounds(problem, values))
     x = np.where(problem.integer, np.rint(inside), inside)
     lp = fixed_lp(_linearised(problem, x), x, tolerances)
+    tolerances = with_sizes(lp, x, tolerances)
+    outside = abs(values - inside)
+    sizes = np.maximum(abs(inside), 0 if tolerances.sizes is None else tolerances.sizes)
+    allowed = np.where(problem.integer, WHOLE, share * sizes)
+    fraction = abs(values - np.rint(values)) * problem.integer
     rows = row_residuals(lp, x, tolerances)
-    # Beside a side of zero there is nothing else to measure noise against.
-    side = np.where(lp.matrix @ x < lp.row_lower, lp.row_lower, lp.row_upper)
-    noise = np.where(side == 0, share * typical * tolerances.row_sizes, 0)
-    yield Misses("row", True, rows.excess, ratios(rows.excess, rows.allowance + noise))
+    return [
+        Misses("bound", False, outside, ratios(outside, allowed)),
+        Misses("integer", False, fraction, ratios(fraction, np.full(values.size, WHOLE))),
+        Misses("row", True, rows.excess, rows.ratios),
+    ]
 
 
 def price_misses(
     problem: Problem, values: Floats, duals: Floats, tolerances: Tolerances
 ) -> list[Misses]:
     """Why these duals do not prove a feasible point optimal; empty if they do."""
-    x, y = np.clip(values, problem.lower, problem.upper), supported(problem, duals)
-    gains, allowed = unsupported_gains(problem, x, y, tolerances)
-    if (endless := ratios(gains, allowed)).any():
-        return [Misses("price", False, gains, endless)]
-    parts, most = gap_parts(problem, x, y, tolerances)
-    if parts.sum() <= most:
+    tolerances = with_sizes(problem, values, tolerances)
+    verdict = check_optimum(problem, Solution(Status.OPTIMAL, values, duals), tolerances)
+    x, y, columns = verdict.solution.values, verdict.solution.duals, verdict.columns
+    assert x is not None and y is not None and columns is not None
+    if verdict.passed:
         return []
-    blame = ratios(parts, np.full(parts.size, most / np.count_nonzero(parts)))
-    m = y.size
+    if columns.ratios.any():
+        return [Misses("price", False, columns.excess, columns.ratios)]
+    gap = duality_gap(problem, x, y, row_residuals(problem, x, tolerances), columns, tolerances)
+    parts, m = gap.parts, y.size
+    blame = ratios(parts, np.full(parts.size, gap.allowed / (np.count_nonzero(parts) or 1)))
     return [Misses("gap", True, parts[:m], blame[:m]), Misses("gap", False, parts[m:], blame[m:])]
 
 

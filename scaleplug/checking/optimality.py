@@ -1,89 +1,155 @@
-"""The check of a point, and of an optimum of an LP or a convex QP."""
+"""The check of a point, and of an optimum of an LP or convex QP: vertex or interior point."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from scaleplug.arrays import Floats, absolute, exact_residual
-from scaleplug.checking.residuals import Residuals, cost_residuals, row_residuals
-from scaleplug.checking.tolerances import Tolerances, level
+from scaleplug.arrays import Floats, exact_residual, magnitudes
+from scaleplug.checking.noise import without_noise
+from scaleplug.checking.residuals import Residuals, cost_residuals, gradient_terms, row_residuals
+from scaleplug.checking.sizes import measured_sizes
+from scaleplug.checking.tolerances import Tolerances
 from scaleplug.checking.verdict import Verdict, failed, worst
 from scaleplug.problem import Problem
 from scaleplug.solution import Solution
 
-# As a share of its size: what the rounding of a network's large flows can leave on an idle arc.
-NOISE = 1e-11
 VIOLATED = "row {name!r} is violated by {amount:.3g}"
 IMPROVES = "moving {name!r} improves the objective by {amount:.3g} a unit"
+
+
+@dataclass(frozen=True)
+class Gap:
+    """The duality gap in parts, one for each row and variable, which cannot cancel."""
+
+    parts: Floats
+    allowed: float
 
 
 def check_point(problem: Problem, solution: Solution, tolerances: Tolerances) -> Verdict:
     """Whether the values, once clipped to their bounds, meet the rows."""
     if solution.values is None:
         return failed(solution, "the solver gave no values")
-    values, rows = _clipped(problem, solution.values, tolerances)
-    faults = worst(VIOLATED, problem.row_names, *_sizes(rows))
-    return Verdict(replace(solution, values=values), tuple(faults), rows.ratios.max(initial=0))
+    return _judged(_point, problem, solution, tolerances)
 
 
 def check_optimum(problem: Problem, solution: Solution, tolerances: Tolerances) -> Verdict:
     """Whether the rows hold, the duals are feasible, and the two leave no gap."""
     if solution.values is None or solution.duals is None:
         return failed(solution, "the solver gave no values and duals")
-    x, rows = _clipped(problem, solution.values, tolerances)
-    # A dual counts only on a side that its row is at. If another was needed, a column will show it.
-    binding = np.where(solution.duals > 0, rows.at_lower, rows.at_upper)
-    y = np.where(binding, solution.duals, 0.0)
+    return _judged(_optimum, problem, solution, tolerances)
+
+
+def _judged(
+    judge: Callable[[Problem, Solution, Tolerances], Verdict],
+    problem: Problem,
+    solution: Solution,
+    tolerances: Tolerances,
+) -> Verdict:
+    """The answer as it is; else without its noise; else with an allowance for what is left of that.
+
+    Only the first is needed for most answers, and only the last is dear.
+    """
+    assert solution.values is not None
+    clipped = replace(solution, values=np.clip(solution.values, problem.lower, problem.upper) + 0.0)
+    verdict = judge(problem, clipped, tolerances)
+    if not verdict.passed and not tolerances.is_interior:
+        quiet = without_noise(problem, clipped, tolerances)
+        verdict = min(judge(problem, quiet, tolerances), verdict, key=lambda each: each.badness)
+    if verdict.passed or tolerances.sizes is not None:
+        return verdict
+    sized = with_sizes(problem, clipped.values, tolerances)
+    return replace(judge(problem, verdict.solution, sized), sizes=sized.sizes)
+
+
+def with_sizes(problem: Problem, values: Floats | None, tolerances: Tolerances) -> Tolerances:
+    return replace(tolerances, sizes=measured_sizes(problem, values)[problem.shape[0] :])
+
+
+def _point(problem: Problem, solution: Solution, tolerances: Tolerances) -> Verdict:
+    assert solution.values is not None
+    return _of_rows(problem, solution, row_residuals(problem, solution.values, tolerances))
+
+
+def _of_rows(problem: Problem, solution: Solution, rows: Residuals) -> Verdict:
+    if not (failing := rows.ratios > 0).any():
+        return Verdict(solution, rows=rows)
+    faults = worst(VIOLATED, problem.row_names, rows.ratios, rows.excess)
+    miss = rows.excess[failing].max()
+    return Verdict(solution, tuple(faults), float(rows.ratios.sum()), float(miss), rows=rows)
+
+
+def _optimum(problem: Problem, solution: Solution, tolerances: Tolerances) -> Verdict:
+    x, y = solution.values, solution.duals
+    assert x is not None and y is not None
+    rows = row_residuals(problem, x, tolerances)
+    y = _supported(problem, solution, rows, tolerances)
     tails = None if solution.dual_tails is None else solution.dual_tails * (y != 0)
-    reduced, columns = cost_residuals(problem, x, y, tails, tolerances)
-
-    faults = worst(VIOLATED, problem.row_names, *_sizes(rows))
-    faults += worst(IMPROVES, problem.variable_names, *_sizes(columns))
-    gap, allowed = _gap(problem, x, y, reduced, rows, columns, tolerances)
-    badness = max(rows.ratios.max(initial=0), columns.ratios.max(initial=0))
-    if not faults and not gap <= allowed:
-        faults, badness = [f"the duals leave a gap of {gap:.3g}"], gap / max(allowed, 1e-30 * gap)
-    checked = replace(solution, values=x, duals=y, dual_tails=tails)
-    return Verdict(checked, tuple(faults), badness, gains=columns.excess)
-
-
-def _sizes(residuals: Residuals) -> tuple[Floats, Floats]:
-    return residuals.ratios, residuals.excess
-
-
-def _clipped(problem: Problem, values: Floats, tolerances: Tolerances) -> tuple[Floats, Residuals]:
-    """The values within their bounds; without their noise, if only that makes the rows hold."""
-    x = np.clip(values, problem.lower, problem.upper) + 0.0
-    rows, sizes = row_residuals(problem, x, tolerances), tolerances.variable_sizes
-    if not rows.ratios.any():
-        return x, rows
-    is_noise = abs(x) <= NOISE * level(x, sizes) * sizes
-    quiet = np.clip(np.where(is_noise, 0.0, x), problem.lower, problem.upper)
-    quiet_rows = row_residuals(problem, quiet, tolerances)
-    return (x, rows) if quiet_rows.ratios.any() else (quiet, quiet_rows)
+    columns = cost_residuals(problem, x, y, tails, tolerances)
+    point = _of_rows(problem, replace(solution, duals=y, dual_tails=tails), rows)
+    faults = (
+        *point.faults,
+        *worst(IMPROVES, problem.variable_names, columns.ratios, columns.excess),
+    )
+    badness = point.badness + float(columns.ratios.sum())
+    if not faults:
+        gap = duality_gap(problem, x, y, rows, columns, tolerances)
+        if not (total := float(gap.parts.sum())) <= gap.allowed:
+            faults = (f"the duals leave a gap of {total:.3g}",)
+            badness = total / max(gap.allowed, 1e-30 * total)
+    return replace(point, faults=faults, badness=badness, columns=columns)
 
 
-def _gap(
+def _supported(
+    problem: Problem, answer: Solution, rows: Residuals, tolerances: Tolerances
+) -> Floats:
+    """The duals, less those with no side to rest on. If such a one was needed, a column shows it.
+
+    At a vertex the row must be at that side, or be meant to: the gap pays for what it is short.
+    """
+    assert answer.duals is not None
+    lower, upper = problem.row_lower, problem.row_upper
+    slack = np.where(answer.duals > 0, rows.sums - lower, upper - rows.sums)
+    rests = (slack < np.inf) & (np.diff(problem.matrix.indptr) > 0)
+    if not tolerances.is_interior:
+        is_near = slack <= np.maximum(tolerances.relative * rows.terms, rows.allowance)
+        if answer.basic is not None:
+            is_near |= ~answer.basic[problem.shape[1] :] & (slack <= (upper - lower) / 2)
+        rests &= is_near | (lower == upper)
+    return np.where(rests, answer.duals, 0.0)
+
+
+def duality_gap(
     problem: Problem,
     x: Floats,
     y: Floats,
-    reduced: Floats,
     rows: Residuals,
     columns: Residuals,
     tolerances: Tolerances,
-) -> tuple[float, float]:
-    """At least the duality gap, with no cancellation between its parts; and what is allowed."""
-    sides = np.where(y > 0, problem.row_lower, problem.row_upper)
-    sides = np.where(y != 0, sides, 0)
-    noise = (abs(y) * rows.noise).sum() + (abs(x) * columns.noise).sum()
-    # Huge values that cancel have huge round-off, but it may not eat into the objective.
+) -> Gap:
+    """Each price times its way to the side that it rests on, against a share of the objective."""
+    sides = np.where(y > 0, problem.row_lower, np.where(y < 0, problem.row_upper, 0))
+    reduced = columns.sums
+    way = abs(x - np.where(reduced > 0, problem.lower, problem.upper))
+    # A reduced cost within its allowance is charged for the variable's size, not for a far bound.
+    reach = abs(x) if tolerances.sizes is None else np.maximum(abs(x), tolerances.sizes)
+    is_small = (abs(reduced) <= columns.allowance) | (way == np.inf)
+    way = np.where(is_small, np.minimum(way, reach), way)
+
     size = abs(problem.objective_at(x) - problem.offset)
-    most = 10 * tolerances.relative * max(size, abs(y * sides).sum(), tolerances.objective_size)
-    allowed = float(tolerances.relative * size + min(2 * noise, most))
-    matrix, of_columns = problem.matrix, abs(reduced * x)[columns.excess > 0].sum()
+    noise = 4 * float(abs(y) @ rows.noise + abs(x) @ columns.noise)
+    # Huge values that cancel have huge round-off, but it may not hide a term of the objective.
+    terms = magnitudes(gradient_terms(problem, x) * x)
+    visible = max(size, float(abs(y) @ abs(sides)), float(terms.min(initial=np.inf)))
+    share = tolerances.relative
+    if tolerances.is_interior:  # Such a point has no exact zeros, so its terms must give the size.
+        allowed = max(share * float(terms.sum()), min(noise, share * visible))
+    else:
+        allowed = share * size + min(noise, 10 * share * visible)
+
     # A sum of k terms is off by less than k roundings. Only a close call needs the exact sums.
-    error = (np.diff(matrix.indptr) + 2) * 2.0**-52 * (absolute(matrix) @ abs(x) + abs(sides))
-    gap = (abs(y) * (abs(sides - matrix @ x) + error)).sum() + of_columns
-    if not gap <= allowed:
-        gap = abs(y * exact_residual(sides, matrix, x)).sum() + of_columns
-    return float(gap), allowed
+    error = (np.diff(problem.matrix.indptr) + 2) * 2.0**-52 * rows.terms
+    parts = np.append(abs(y) * (abs(sides - rows.sums) + error), abs(reduced) * way)
+    if not parts.sum() <= allowed:
+        parts[: y.size] = abs(y * exact_residual(sides, problem.matrix, x))
+    return Gap(parts, float(allowed))

@@ -1,53 +1,71 @@
-"""What the check allows, in terms that change with the units just as the residuals do."""
+"""What the judge allows: shares of the terms in each sum, which no change of units can alter."""
 
 from dataclasses import dataclass
 from typing import Self
 
-from scaleplug.arrays import Floats, median
-from scaleplug.survey import Survey
-from scaleplug.survey.round_off import TINY
+import numpy as np
+
+from scaleplug.arrays import Floats, magnitudes
+from scaleplug.precision import LAST_BITS, PLAIN_TOLERANCE, TINY
+from scaleplug.problem import Problem
 
 TOLERANCE = 1e-9
-# Below this share of its natural size, a residual counts as zero.
-ZERO = 1e-14
+# As a share of a sum's terms: more than a solver's arithmetic commonly leaves.
+FINE = 1e-12
+# Terms that cancel count only up to this many times what is left, or a huge flow round a loop
+# would excuse a missed demand, and a huge penalty a wrong choice among ordinary costs.
+CANCELLATION = 1e3
 # A cost difference is spread over the terms of several reduced costs, each of which must show it.
 STEP_SHARE = 1 / 16
 
 
 @dataclass(frozen=True)
 class Tolerances:
-    row_sizes: Floats
-    variable_sizes: Floats
-    objective_size: float
-    # As shares of the terms in a sum: for rows and the gap, and for reduced costs.
-    relative: float
-    dual: float
+    # For rows and the duality gap, and for reduced costs.
+    relative: float = TOLERANCE
+    dual: float = TOLERANCE
+    # Whether the tolerance was asked for, by the user or for a method. It is then the last word.
+    is_given: bool = False
+    # Whether an optimum need only be near the sides that are priced, and not on them.
+    is_interior: bool = False
+    # The variables' sizes as the answer itself gives them. Set by the judge, where it needs them.
+    sizes: Floats | None = None
 
     @classmethod
-    def of(cls, survey: Survey, relative: float = TOLERANCE) -> Self:
-        """An LP's reduced costs must resolve its cost step, unless the user has asked for less.
+    def of(cls, problem: Problem, given: float | None = None) -> Self:
+        """An LP's reduced costs must resolve the least step between two costs, down to round-off.
 
-        A step as small as round-off is left to `sharpen`, since no verdict may rest on it.
+        With ranked aims weighted 1e12, 1e6 and 1, two costs differ by a share of 1e-12.
         """
-        dual = relative
-        if relative <= TOLERANCE and survey.problem.hessian is None:
-            dual = min(relative, max(STEP_SHARE * survey.cost_step, TINY))
-        return cls(survey.row_sizes, survey.variable_sizes, survey.objective_size, relative, dual)
+        relative = dual = given or TOLERANCE
+        if relative <= TOLERANCE and problem.hessian is None:
+            dual = min(relative, max(STEP_SHARE * cost_step(problem), TINY))
+        return cls(relative, dual, is_given=given is not None)
 
-    @property
-    def dual_sizes(self) -> Floats:
-        return self.objective_size / self.row_sizes
+    @classmethod
+    def interior(cls, tolerance: float) -> Self:
+        return cls(tolerance, tolerance, is_given=True, is_interior=True)
 
-    @property
-    def cost_sizes(self) -> Floats:
-        return self.objective_size / self.variable_sizes
+    def floor(self, floor: Floats, terms: Floats, constants: Floats) -> Floats:
+        """What an idle sum may miss by: all of its terms are noise, so it has to go by its size.
+
+        A constant is data, so a sum that has one is still held to a share of its own terms.
+        """
+        most = CANCELLATION * self.relative * terms if self.is_interior else 0.0
+        return np.where(constants > 0, np.minimum(floor, most), floor)
+
+    def row_allowance(self, terms: Floats, sides: Floats) -> Floats:
+        """`terms` include the side. By default, no miss passes that the plain solvers would see.
+
+        In seconds since 1970, a share of 1e-9 is two seconds.
+        """
+        most = np.where(sides > 0, CANCELLATION * self.relative * sides, np.inf)
+        most = (np.maximum if self.is_given else np.minimum)(most, PLAIN_TOLERANCE)
+        return np.minimum(self.relative * terms, np.maximum(most, FINE * terms))
 
 
-def level(values: Floats, sizes: Floats) -> float:
-    """How large a vector typically is beside its natural sizes, at most 1.
-
-    What counts as zero is measured against this, so sizes that are too large excuse nothing.
-    """
-    relative = abs(values) / sizes
-    relative = relative[relative > ZERO * min(relative.max(initial=0), 1)]
-    return min(median(relative), 1.0) if relative.size else 0.0
+def cost_step(problem: Problem) -> float:
+    """The least difference between two costs, as a share of the larger."""
+    costs = np.sort(magnitudes(problem.cost))
+    steps, is_whole = (costs[1:] - costs[:-1]) / costs[1:], costs == np.rint(costs)
+    return float(steps[steps > np.where(is_whole[1:] & is_whole[:-1], 0, LAST_BITS)].min(initial=1))

@@ -7,7 +7,8 @@ from typing import Literal
 import numpy as np
 
 from scaleplug.arrays import Floats
-from scaleplug.solution import Solution
+from scaleplug.checking.residuals import Residuals
+from scaleplug.solution import Solution, Status
 
 NAMED = 3
 
@@ -20,14 +21,19 @@ class Verdict:
 
     solution: Solution
     faults: tuple[str, ...] = ()
-    # The worst residual over its allowance, for choosing among answers that failed.
+    # The failing residuals over their allowances, summed. Infinite if there is no point to judge.
     badness: float = 0.0
+    # The largest miss of a failing row, as written.
+    miss: float = 0.0
     # What a passed answer rests on.
     evidence: Evidence = "proof"
     # The tolerance that was applied, where it is not the usual one of the solve.
     tolerance: float | None = None
-    # For an optimum: how far each reduced cost points away from its bound, allowed or not.
-    gains: Floats | None = None
+    # The rows of a point, and the reduced costs of an optimum, as they were judged.
+    rows: Residuals | None = None
+    columns: Residuals | None = None
+    # The variables' sizes at this answer, if the judge has measured them.
+    sizes: Floats | None = None
     # For a certificate of infeasibility: whether each of its rows and bounds is known to be needed.
     is_irreducible: bool = False
 
@@ -35,9 +41,14 @@ class Verdict:
     def passed(self) -> bool:
         return not self.faults
 
+    @property
+    def rank(self) -> tuple[float, float, bool]:
+        """The lower, the better the answer. Meeting the rows comes before proving the optimum."""
+        return self.miss, self.badness, self.solution.status == Status.ERROR
+
 
 def failed(solution: Solution, fault: str) -> Verdict:
-    return Verdict(solution, (fault,), np.inf)
+    return Verdict(solution, (fault,), np.inf, np.inf)
 
 
 def worst(template: str, names: Sequence[str], ratios: Floats, amounts: Floats) -> list[str]:

@@ -11,13 +11,16 @@ from scaleplug.checking.tolerances import Tolerances
 from scaleplug.errors import ModelError
 from scaleplug.plain import plain, printable
 from scaleplug.problem import Problem
+from scaleplug.solving.readings.round_off import UNCLEAR, is_negligible
 from scaleplug.survey import take_survey
 from scaleplug.survey.convexity import convexifying_shift, nonconvex_variable
+from scaleplug.survey.round_off import Reading
 
 FORMAT_VERSION = 1
 # What solvers commonly hold their answers to.
 USUAL_TOLERANCE = 1e-6
 KEPT, SHOWN = 10, 5
+CLEANED = "numbers that look like round-off were taken for zero; `analyze` names them"
 WORDS = {
     "row": "is violated by {:.3g}",
     "bound": "is {:.3g} outside the values that it may take",
@@ -74,12 +77,29 @@ class Check:
 
 
 @tolerating_extremes
-def check_answer(given: Problem, values: Floats, duals: Floats | None, tolerance: float) -> Check:
-    """`values` has NaN for a variable with none."""
-    x, survey = _completed(given, values), take_survey(given.minimizing())
-    problem = survey.problem
-    tolerances = replace(Tolerances.of(survey), relative=tolerance, dual=tolerance)
-    misses = list(point_misses(problem, x, tolerances))
+def check_answer(
+    given: Problem, values: Floats, duals: Floats | None, tolerance: float, reading: Reading
+) -> Check:
+    """On the model as written, or else without what it shows to be round-off.
+
+    `values` has NaN for a variable with none.
+    """
+    x, written = _completed(given, values), given.minimizing()
+    check = replace(_judged(written, x, duals, tolerance), objective=given.objective_at(x) + 0.0)
+    if check or not (found := (survey := take_survey(written, reading)).round_off).count:
+        return check
+    shown = found.but_rows(written, found.unclear)
+    if shown.count and (reading == "zero" or is_negligible(survey, shown, x, duals)):
+        cleaned = _judged(shown.removed_from(written), x, duals, tolerance)
+        check = replace(cleaned, objective=check.objective, notes=(*cleaned.notes, CLEANED))
+    if not check and found.unclear.any() and _judged(survey.problem, x, duals, tolerance):
+        return replace(check, notes=(*check.notes, UNCLEAR.format(written.named(found.unclear))))
+    return check
+
+
+def _judged(problem: Problem, x: Floats, duals: Floats | None, tolerance: float) -> Check:
+    tolerances = Tolerances.interior(tolerance)
+    misses = point_misses(problem, x, tolerances)
     feasible, optimal, notes = not any(each.ratios.any() for each in misses), None, []
     if feasible and (reason := _why_unjudged(problem, duals)):
         notes.append(f"optimality was not judged, since {reason}")
@@ -89,12 +109,10 @@ def check_answer(given: Problem, values: Floats, duals: Floats | None, tolerance
         tries = [price_misses(problem, x, sign * y, tolerances) for sign in (1, -1)]
         misses = min(tries, key=lambda found: sum(np.count_nonzero(m.ratios) for m in found))
         optimal = not misses
-    if survey.round_off.count:
-        notes.append("numbers that look like round-off were taken for zero; `analyze` names them")
     return Check(
         feasible=feasible,
         optimal=optimal,
-        objective=given.objective_at(x) + 0.0,
+        objective=problem.objective_at(x),
         tolerance=tolerance,
         rows=_worst(problem, misses, are_rows=True),
         variables=_worst(problem, misses, are_rows=False),

@@ -219,9 +219,14 @@ class Inspection:
         message = "entries look like round-off where zero was meant"
         remedy = "round the data, or leave these terms out"
         sizes = abs(self.problem.matrix.data)
+        round_off = self.survey.round_off
+        unclear = round_off.unclear[entry_rows(self.problem.matrix)]
         yield from _found(
-            "round_off", message, self.survey.round_off.entries, sizes, self._entry, remedy
+            "round_off", message, round_off.entries & ~unclear, sizes, self._entry, remedy
         )
+        message = "entries fill their rows, and may be round-off or data in a small unit"
+        remedy = 'say which, with round_off="zero" or round_off="keep"'
+        yield from _found("round_off", message, unclear, sizes, self._entry, remedy)
 
         message = "right-hand sides or bounds look like round-off where zero was meant"
         found = self.survey.round_off.sides.ravel() & (self._sides != 0)

@@ -21,6 +21,7 @@ from scaleplug.scaling.factors import Pins
 from scaleplug.scaling.flags import AUTO, Choice
 from scaleplug.scaling.ranges import FamilyRange, Range, Ranges, ranges_of
 from scaleplug.survey import take_survey
+from scaleplug.survey.round_off import Reading
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -69,12 +70,16 @@ class Report:
 
 @tolerating_extremes
 def report_on(
-    problem: Problem, scaling: Choice, pins: Pins | None = None, nonlinear: Sequence[str] = ()
+    problem: Problem,
+    scaling: Choice,
+    round_off: Reading = "auto",
+    pins: Pins | None = None,
+    nonlinear: Sequence[str] = (),
 ) -> Report:
     logging.getLogger("scaleplug").info("Analyse")
     rows, variables = Families.among(problem.row_names), Families.among(problem.variable_names)
     problem = replace(problem, row_names=rows.names, variable_names=variables.names)
-    survey = take_survey(problem)
+    survey = take_survey(problem, round_off)
     factors = choose_factors(problem, scaling, pins, survey)
     scaled = factors.scale(problem)
     is_auto = scaling == AUTO and pins is None

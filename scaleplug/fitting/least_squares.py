@@ -10,6 +10,12 @@ from scaleplug.fitting.multigrid import solve_laplacian
 
 # Exponents that stray this far from where they started are drifting along a chain.
 DRIFT_BITS = 64
+# Beside an entry's weight of 1. Heavier anchors bend the matrix, and lighter ones let it drift.
+ANCHOR_WEIGHT = 0.1
+# What lies this far from a fit loses its weight in the next. Not all of it, so that an outlier
+# still places a node that nothing else reaches.
+OUTLIER_BITS = 16
+OUTLIER_WEIGHT = 1e-6
 
 
 def curtis_reid(entries: Entries, exponents: Floats, held: Mask) -> Floats:

@@ -6,14 +6,16 @@ import numpy as np
 
 from scaleplug.arrays import Floats, Mask, group_max, group_min, lower_quartile, magnitudes
 from scaleplug.fitting.entries import Entries
+from scaleplug.fitting.least_squares import OUTLIER_BITS
+from scaleplug.precision import LAST_BITS
 from scaleplug.problem import Problem
 from scaleplug.scaling.factors import Factors
 from scaleplug.scaling.integer_rows import integer_row_exponents
 from scaleplug.scaling.objective import safe_objective_exponent
 from scaleplug.scaling.safety import SMALLEST_ENTRY, made_safe
 from scaleplug.survey.anchors import anchors_of
-from scaleplug.survey.objective import SAME_COST, decimal_step, rank_step, scaled_costs, whole_step
-from scaleplug.survey.sizes import OUTLIER_BITS, TYPICAL_SIZE, shapes_sizes
+from scaleplug.survey.objective import decimal_step, rank_step, scaled_costs, whole_step
+from scaleplug.survey.sizes import TYPICAL_SIZE, shapes_sizes
 
 # As log2: how far up a block may go to save a small right-hand side, and how large a row's entries
 # may get to save a small one. Any further, and the large numbers lose digits.
@@ -21,6 +23,10 @@ LIFTED_BLOCK = 12
 LIFTED_ENTRY = 20
 # Far above the absolute tolerances of a MIP search.
 VISIBLE_STEP = 2.0**-8
+# With many costs below the first, the simplex method crawls. Past the second, their round-off
+# nears its tolerance.
+VISIBLE_COST = 2.0**-13
+SAFE_COST = 2.0**26
 # As log2: with larger costs, a search can call the model infeasible.
 STEEPEST_COST = 40
 
@@ -67,7 +73,10 @@ def _lift_small_entries(entries: Entries, exponents: Floats) -> Floats:
 
 
 def _objective_factor(problem: Problem, variable_factors: Floats) -> float:
-    """The lower quartile of the costs goes to 1, so that penalties do not steer it."""
+    """The lower quartile of the costs goes to 1, so that penalties do not steer it.
+
+    They can be more than three quarters, so it goes higher if that keeps the least cost in sight.
+    """
     costs = scaled_costs(problem, variable_factors)
     if not costs.size:
         return 1.0
@@ -75,6 +84,10 @@ def _objective_factor(problem: Problem, variable_factors: Floats) -> float:
     if problem.discrete.any():
         least = _least_for_search(problem, costs, variable_factors)
         wanted = max(min(wanted, STEEPEST_COST - np.log2(costs.max())), least)
+    elif problem.hessian is None:
+        wanted = max(
+            wanted, min(np.log2(VISIBLE_COST / costs.min()), np.log2(SAFE_COST / costs.max()))
+        )
     return 2.0 ** safe_objective_exponent(problem, variable_factors, wanted)
 
 
@@ -85,7 +98,7 @@ def _least_for_search(problem: Problem, costs: Floats, variable_factors: Floats)
     if not step:
         discrete = np.unique(magnitudes(problem.cost[problem.discrete]))
         are_whole = discrete.size and (discrete == np.rint(discrete)).all()
-        steps = np.diff(discrete)[np.diff(discrete) > SAME_COST * discrete[1:]]
+        steps = np.diff(discrete)[np.diff(discrete) > LAST_BITS * discrete[1:]]
         step = min(costs.min(), decimal_step(discrete) if are_whole else steps.min(initial=np.inf))
         step = min(step, rank_step(problem, variable_factors))
     return min(np.log2(VISIBLE_STEP / step), STEEPEST_COST - np.log2(costs.max()))

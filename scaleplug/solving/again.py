@@ -6,11 +6,14 @@ from scaleplug.checking.certificates import plain_contradictions
 from scaleplug.problem import Problem
 from scaleplug.scaling.auto import with_objective_factor
 from scaleplug.scaling.flags import AUTO
-from scaleplug.solving.lp import resume_lp
+from scaleplug.solution import LIMITS
+from scaleplug.solving.attempts.plans import as_surveyed
+from scaleplug.solving.loop import settled, stopped
 from scaleplug.solving.memory import Memory
 from scaleplug.solving.task import Outcome, Task
 from scaleplug.survey import Survey, take_survey
 from scaleplug.survey.reuse import carried_over
+from scaleplug.survey.round_off import Reading
 
 # A basis that takes this much longer than the last solve from nothing is a poor start.
 LEEWAY_SECONDS = 1.0
@@ -18,20 +21,21 @@ LEEWAY_SECONDS = 1.0
 
 def solve_remembering(
     written: Problem,
+    reading: Reading,
     memory: Memory,
     task_for: Callable[[Survey], Task],
     solve: Callable[[Task], Outcome],
 ) -> tuple[Task, Outcome]:
     """From the last basis if that gives an answer that passes; else by `solve`, surveyed afresh."""
-    has_basis = memory.resume.basic is not None
-    carried = carried_over(memory.survey, written) if memory.survey and has_basis else None
-    task = task_for(carried or take_survey(written))
+    last = memory.survey if memory.resume.basic is not None else None
+    carried = carried_over(last, written) if last and last.reading == reading else None
+    task = task_for(carried or take_survey(written, reading))
     outcome = _from_last_basis(task, memory, is_carried=carried is not None)
     if outcome and carried:
         return task, outcome
     if outcome is None:
         if carried:
-            task = task_for(take_survey(written))
+            task = task_for(take_survey(written, reading))
         memory.resume.state = None
         outcome = solve(task)
         memory.cold_seconds = task.runner.main_seconds
@@ -48,5 +52,12 @@ def _from_last_basis(task: Task, memory: Memory, is_carried: bool) -> Outcome | 
         return None
     if is_carried and memory.factors and task.pins is None:
         task.chosen[AUTO] = with_objective_factor(problem, memory.factors)
+    plan = as_surveyed(task)
     seconds = min(memory.cold_seconds + LEEWAY_SECONDS, runner.half_of_the_time_left)
-    return resume_lp(task, memory.resume, seconds)
+    solution = runner.solve(
+        "solve from the last basis", plan.problem, plan.factors, seconds, resume=memory.resume
+    )
+    if solution.status in LIMITS:
+        return None if solution.stalled else (stopped(task, solution), plan.factors)
+    verdict = settled(task, plan, solution)
+    return (verdict, plan.factors) if verdict.passed else None

@@ -24,8 +24,8 @@ from scaleplug.checking.verdict import Verdict
 from scaleplug.problem import Problem
 from scaleplug.scaling.flags import AUTO
 from scaleplug.solution import Solution, Status
-from scaleplug.solving.certify import ray_cone
-from scaleplug.solving.refine import refine
+from scaleplug.solving.attempts.certify import ray_cone
+from scaleplug.solving.attempts.refine import refine
 from scaleplug.solving.task import Task
 
 # It may take as long as the solve so far, and in any case this long.

@@ -14,6 +14,7 @@ from scaleplug.backends.protocol import SOLVERS, Backend, Settings
 from scaleplug.errors import OptionError
 from scaleplug.problem import INFINITY
 from scaleplug.scaling.flags import AUTO, Choice, parse_scaling
+from scaleplug.survey.round_off import READINGS, Reading
 
 Confirm = bool | Literal["auto"]
 
@@ -54,6 +55,7 @@ class Request:
     log: bool | TextIO = False
     options: Mapping[str, Any] | None = None
     executable: str | os.PathLike[str] | None = None
+    round_off: Reading = "auto"
 
     @classmethod
     def of(cls, **given: Any) -> Self:
@@ -72,6 +74,7 @@ class Request:
                 raise OptionError(f'`confirm` must be "auto", True or False, not {confirm!r}.')
             given["confirm"] = bool(confirm)
         given["scaling"] = parse_scaling(given.get("scaling", AUTO))
+        given["round_off"] = checked_reading(given.get("round_off"))
         return cls(**given)
 
     def backend_and_settings(self, backend: Backend | None) -> tuple[Backend, Settings]:
@@ -118,6 +121,13 @@ def with_mixed_options(arguments: Mapping[str, Any], mixed: Mapping[str, Any]) -
     merged = {**arguments, **ours}
     theirs = {name: value for name, value in mixed.items() if name not in ours}
     return merged | {"options": {**(merged.get("options") or {}), **theirs}}
+
+
+def checked_reading(value: Any) -> Reading:
+    for reading in READINGS:
+        if value is None or (isinstance(value, str) and value == reading):
+            return reading
+    raise OptionError(f'`round_off` must be "auto", "keep" or "zero", not {value!r}.')
 
 
 def checked_number(name: str, value: Any) -> float:

@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from scaleplug.arrays import Floats
 from scaleplug.backends.protocol import Backend, Settings
 from scaleplug.checking.verdict import Verdict
+from scaleplug.precision import TINY
 from scaleplug.problem import Problem
 from scaleplug.scaling.factors import Factors
 from scaleplug.solution import LIMITS, Solution, Status
@@ -20,7 +22,7 @@ logger = logging.getLogger("scaleplug")
 # The simplex and QP methods seldom need 5 iterations for each row and variable, unless they cycle.
 ITERATIONS_PER_NODE = 100
 # A repair may take this many times as long as the first solve, and in any case this many seconds.
-REPAIR_RATIO = 10
+REPAIR_RATIO = 4
 REPAIR_SECONDS = 5.0
 STALLED = "the solver stalled"
 
@@ -40,8 +42,6 @@ class Runner:
         self.attempts: list[Attempt] = []
         self.started = started
         self.deadline = started + (math.inf if settings.time_limit is None else settings.time_limit)
-        # Called before and during each solve: see `Settings.keep_going`.
-        self.keep_going: Callable[[Callable[[], bool]], bool] | None = None
         # The longest of the solves that were no repair.
         self.main_seconds = 0.0
         # If set, the name of every attempt.
@@ -81,9 +81,6 @@ class Runner:
         `seconds` is the budget, by default that of a repair. `method` replaces the backend.
         """
         step = self.label or step
-        changes.setdefault("keep_going", self.keep_going)
-        if changes["keep_going"] and not changes["keep_going"](lambda: False):
-            return Solution(Status.OTHER_LIMIT, message=STALLED, stalled=True)
         started = time.monotonic()
         if started >= self.deadline:
             return Solution(Status.TIME_LIMIT, message="no time was left")
@@ -99,6 +96,9 @@ class Runner:
         if problem.matrix.nnz or problem.hessian is not None or problem.sos or problem.semi.any():
             found = (method or self.backend.solve)(
                 factors.scale(problem), _scaled(settings, factors)
+            )
+            found = replace(
+                found, dual_ray=_quiet(found.dual_ray), primal_ray=_quiet(found.primal_ray)
             )
             solution = factors.unscale(found)
         else:
@@ -130,6 +130,11 @@ class Runner:
             outcome = f"optimal, but {verdict.faults[0]}"
             self.attempts[-1] = replace(self.attempts[-1], outcome=outcome)
         return verdict
+
+
+def _quiet(ray: Floats | None) -> Floats | None:
+    """Any vector may serve as a certificate, so the solver's loses what is only round-off in it."""
+    return None if ray is None else np.where(abs(ray) > TINY * abs(ray).max(initial=0), ray, 0.0)
 
 
 def _by_bounds_alone(problem: Problem) -> Solution:

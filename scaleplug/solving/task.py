@@ -1,14 +1,19 @@
 """A problem, with all that its solve and its check need."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Protocol, Self
 
+import numpy as np
+
+from scaleplug.arrays import Floats
+from scaleplug.checking.sizes import measured_sizes
 from scaleplug.checking.tolerances import Tolerances
 from scaleplug.checking.verdict import Verdict
 from scaleplug.problem import Problem
 from scaleplug.scaling.choose import choose_factors
 from scaleplug.scaling.factors import Factors, Pins
 from scaleplug.scaling.flags import AUTO, Choice
+from scaleplug.solution import Solution
 from scaleplug.solving.runner import Runner
 from scaleplug.survey import Survey, take_survey
 
@@ -26,9 +31,6 @@ class Task:
     problem: Problem
     survey: Survey
     tolerances: Tolerances
-    is_tolerance_given: bool = False
-    # The steps that have restated this task. None is taken twice, so each solve ends.
-    restated_by: tuple[str, ...] = ()
     # The factors for this survey and these pins, as far as they have been chosen.
     chosen: dict[Choice, Factors] = field(default_factory=dict)
 
@@ -41,11 +43,21 @@ class Task:
 
         Pinned factors go with it if it has the same rows and variables.
         """
-        survey = take_survey(problem, literal=True)
-        tolerances = Tolerances.of(survey, tolerance or self.tolerances.relative)
-        pins = self.pins if problem.shape == self.problem.shape else None
-        changes: dict[str, Any] = {"problem": problem, "survey": survey, "tolerances": tolerances}
-        return replace(self, pins=pins, chosen={}, **changes)
+        given = self.tolerances.relative if self.tolerances.is_given else None
+        return replace(
+            self,
+            survey=take_survey(problem, "keep"),
+            chosen={},
+            pins=self.pins if problem.shape == self.problem.shape else None,
+            problem=problem,
+            tolerances=Tolerances.of(problem, tolerance or given),
+        )
+
+    def measured(self, values: Floats | None) -> Self:
+        """The same problem with the sizes of this answer, and so with other factors."""
+        survey, sizes = self.survey, measured_sizes(self.problem, values)
+        sizes = np.where(sizes > 0, sizes, survey.sizes)
+        return replace(self, survey=replace(survey, sizes=sizes, is_well_scaled=False), chosen={})
 
     def factors(self, scaling: Choice | None = None) -> Factors:
         """By default, those that the user asked for."""
@@ -55,3 +67,8 @@ class Task:
                 self.survey.written, choice, self.pins, self.survey
             )
         return self.chosen[choice]
+
+
+class Solve(Protocol):
+    def __call__(self, task: Task, near: Solution | None = None) -> Outcome:
+        """Any kind of problem. `near` is the answer to one that differs from it by a hair."""

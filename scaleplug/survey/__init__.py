@@ -1,4 +1,4 @@
-"""What a problem's numbers mean. Scaling, the check, the repairs and the report all read this."""
+"""What a problem's numbers mean. These are guesses: they steer the solve, and not the check."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,14 +9,16 @@ from scaleplug.arrays import Floats, Mask, tolerating_extremes
 from scaleplug.problem import Problem
 from scaleplug.survey.big_ms import BIG, lost_shares, m_ratios, rounded_sides
 from scaleplug.survey.integers import MANY_VALUES, with_integer_sizes
-from scaleplug.survey.objective import find_penalties, relative_cost_step, typical_term, whole_step
+from scaleplug.survey.objective import find_penalties, typical_term, whole_step
 from scaleplug.survey.round_off import (
+    Reading,
     RoundOff,
     as_small_as,
     crossed_by_round_off,
     find_round_off,
     round_off_costs,
     scattered_noise,
+    with_tiny_rows,
 )
 from scaleplug.survey.sizes import fitted_sizes
 from scaleplug.survey.stand_ins import find_stand_ins
@@ -26,22 +28,35 @@ from scaleplug.survey.well_scaled import common_sizes, is_well_scaled
 @dataclass(frozen=True)
 class Survey:
     written: Problem
+    reading: Reading
     round_off: RoundOff
     # The problem without its round-off. All that follows is about this one.
     problem: Problem
     is_well_scaled: bool
     # The natural size of each row's activity, then of each variable, in the problem's own units.
     sizes: Floats
-    # Which of `problem.sides` stand for "none".
-    stand_ins: Mask
-    # For each stored entry of an integer, its size over that of the rest of its row; else 0.
-    m_ratios: Floats
-    # What a variable of natural size typically adds to the objective.
-    objective_size: float
-    # The least difference between two costs, as a share of the larger.
-    cost_step: float
-    # What the objective is always a multiple of, its constant aside; 0 if there is no such number.
-    objective_step: float
+
+    @cached_property
+    def stand_ins(self) -> Mask:
+        """Which of `problem.sides` stand for "none"."""
+        if self.is_well_scaled:
+            return np.zeros((2, self.sizes.size), bool)
+        return find_stand_ins(self.problem, self.sizes)
+
+    @cached_property
+    def m_ratios(self) -> Floats:
+        """For each stored entry of an integer, its size over that of the rest of its row; or 0."""
+        return m_ratios(self.problem, self.variable_sizes)
+
+    @cached_property
+    def objective_size(self) -> float:
+        """What a variable of natural size typically adds to the objective."""
+        return typical_term(self.problem, self.variable_sizes)
+
+    @cached_property
+    def objective_step(self) -> float:
+        """What the objective is always a multiple of, its constant aside; else 0."""
+        return whole_step(self.problem)
 
     @property
     def row_sizes(self) -> Floats:
@@ -91,47 +106,26 @@ class Survey:
 
 
 @tolerating_extremes
-def take_survey(written: Problem, literal: bool = False) -> Survey:
-    """With `literal`, nothing is taken for round-off."""
-    problem, round_off = written, RoundOff.none(written)
-    if not literal and (crossed := crossed_by_round_off(written)).any():
+def take_survey(written: Problem, reading: Reading = "auto") -> Survey:
+    """`reading` is the user's `round_off`. With "keep", nothing is taken for zero."""
+    problem, round_off, cleans = written, RoundOff.none(written), reading != "keep"
+    if cleans and (crossed := crossed_by_round_off(written)).any():
         round_off = replace(round_off, crossed=crossed)
         problem = round_off.removed_from(written)
     well_scaled, sizes = _natural_sizes(problem)
-    if not literal and not well_scaled:
-        round_off = replace(_round_off_in(problem, sizes), crossed=round_off.crossed)
+    if cleans and not well_scaled:
+        found = with_tiny_rows(problem, _round_off_in(problem, sizes), reading)
+        round_off = replace(found, crossed=round_off.crossed)
         if round_off.entries.any() or round_off.sides.any():
             problem = round_off.removed_from(written)
             well_scaled, sizes = _natural_sizes(problem)
     if not well_scaled:
         sizes = with_integer_sizes(problem, sizes)
-    if not literal and (costs := round_off_costs(problem, sizes[problem.shape[0] :])).any():
+    if cleans and (costs := round_off_costs(problem, sizes[problem.shape[0] :])).any():
         round_off = replace(round_off, costs=costs)
-        cleaned = take_survey(round_off.removed_from(written), literal=True)
-        return replace(cleaned, written=written, round_off=round_off)
-    variable_sizes = sizes[problem.shape[0] :]
-    return Survey(
-        written=written,
-        round_off=round_off,
-        problem=problem,
-        is_well_scaled=well_scaled,
-        sizes=sizes,
-        stand_ins=np.zeros((2, sizes.size), bool)
-        if well_scaled
-        else find_stand_ins(problem, sizes),
-        m_ratios=m_ratios(problem, variable_sizes),
-        objective_size=typical_term(problem, variable_sizes),
-        cost_step=relative_cost_step(problem),
-        objective_step=whole_step(problem),
-    )
-
-
-def without_limits(survey: Survey, limits: Mask) -> Survey:
-    """The survey once these sides are known to be stand-ins."""
-    free = take_survey(survey.problem.without_sides(limits | survey.stand_ins), literal=True)
-    same = {name: getattr(survey, name) for name in ("written", "round_off", "problem")}
-    stand_ins = free.stand_ins | limits | survey.stand_ins
-    return replace(free, **same, stand_ins=stand_ins, is_well_scaled=False)
+        cleaned = take_survey(round_off.removed_from(written), "keep")
+        return replace(cleaned, written=written, reading=reading, round_off=round_off)
+    return Survey(written, reading, round_off, problem, well_scaled, sizes)
 
 
 def _round_off_in(problem: Problem, sizes: Floats) -> RoundOff:

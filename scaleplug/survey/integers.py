@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from scaleplug.arrays import Floats, rows_with
+from scaleplug.precision import LAST_BITS
 from scaleplug.problem import Problem
-from scaleplug.survey.objective import SAME_COST
 from scaleplug.survey.sizes import fitted_sizes
 
 # An integer with fewer values than this is a switch or a count, and has size 1.
@@ -37,7 +37,7 @@ def row_steps(problem: Problem, decimals: int = DECIMALS) -> Floats:
     steps, filled = np.zeros(problem.shape[0]), np.flatnonzero(np.diff(matrix.indptr))
     for places in range(decimals + 1 if filled.size else 0):
         counts = abs(matrix.data) * 10**places
-        is_whole = abs(counts - np.rint(counts)) <= SAME_COST * counts
+        is_whole = abs(counts - np.rint(counts)) <= LAST_BITS * counts
         is_whole &= (counts < (1e14 if places else 2.0**53)) & problem.integer[matrix.indices]
         whole = np.where(is_whole, np.rint(counts), 1).astype(np.int64)
         divisors = np.gcd.reduceat(whole, matrix.indptr[filled]) / 10**places

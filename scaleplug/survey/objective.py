@@ -3,10 +3,9 @@
 import numpy as np
 
 from scaleplug.arrays import Floats, Mask, entry_rows, lower_quartile, magnitudes
+from scaleplug.precision import LAST_BITS
 from scaleplug.problem import Problem
 
-# Two ways to compute one cost differ by up to this share. Whole numbers are exact.
-SAME_COST = 2.0**-51
 # A MIP search does not tell apart two objectives that are this close.
 UNSEEN_STEP = 1e-5
 # A term this many times the next smaller one is a penalty, or a higher rank of aim.
@@ -40,19 +39,12 @@ def find_penalties(problem: Problem, variable_sizes: Floats) -> Mask:
     return terms > below_gaps.min(initial=np.inf)
 
 
-def relative_cost_step(problem: Problem) -> float:
-    """Ranked aims show here: with weights of 1e12, 1e6 and 1, two costs differ by 1e-12."""
-    costs = np.sort(magnitudes(problem.cost))
-    steps, is_whole = (costs[1:] - costs[:-1]) / costs[1:], costs == np.rint(costs)
-    return float(steps[steps > np.where(is_whole[1:] & is_whole[:-1], 0, SAME_COST)].min(initial=1))
-
-
 def rank_step(problem: Problem, variable_factors: Floats) -> float:
     """What the last of several ranked aims typically adds to a scaled cost; else infinity."""
     costs, first = np.unique(abs(problem.cost), return_index=True)
     steps = np.diff(costs)
     shares = steps / costs[1:]
-    is_real = shares > SAME_COST
+    is_real = shares > LAST_BITS
     if lower_quartile(shares[is_real], 1.0) > NEAR_TIE:
         return np.inf
     return lower_quartile((steps / variable_factors[first[1:]])[is_real & (shares <= NEAR_TIE)], 0)
@@ -83,7 +75,7 @@ def decimal_step(sizes: Floats) -> float:
     # With more digits than this, any number would pass for whole.
     while sizes.max() / unit < 1e14:
         counts = sizes / unit
-        if (abs(counts - np.rint(counts)) <= SAME_COST * counts).all():
+        if (abs(counts - np.rint(counts)) <= LAST_BITS * counts).all():
             return float(np.gcd.reduce(np.rint(counts).astype(np.int64)) * unit)
         unit /= 10
     return 0.0

@@ -5,12 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from scaleplug.arrays import Floats, Mask, has_same_pattern
+from scaleplug.fitting.least_squares import OUTLIER_BITS
 from scaleplug.problem import Problem
 from scaleplug.survey import Survey
-from scaleplug.survey.objective import relative_cost_step, typical_term
 from scaleplug.survey.round_off import round_off_costs
-from scaleplug.survey.sizes import OUTLIER_BITS
-from scaleplug.survey.stand_ins import find_stand_ins
 
 # A number that has moved by no more than this factor cannot move a natural size by more.
 DRIFT = 4
@@ -36,13 +34,10 @@ def carried_over(survey: Survey, problem: Problem) -> Survey | None:
     is_natural = (now == 0) | (abs(np.log2(abs(now) / sizes)) <= OUTLIER_BITS / 2)
     if not (_near(before, now) | is_natural).all() or np.greater(*problem.sides).any():
         return None
-    survey = replace(survey, written=problem, problem=problem)
-    if not np.array_equal(old.cost, problem.cost):
-        if round_off_costs(problem, survey.variable_sizes).any():
-            return None
-        size, step = typical_term(problem, survey.variable_sizes), relative_cost_step(problem)
-        survey = replace(survey, objective_size=size, cost_step=step)
-    return replace(survey, stand_ins=find_stand_ins(problem, survey.sizes))
+    has_new_costs = not np.array_equal(old.cost, problem.cost)
+    if has_new_costs and round_off_costs(problem, survey.variable_sizes).any():
+        return None
+    return replace(survey, written=problem, problem=problem)
 
 
 def _near(before: Floats, now: Floats) -> Mask:

@@ -7,9 +7,10 @@ lies far from the fit loses its weight. All logarithms are to base 2.
 
 import numpy as np
 
-from scaleplug.arrays import Floats, Mask, group_max, group_min, upper_median
+from scaleplug.arrays import Floats, Mask, group_max, group_min, median, upper_median
 from scaleplug.fitting.entries import LINEAR, Anchors, Entries
-from scaleplug.fitting.least_squares import fit
+from scaleplug.fitting.least_squares import ANCHOR_WEIGHT, OUTLIER_BITS, OUTLIER_WEIGHT, fit
+from scaleplug.precision import TINY
 from scaleplug.problem import Problem
 from scaleplug.survey.anchors import anchors_of
 from scaleplug.survey.stand_ins import HUGE, is_huge_and_round, is_round, looks_endless
@@ -17,11 +18,6 @@ from scaleplug.survey.stand_ins import HUGE, is_huge_and_round, is_round, looks_
 # The size of a node that nothing else speaks for, and the one that scaling aims at: far above the
 # solvers' tolerances, and far below where their sums lose digits.
 TYPICAL_SIZE = 16.0
-# Beside an entry's weight of 1. Heavier anchors bend the matrix, and lighter ones let it drift.
-ANCHOR_WEIGHT = 0.1
-# Not zero, so that an outlier still places a node that nothing else reaches.
-OUTLIER_WEIGHT = 1e-6
-OUTLIER_BITS = 16
 # In the first fit, for what may be a lazy M or a stand-in. Those would outvote the data, and hide.
 DOUBTFUL_WEIGHT = 1e-3
 # An entry this far below the typical one as written starts as an outlier, until a fit clears it.
@@ -61,6 +57,13 @@ def fitted_sizes(problem: Problem, held: Mask | None = None) -> Floats:
     return np.exp2(-np.rint(exponents).clip(-500, 500))
 
 
+def level(values: Floats, sizes: Floats) -> float:
+    """How large a vector typically is beside its natural sizes, noise aside; at most 1."""
+    relative = abs(values) / sizes
+    relative = relative[relative > TINY * min(relative.max(initial=0), 1)]
+    return min(median(relative), 1.0) if relative.size else 0.0
+
+
 def _by_curvature(problem: Problem, exponents: Floats, unplaced: Mask) -> Floats:
     """A variable that is in the objective alone gets the size at which its square is typical."""
     if problem.hessian is None:
@@ -79,10 +82,21 @@ def shapes_sizes(problem: Problem, entries: Entries) -> Mask:
 
 
 def suspects(entries: Entries) -> Mask:
-    """The entries that are tiny as written, beside the median one.
+    """The entries that are tiny as written: beside the median one, and beside their own row.
 
-    Weights that fade away can be the majority, so the median row's largest counts too, up to 1.
+    A row that is tiny throughout is in a small unit, and so is a variable with several of them.
     """
+    if not (tiny := tiny_entries(entries)).any():
+        return tiny
+    count, log = entries.node_count, entries.log
+    largest = np.maximum(*(group_max(ends, log, count) for ends in (entries.row, entries.column)))
+    is_alone = np.bincount(entries.column, minlength=count)[entries.column] == 1
+    stands_out = (log < largest[entries.column] - OUTLIER_BITS) | is_alone
+    return tiny & stands_out & (log < largest[entries.row] - OUTLIER_BITS)
+
+
+def tiny_entries(entries: Entries) -> Mask:
+    """Fading weights can be the majority, so the median row's largest counts too, up to 1."""
     if not entries.log.size or np.ptp(entries.log) < SUSPECT_BITS:
         return np.zeros(entries.log.size, bool)
     largest = group_max(entries.row, entries.log, entries.row_count)

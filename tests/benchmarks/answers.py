@@ -20,11 +20,11 @@ import scipy.sparse as sp
 from scaleplug.adapters.model_file import read_model
 from scaleplug.backends import make_backend
 from scaleplug.backends.protocol import Settings
+from scaleplug.explaining.result import numbers_in
+from scaleplug.pipeline import solve_problem
 from scaleplug.problem import canonical
 from scaleplug.scaling.factors import Factors
-from scaleplug.solving.pipeline import solve_problem
 from scaleplug.solving.request import Request
-from scaleplug.solving.result import numbers_in
 
 FORMS = ("published", "mixed3", "mixed6", "mixed9", "large", "small", "loose", "residue")
 # The solvers' defaults, where our backends would choose otherwise.

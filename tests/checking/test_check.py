@@ -15,7 +15,6 @@ from scaleplug.checking.discrete import fixed_lp
 from scaleplug.checking.optimality import check_optimum, check_point
 from scaleplug.checking.tolerances import Tolerances
 from scaleplug.solution import Solution, Status
-from scaleplug.survey import take_survey
 
 # The optimum is (2, 6), with duals (0, -1.5, -1).
 PLANT = problem([[1, 0], [0, 2], [3, 2]], [-3, -5], (-INF, [4, 12, 18]))
@@ -28,7 +27,7 @@ def verdict(check, lp, seed, **vectors):
     arrays = {name: np.array(vector, dtype=float) for name, vector in vectors.items()}
     lp = units.scale(lp)
     answer = inverse.unscale(Solution(Status.OPTIMAL, **arrays))
-    return check(lp, answer, Tolerances.of(take_survey(lp)))
+    return check(lp, answer, Tolerances.of(lp))
 
 
 @given(seeds)
@@ -83,13 +82,13 @@ def test_values_lost_beside_a_stand_in_fail():
     """x = t - u should be 0.3, but doubles near 1e12 are 1e-4 apart."""
     lp = problem([[1, -1, 1], [0, 1, -1]], [1, 0, 0], ([0, 0.3], [0, INF]), (-1e12, 1e12))
     answer = Solution(Status.OPTIMAL, np.array([0.2999, 0.3 - 1e12, -1e12]), np.ones(2))
-    assert not check_optimum(lp, answer, Tolerances.of(take_survey(lp))).passed
+    assert not check_optimum(lp, answer, Tolerances.of(lp)).passed
 
 
 def test_a_huge_flow_round_a_loop_excuses_no_miss():
     lp = problem([[1, -1, 1], [1, 1, 0]], [0, 0, 1], ([5, 1], [5, INF]))
     answer = Solution(Status.OPTIMAL, np.array([1e10, 1e10, 0]))
-    assert not check_point(lp, answer, Tolerances.of(take_survey(lp))).passed
+    assert not check_point(lp, answer, Tolerances.of(lp)).passed
 
 
 @given(seeds)
@@ -141,7 +140,42 @@ def test_exact_residuals_agree_with_fractions(seed):
 
 def test_noise_on_an_idle_arc_is_taken_off():
     lp = problem([[1, 1], [0, 1]], 1, ([500, 0], [500, 0]))
-    judged = check_point(
-        lp, Solution(Status.OPTIMAL, np.array([500, 4e-10])), Tolerances.of(take_survey(lp))
-    )
+    judged = check_point(lp, Solution(Status.OPTIMAL, np.array([500, 4e-10])), Tolerances.of(lp))
     assert judged.passed and judged.solution.values[1] == 0
+
+
+@given(seeds)
+@pytest.mark.parametrize(
+    ("values", "duals", "fault"),
+    [
+        ([2 - 1e-8, 6 - 1e-8], [-1e-9, -1.5, -1], None),
+        ([2 + 1e-4, 6], [0, -1.5, -1], "violated"),
+        ([2, 6], [0, -1.5, -0.999], "moving"),
+        ([2 - 1e-4, 6], [0, -1.5, -1], "gap"),
+        ([2, 6], [-1e-3, -1.5, -1], "gap"),
+    ],
+)
+def test_a_point_that_is_no_vertex(values, duals, fault, seed):
+    def check(lp, answer, _):
+        return check_optimum(lp, answer, Tolerances.interior(1e-7))
+
+    judged = verdict(check, PLANT, seed, values=values, duals=duals)
+    assert judged.passed if fault is None else fault in judged.faults[0]
+
+
+@pytest.mark.parametrize("unit", [1, 1e-15, 1e-24])
+@pytest.mark.parametrize("is_interior", [False, True])
+def test_a_row_is_held_to_its_own_terms_however_small(unit, is_interior):
+    lp = problem([[1, 1], [unit, -2 * unit]], 1, ([9, -INF], [9, 0]))
+    tolerances = Tolerances.interior(1e-6) if is_interior else Tolerances.of(lp)
+    for values, holds in ([6, 3], True), ([6.001, 2.999], False):
+        answer = Solution(Status.OPTIMAL, np.array(values, float))
+        assert check_point(lp, answer, tolerances).passed == holds
+
+
+@pytest.mark.parametrize("bound", [1, 1e3, 1e9, INF])
+def test_a_bound_that_the_answer_is_far_from_excuses_nothing(bound):
+    lp = problem([[1, -1], [1, 0]], [0, -1], ([0, -INF], [0, 1e-6]), (0, bound))
+    answer = Solution(Status.OPTIMAL, np.array([1e-6, 1.001e-6]), np.array([1.0, -1]))
+    for tolerances in Tolerances.of(lp), Tolerances.interior(1e-7):
+        assert "violated" in check_optimum(lp, answer, tolerances).faults[0]

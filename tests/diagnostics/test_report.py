@@ -14,8 +14,8 @@ from models import INF, as_pulp, as_pyomo, problem, random_lp, solved, two_jobs,
 import scaleplug
 from scaleplug.diagnostics.families import Families
 from scaleplug.diagnostics.report import report_on
+from scaleplug.explaining import accuracy
 from scaleplug.scaling.factors import Factors
-from scaleplug.solving import accuracy
 
 
 def follow(advice, lp):

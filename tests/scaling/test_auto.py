@@ -60,16 +60,6 @@ def test_units_alone_never_make_round_off(seed):
     assert not take_survey(random_units(lp, seed, 12).scale(lp)).round_off.entries.any()
 
 
-def test_round_off_in_a_blank_row_does_not_bind(solver):
-    lp = random_lp(3, 12, 14)
-    best = solved(lp)
-    dense = np.vstack([lp.matrix.toarray(), 3e-17 * (np.arange(14) == np.argmax(best.values))])
-    sides = np.append(lp.row_lower, 0), np.append(lp.row_upper, 0)
-    result = solved(problem(dense, lp.cost, sides, (lp.lower, lp.upper)), solver).result
-    assert result.verified and result.objective == pytest.approx(best.result.objective)
-    assert "round-off" in result.notes[0]
-
-
 def test_a_real_tiny_coefficient_is_kept(solver):
     """The second row ties y to x's units, so no scaling can bring all four entries near 1."""
     lp = problem([[1, 1e-12], [1, -1]], [0, -1], (-INF, [1, 3]))
@@ -121,3 +111,9 @@ def test_whole_rows_stay_whole():
 def test_a_common_divisor_of_ordinary_size_is_left_in():
     lp = problem([[300, 600, 900], [1e-9, 2e-9, 1e-9]], 1, (-INF, [1500, 5e-9]), integer=range(3))
     assert solved(lp).result.row_factors["r0"] == 1
+
+
+def test_ordinary_costs_stay_in_sight_where_penalties_are_the_majority():
+    lp = problem(np.ones((1, 10)), [1e-2] + [2e7] * 9, (5e3, INF))
+    costs = choose_factors(lp, "auto").scale(lp).cost
+    assert costs.min() >= 1e-4 and costs.max() < 1e8

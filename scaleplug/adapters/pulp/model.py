@@ -15,12 +15,12 @@ from scaleplug.adapters.collector import paused_collector
 from scaleplug.adapters.numbering import first_seen
 from scaleplug.arrays import Floats
 from scaleplug.backends.protocol import Backend
+from scaleplug.explaining.result import Result, numbers_in
+from scaleplug.pipeline import solve_problem
 from scaleplug.problem import Problem, SpecialOrderedSet, matrix_and_cost
 from scaleplug.solution import LIMITS, Status
 from scaleplug.solving.memory import Memory
-from scaleplug.solving.pipeline import solve_problem
 from scaleplug.solving.request import Request
-from scaleplug.solving.result import Result, numbers_in
 
 IS_PULP_4 = hasattr(pulp, "LpSolveStats")
 # PuLP adds this variable, fixed at 0, to an objective that has none.

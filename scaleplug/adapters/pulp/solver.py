@@ -14,9 +14,9 @@ from scaleplug.adapters.remembering import Remembering
 from scaleplug.backends import OPTION_TABLES, make_backend
 from scaleplug.backends.options import Action
 from scaleplug.errors import OptionError, ScaleplugError
+from scaleplug.explaining.result import Result, warn_if_unverified
 from scaleplug.solution import LIMITS
 from scaleplug.solving.request import ARGUMENTS, Request
-from scaleplug.solving.result import Result, warn_if_unverified
 
 # PuLP's names for the arguments of `scaleplug.solve`.
 OUR_NAMES = {

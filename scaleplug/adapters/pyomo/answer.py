@@ -13,10 +13,10 @@ from scaleplug.adapters.collector import paused_collector
 from scaleplug.adapters.pyomo import stock
 from scaleplug.adapters.pyomo.reader import Reading, layer_of, read_pins, read_pyomo
 from scaleplug.arrays import Floats
+from scaleplug.explaining.result import Result, numbers_in
+from scaleplug.pipeline import solve_problem
 from scaleplug.solving.memory import Memory
-from scaleplug.solving.pipeline import solve_problem
 from scaleplug.solving.request import Request
-from scaleplug.solving.result import Result, numbers_in
 
 ANSWER_SUFFIXES = ("dual", "rc", "slack")
 

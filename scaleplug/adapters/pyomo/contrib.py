@@ -19,9 +19,9 @@ from scaleplug.adapters.remembering import Remembering
 from scaleplug.backends import make_backend
 from scaleplug.backends.protocol import SOLVERS, Backend
 from scaleplug.errors import ScaleplugError
+from scaleplug.explaining.result import Result, numbers_in, warn_if_unverified
 from scaleplug.solution import LIMITS, Status
 from scaleplug.solving.request import Request, with_mixed_options
-from scaleplug.solving.result import Result, numbers_in, warn_if_unverified
 
 ENDINGS = {
     Status.OPTIMAL: TerminationCondition.convergenceCriteriaSatisfied,

@@ -11,9 +11,9 @@ from pyomo.opt import Solution, SolutionStatus, SolverResults, SolverStatus, Ter
 
 from scaleplug.adapters.pyomo.answer import suffix_values
 from scaleplug.adapters.pyomo.reader import Reading
+from scaleplug.explaining.result import Result, headline, numbers_in
 from scaleplug.names import distinct
 from scaleplug.solution import LIMITS, Status
-from scaleplug.solving.result import Result, headline, numbers_in
 
 ENDINGS = {
     Status.OPTIMAL: (SolverStatus.ok, TerminationCondition.optimal),

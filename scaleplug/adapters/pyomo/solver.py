@@ -19,8 +19,8 @@ from scaleplug.adapters.remembering import Remembering
 from scaleplug.backends import make_backend
 from scaleplug.backends.protocol import Backend
 from scaleplug.errors import OptionError, ScaleplugError
+from scaleplug.explaining.result import Result, numbers_in, warn_if_unverified
 from scaleplug.solving.request import Request, with_mixed_options
-from scaleplug.solving.result import Result, numbers_in, warn_if_unverified
 
 # These are about the files that other interfaces write, and there are none here.
 MOOT = {"solver_io", "io_options", "keepfiles", "symbolic_solver_labels", "file_determinism"}

@@ -30,10 +30,11 @@ from scaleplug.adapters.pyomo.rescale import (
 from scaleplug.adapters.pyomo.stock import makes_own_bounds
 from scaleplug.errors import ModelError, OptionError
 from scaleplug.problem import INFINITY
-from scaleplug.scaling.choose import choose_factors, unscalable
+from scaleplug.scaling.choose import factors_for_another_solver, unscalable
 from scaleplug.scaling.factors import Pins
 from scaleplug.scaling.flags import AUTO, Choice, parse_scaling
-from scaleplug.solving.request import checked_number
+from scaleplug.solving.request import checked_number, checked_reading
+from scaleplug.survey.round_off import Reading
 
 STATE = "_scaleplug_state"
 
@@ -50,22 +51,29 @@ class _State:
 
 @pyo.TransformationFactory.register("scaleplug.scale", doc="Scale a model, and map answers back.")
 class ScaleTransformation(pyo.Transformation):
-    """`apply_to` and `create_using` take `scaling` and `infinity`, as `scaleplug.solve` does."""
+    """`apply_to` and `create_using` take the `scaling`, `infinity` and `round_off` of `solve`."""
 
     def _apply_to(
-        self, model: Any, scaling: object = AUTO, infinity: float = INFINITY, **unknown: Any
+        self,
+        model: Any,
+        scaling: object = AUTO,
+        infinity: float = INFINITY,
+        round_off: Reading = "auto",
+        **unknown: Any,
     ) -> None:
         if unknown.pop("rename", False):
             raise OptionError("Components keep their names, so `rename` can only be False.")
         for name in unknown:
-            raise OptionError(f"Unknown argument {name!r}. Use `scaling` or `infinity`.")
+            raise OptionError(
+                f"Unknown argument {name!r}. Use `scaling`, `infinity` or `round_off`."
+            )
         choice, infinity = parse_scaling(scaling), checked_number("infinity", infinity)
-        root = root_of(model)
+        root, round_off = root_of(model), checked_reading(round_off)
         require_understood(root)
         with paused_collector():
             earlier = _unscale(root)
             try:
-                chosen = (model, _choose(model, choice, infinity))
+                chosen = (model, _choose(model, choice, infinity, round_off))
                 _scale(root, [*_outside(earlier, model), chosen], infinity)
             except BaseException:
                 if earlier:
@@ -190,7 +198,7 @@ def _unscale(root: Any) -> _State | None:
     return state
 
 
-def _choose(block: Any, scaling: Choice, infinity: float) -> Factored:
+def _choose(block: Any, scaling: Choice, infinity: float, round_off: Reading) -> Factored:
     root, reading = root_of(block), read_pyomo(block)
     problem = reading.problem.validated(infinity)
     # Any special ordered set holds its members, active or not. So does another model its variables.
@@ -203,7 +211,7 @@ def _choose(block: Any, scaling: Choice, infinity: float) -> Factored:
     pins = read_pins(block, reading)
     if held.any():
         pins = (pins or Pins.none(problem)).holding(held)
-    factors = choose_factors(problem, scaling, pins)
+    factors = factors_for_another_solver(problem, scaling, pins, round_off)
 
     parts = [*reading.constraints, *reading.variables, reading.objective]
     numbers = np.concatenate([factors.rows, factors.variables, [factors.objective]])

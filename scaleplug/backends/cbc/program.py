@@ -34,7 +34,6 @@ class Run:
     log: str
     exit_code: int
     timed_out: bool
-    stopped: bool
 
 
 def find_cbc(executable: str | os.PathLike[str] | None) -> str:
@@ -82,13 +81,12 @@ def run(
     folder: Path | None,
     timeout: float | None,
     echo: Callable[[str], object] | None,
-    keep_going: Callable[[Callable[[], bool]], bool] | None = None,
 ) -> Run:
     """Raises KeyboardInterrupt, in any thread, if someone else has asked CBC or our job to end."""
     with Tether() as tether:
-        finished = _follow(_start(command, folder, tether), tether, timeout, echo, keep_going)
+        finished = _follow(_start(command, folder, tether), tether, timeout, echo)
     is_interrupted = finished.exit_code in ASKED_TO_END or CAUGHT_INTERRUPT in finished.log
-    if tether.heard() in ASKED_TO_END or (is_interrupted and not finished.stopped):
+    if tether.heard() in ASKED_TO_END or is_interrupted:
         raise KeyboardInterrupt("CBC was interrupted.")
     return finished
 
@@ -115,7 +113,6 @@ def _follow(
     tether: Tether,
     timeout: float | None,
     echo: Callable[[str], object] | None,
-    keep_going: Callable[[Callable[[], bool]], bool] | None,
 ) -> Run:
     chunks: queue.SimpleQueue[str | None] = queue.SimpleQueue()
     ended = threading.Event()
@@ -128,7 +125,7 @@ def _follow(
 
     reader = threading.Thread(target=read, name="scaleplug-cbc", daemon=True)
     lines: list[str] = []
-    deadline, timed_out, stopped = time.monotonic() + (timeout or math.inf), False, False
+    deadline, timed_out = time.monotonic() + (timeout or math.inf), False
     with process:
         try:
             reader.start()
@@ -141,9 +138,6 @@ def _follow(
                         echo(line)
                 if ended.is_set():
                     continue
-                if not stopped and keep_going and not keep_going(ended.is_set):
-                    stopped, deadline = True, min(deadline, time.monotonic() + STOP_SECONDS)
-                    tether.send(process, signal.SIGINT)
                 if time.monotonic() > deadline:
                     timed_out = True
                 if timed_out or tether.heard() is not None:
@@ -154,4 +148,4 @@ def _follow(
         finally:
             if reader.ident is not None:
                 reader.join(STOP_SECONDS)
-    return Run("".join(lines), process.returncode, timed_out, stopped)
+    return Run("".join(lines), process.returncode, timed_out)

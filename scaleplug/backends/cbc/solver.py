@@ -68,11 +68,8 @@ class Cbc:
         if not choices.has_endless_member(problem):
             return self._solve(problem, settings)
         started, limit = time.monotonic(), settings.time_limit
-        quiet = Settings(time_limit=limit, keep_going=settings.keep_going)
-        relaxation = self._solve(problem.relaxed(), quiet)
+        relaxation = self._solve(problem.relaxed(), Settings(time_limit=limit))
         left = limit and limit - (time.monotonic() - started)
-        if relaxation.stalled:
-            return Solution(Status.OTHER_LIMIT, stalled=True)
         if left is not None and left <= 0:
             return Solution(Status.TIME_LIMIT, message="CBC: Stopped on time")
         found = self._solve(problem, replace(settings, time_limit=left))
@@ -121,7 +118,7 @@ class Cbc:
         command += ["-saveSolution", "numbers.bin", "-solution", "status.txt"]
         limit = settings.time_limit
         timeout = None if limit is None else 1.1 * limit + GRACE_SECONDS
-        finished = run(command, folder, timeout, settings.log, settings.keep_going)
+        finished = run(command, folder, timeout, settings.log)
         if finished.exit_code and not finished.timed_out and (folder / "numbers.bin").exists():
             # Writing the status crashes once the bounds have shown a MIP infeasible, and takes the
             # end of the log with it.
@@ -129,8 +126,6 @@ class Cbc:
             if "infeasible - tightenPrimalBounds" in again.log:
                 return Solution(Status.INFEASIBLE, message="CBC: Infeasible")
         solution = _read(folder, problem, settings, finished)
-        if finished.stopped:  # Whatever CBC says then, only its point is of use.
-            return Solution(Status.OTHER_LIMIT, solution.values, stalled=True)
         return replace(
             solution, stalled=solution.status == Status.OTHER_LIMIT and bool(_budgets(settings))
         )

@@ -82,7 +82,7 @@ class Highs:
             if not load(highs, problem):
                 return Solution(Status.ERROR, message="HiGHS refused the model's numbers")
             warm_start(highs, problem, settings.start, resume.basic if resume else settings.basic)
-        solution = worker.run(lambda: _run(highs, problem), settings)
+        solution = worker.run(lambda: _run(highs, problem))
         if resume and solution.status == Status.OPTIMAL and "log_file" not in options:
             resume.state = Loaded(highs, problem, options)
         if solution.basic is None and problem.hessian is None and not problem.discrete.any():

@@ -7,13 +7,11 @@ import atexit
 import logging
 import threading
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import highspy
 
-from scaleplug.backends.protocol import Settings
-from scaleplug.solution import LIMITS, Solution, Status
+from scaleplug.solution import Solution, Status
 
 # How long Ctrl-C waits for HiGHS. Some methods, such as "pdlp", cannot be told to stop.
 STOP_SECONDS = 1.0
@@ -57,7 +55,7 @@ class Worker:
         if cutoff is not None:
             highs.startCallback(MIP_INTERRUPT)
 
-    def run(self, work: Callable[[], Solution], settings: Settings) -> Solution:
+    def run(self, work: Callable[[], Solution]) -> Solution:
         outcome: list[Solution] = []
         done = threading.Event()
 
@@ -73,20 +71,8 @@ class Worker:
         thread = threading.Thread(target=guarded, name="scaleplug-highs", daemon=True)
         try:
             thread.start()
-            while not done.wait(0.2):
-                if (
-                    settings.keep_going
-                    and not settings.keep_going(done.is_set)
-                    and not done.is_set()
-                ):
-                    self._interrupt(thread)
-                    found = outcome[0] if outcome else Solution(Status.OTHER_LIMIT)
-                    is_limit = found.status in LIMITS
-                    return (
-                        replace(found, status=Status.OTHER_LIMIT, stalled=True)
-                        if is_limit
-                        else found
-                    )
+            while not done.wait(0.2):  # On Windows, an endless wait does not hear Ctrl-C.
+                pass
         except BaseException:
             self._interrupt(thread)
             raise

@@ -1,21 +1,22 @@
 """The big Ms of one MIP: which they are, how small they can be made, and what to tell the user."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
 from scaleplug.arrays import Floats, Mask, entry_rows, rows_with
 from scaleplug.checking.discrete import moved_to_sides
-from scaleplug.checking.tolerances import level
 from scaleplug.problem import Problem
 from scaleplug.solution import Status
-from scaleplug.solving.lp import solve_lp
+from scaleplug.solving.loop import solve_lp
 from scaleplug.solving.mip.claim import ask_solver
 from scaleplug.solving.mip.incumbent import Incumbent
 from scaleplug.solving.mip.tighten import Maximiser, restricted, sufficient, tightened
 from scaleplug.solving.task import Task
 from scaleplug.survey.big_ms import BIG, m_ratios
+from scaleplug.survey.sizes import level
 
 # Each M takes an LP as large as the model, so past this many the search is the cheaper way.
 MOST_BOUNDING_LPS = 200
@@ -116,7 +117,7 @@ class BigMs:
         safe = abs(work.matrix.data) * (BIG / 100) / np.maximum(ratios, 1)
         return restricted(work, ratios > BIG, safe)
 
-    def _seek_point(self, work: Problem, **settings: float) -> None:
+    def _seek_point(self, work: Problem, **settings: Any) -> None:
         """Any point that passes the check is a cutoff, whatever the solver claims about it."""
         trial, step = self._with_safe_ms(work), "find a point with smaller Ms"
         task = self._task.about(moved_to_sides(trial, self._task.tolerances))

@@ -1,12 +1,12 @@
 """One MIP put to the solver, with a judgement of whether its bound deserves belief."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from scaleplug.arrays import entry_rows
-from scaleplug.backends.protocol import TIGHT
 from scaleplug.checking.verdict import Verdict
 from scaleplug.problem import Problem
 from scaleplug.scaling.choose import choose_factors
@@ -14,8 +14,14 @@ from scaleplug.scaling.factors import Factors
 from scaleplug.scaling.flags import AUTO
 from scaleplug.scaling.safety import UNSEEN
 from scaleplug.solution import LIMITS, Solution, Status
-from scaleplug.solving.restating import SMALL_OBJECTIVE, is_noise, size_of_optimum
-from scaleplug.solving.steps import FIRST, steps_after, steps_for
+from scaleplug.solving.attempts.plans import PLANS, as_surveyed, plainly
+from scaleplug.solving.mip.restating import (
+    SMALL_OBJECTIVE,
+    is_noise,
+    size_of_optimum,
+    with_larger_objective,
+    with_tame_penalties,
+)
 from scaleplug.solving.task import Outcome, Task
 from scaleplug.survey.objective import UNSEEN_STEP
 
@@ -23,27 +29,38 @@ from scaleplug.survey.objective import UNSEEN_STEP
 STEEP = 1e15
 # Scaled natural sizes between these suit the solver's tolerances.
 SUITABLE = (1e-3, 1e8)
+# For an objective that turns out to be blurred at the optimum. None is taken twice.
+RESTATEMENTS: dict[str, Callable[[Task, Solution, Factors], Task | None]] = {
+    "lower the unpaid penalties": lambda task, answer, _: with_tame_penalties(task, answer),
+    "magnify the objective": with_larger_objective,
+}
 
 
-def ask_solver(task: Task, purpose: str, **settings: Any) -> Outcome:
-    """Go through the steps until the solver makes a claim that could be true.
+def ask_solver(
+    task: Task, purpose: str, restated_by: tuple[str, ...] = (), **settings: Any
+) -> Outcome:
+    """Go through the plans until the solver makes a claim that could be true.
 
     The verdict's fault, if any, says why the status and the bound cannot be relied on.
     """
-    runner = task.runner
     if (amounts := task.survey.amounts).any():
         settings["amounts"] = amounts
-    for step, given, factors in steps_for(task):
-        if step.careful:
-            settings |= {"careful": True, "integer_tolerance": TIGHT}
-        solution = runner.solve(purpose if step is FIRST else step.name, given, factors, **settings)
+    for propose in PLANS if task.repair else PLANS[:1]:
+        if (plan := propose(task, None)) is None or propose is plainly:
+            continue
+        name, own = (purpose, {}) if propose is as_surveyed else (plan.name, dict(plan.settings))
+        given, factors = plan.problem, plan.factors
+        solution = task.runner.solve(name, given, factors, **own | settings)
         if solution.status != Status.ERROR and not _misses_stand_ins(task.problem, given, solution):
             break
-    if solution.status == Status.OPTIMAL:
-        for step, restated in steps_after(task, solution, factors):
-            claim, own = ask_solver(restated, step.name, **settings | {"start": solution.values})
+    if solution.status == Status.OPTIMAL and task.may_change_model:
+        for name, restate in RESTATEMENTS.items():
+            if name in restated_by or (restated := restate(task, solution, factors)) is None:
+                continue
+            again = settings | {"start": solution.values}
+            claim, own_factors = ask_solver(restated, name, (*restated_by, name), **again)
             if found := _carried_back(task, restated, claim.solution, solution):
-                return replace(claim, solution=found), own
+                return replace(claim, solution=found), own_factors
     return judged_claim(task, factors, solution), factors
 
 

@@ -10,7 +10,7 @@ from scaleplug.checking.discrete import fixed_lp
 from scaleplug.checking.optimality import check_point
 from scaleplug.checking.verdict import Verdict
 from scaleplug.solution import Solution, Status
-from scaleplug.solving.lp import solve_lp
+from scaleplug.solving.loop import solve_lp
 from scaleplug.solving.task import Task
 
 # As shares of the objective's terms: what summing them in doubles can blur, and what a solver's
@@ -33,17 +33,12 @@ class Incumbent:
     def offer(self, values: Floats) -> Verdict:
         """Check a solver's point as it is, but for the rounding of its integers."""
         verdict = self._consider(values)
-        if not verdict.passed and (not self.rejected or verdict.badness < self.rejected.badness):
+        if not verdict.passed and (not self.rejected or verdict.rank < self.rejected.rank):
             self.rejected = verdict
         return self._task.runner.judged(verdict)
 
     def offer_start(self, values: Floats) -> None:
         self._consider(values)
-
-    def take_over(self, other: "Incumbent") -> None:
-        """The point of another search of the same problem, if it is better."""
-        if other.values is not None:
-            self._keep(other.values)
 
     def polish(self, values: Floats) -> Verdict:
         """Solve for the continuous part again, with the discrete choices of `values`."""
@@ -124,7 +119,7 @@ class Incumbent:
         lp = fixed_lp(self._task.problem, values, self._task.tolerances)
         verdict = check_point(lp, Solution(Status.OPTIMAL, values), self._task.tolerances)
         if (lp.lower > lp.upper).any():
-            return replace(verdict, faults=plain_contradictions(lp), badness=np.inf)
+            return replace(verdict, faults=plain_contradictions(lp), badness=np.inf, miss=np.inf)
         if verdict.passed and verdict.solution.values is not None:
             self._keep(verdict.solution.values)
         return verdict

@@ -1,5 +1,6 @@
 """From what the search of a MIP found to the answer that is reported."""
 
+import math
 import time
 from dataclasses import replace
 
@@ -9,30 +10,58 @@ from scaleplug.arrays import Floats
 from scaleplug.checking.certificates import whole_bounds
 from scaleplug.checking.discrete import chosen_bounds
 from scaleplug.checking.verdict import Verdict, failed
+from scaleplug.fitting.least_squares import OUTLIER_BITS
 from scaleplug.scaling.factors import Factors
 from scaleplug.scaling.flags import AUTO
 from scaleplug.solution import LIMITS, Solution, Status
-from scaleplug.solving.certify import find_ray
-from scaleplug.solving.floor import Floor
-from scaleplug.solving.lp import solve_lp
+from scaleplug.solving.attempts.certify import find_ray
+from scaleplug.solving.attempts.plans import PLAIN, differs_from_plain, no_factors
+from scaleplug.solving.loop import solve_lp
 from scaleplug.solving.mip.big_ms import BigM
 from scaleplug.solving.mip.claim import judged_claim
 from scaleplug.solving.mip.incumbent import Incumbent
 from scaleplug.solving.mip.last_step import take_last_steps
 from scaleplug.solving.mip.search import Search
-from scaleplug.solving.mip.second_opinion import EarlyOpinion, second_opinion
+from scaleplug.solving.mip.second_opinion import AUTO_SECONDS, is_brief, second_opinion
 from scaleplug.solving.request import Confirm, Request
 from scaleplug.solving.runner import STALLED
-from scaleplug.solving.steps import differs_from_plain, no_factors
 from scaleplug.solving.task import Task
 from scaleplug.survey.big_ms import GROSS_LOSS
+from scaleplug.survey.sizes import level
 
 # Past the time limit, the last point may take this share of it, or this long, to be made exact.
 OVERTIME = 0.2
 OVERTIME_SECONDS = 1.0
+# The share of a time limit that is kept from a search with big Ms, or by CBC, for those after it.
+LEFT_SHARE = 0.25
 
 
 def solve_mip(
+    task: Task, start: Floats | None, request: Request
+) -> tuple[Verdict, Factors, tuple[BigM, ...]]:
+    """The solver's word is worth nothing on a model that wrong sizes have scaled.
+
+    So if the answer is far smaller than they are, the model is solved again with its sizes.
+    """
+    first = _solved(task, start, request)
+    verdict, found, survey = first[0], first[0].solution, task.survey
+    is_proven = verdict.passed and verdict.evidence == "proof"
+    if is_proven or found.status in LIMITS or not task.may_change_model or survey.is_well_scaled:
+        return first
+    x, far_below = found.values if found.status == Status.OPTIMAL else None, 2.0**-OUTLIER_BITS
+    amounts = ~task.problem.discrete
+    if x is not None and level(x[amounts], survey.variable_sizes[amounts]) > far_below:
+        return first
+    resized = task.measured(x)
+    if not (resized.survey.sizes < far_below * survey.sizes).any():
+        return first
+    second = _solved(resized, start, request)
+    # With no point, or one of zeros, nothing shows that the first sizes were the wrong ones.
+    is_refuted = verdict.passed and x is not None and x[amounts].any()
+    return second if second[0].passed or is_refuted else first
+
+
+def _solved(
     task: Task, start: Floats | None, request: Request
 ) -> tuple[Verdict, Factors, tuple[BigM, ...]]:
     lower, upper = whole_bounds(task.problem)
@@ -82,37 +111,38 @@ def _with_lost_digits(task: Task, verdict: Verdict) -> Verdict:
 
 
 def _confirmed_search(task: Task, start: Floats | None, confirm: Confirm) -> tuple[Search, bool]:
-    """The search whose claim stands, and whether a second one reached the same."""
-    repairs_ms = task.may_change_model and task.survey.big_ms.any()
-    floor = Floor(task) if repairs_ms or differs_from_plain(task) else None
-    early = EarlyOpinion(task, start, confirm)
-    first = _searched(task, start)
-    pooled = early.pooled_with(first)
-    search = _with_floor(task, pooled, floor)
-    if pooled is first and search.ending in (None, Status.ERROR):
-        return second_opinion(task, search, confirm)
-    return search, False
+    """The search whose claim stands, and whether a second one reached the same.
 
-
-def _with_floor(task: Task, search: Search, floor: Floor | None) -> Search:
-    """A point that the plain solver has found always counts. An open search also waits for one."""
-    has_point = search.incumbent.values is not None
-    plain = floor.trial if floor and search.ending is None else None
-    is_settled = has_point and not search.doubts
-    if floor and not is_settled and search.ending not in (Status.OTHER_LIMIT, Status.UNBOUNDED):
-        plain = floor.solution(has_answer=has_point or not search.doubts)
-        # If we have beaten the answer that we gave way to, it was none, and our search goes on.
-        if floor.has_taken_over and plain.bound is not None and search.incumbent.beats(plain.bound):
-            search, plain = _searched(task, search.incumbent.values), None
+    Our search comes first. If it leaves the model open, the plain solver and a second opinion
+    follow, and under a time limit the search leaves them some time.
+    """
+    runner, deadline = task.runner, task.runner.deadline
+    has_floor = differs_from_plain(task) or (task.may_change_model and task.survey.big_ms.any())
+    if deadline < math.inf and (
+        is_brief(task, confirm) or (has_floor and task.survey.big_ms.any())
+    ):
+        runner.deadline -= min(LEFT_SHARE * (deadline - time.monotonic()), AUTO_SECONDS[1])
+    search = _searched(task, start)
+    runner.deadline = deadline
+    if steps_in := search.ending == Status.TIME_LIMIT and is_brief(task, confirm):
+        search, has_floor = second_opinion(task, search, confirm)[0], False
+    is_settled = search.incumbent.values is not None and not search.doubts
+    if has_floor and not is_settled and search.ending not in (Status.OTHER_LIMIT, Status.UNBOUNDED):
+        is_urgent = search.incumbent.values is None and bool(search.doubts)
+        seconds = math.inf if is_urgent or deadline < math.inf else None
+        plain = runner.solve(PLAIN, task.survey.written, no_factors(task), seconds)
+    else:
+        plain = None
     if search.ending == Status.TIME_LIMIT:
-        runner, rejected = task.runner, search.incumbent.rejected
-        overtime = max(OVERTIME * (runner.deadline - runner.started), OVERTIME_SECONDS)
+        overtime = max(OVERTIME * (deadline - runner.started), OVERTIME_SECONDS)
         runner.deadline = time.monotonic() + overtime
-        if rejected and rejected.solution.values is not None:
+        if (rejected := search.incumbent.rejected) and rejected.solution.values is not None:
             search.incumbent.polish(rejected.solution.values)
     if plain is not None:
         search.take_floor(plain, judged_claim(task, no_factors(task), plain))
-    return search
+    if search.ending in (None, Status.ERROR) and not steps_in:
+        return second_opinion(task, search, confirm)
+    return search, False
 
 
 def _searched(task: Task, start: Floats | None) -> Search:

@@ -128,7 +128,7 @@ class Search:
             return [replace(node, bound=bound, is_exact=True)]
         parts = []
         if self._repairs:
-            sizes = self._task.tolerances.row_sizes
+            sizes = self._task.survey.row_sizes
             parts = branch(replace(node, bound=bound), work, huge, values, sizes)
         if not parts and is_cut_off:
             return [replace(node, bound=bound)]

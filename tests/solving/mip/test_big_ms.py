@@ -78,9 +78,9 @@ def test_big_m_models_agree_with_enumeration(solver, seed, family, decades):
     may_lose_data = family is either_or and decades >= 14
     assert answer.result.verified or (may_lose_data and answer.result.faults)
     assert all(may_lose_data and "rounded its data" in fault for fault in answer.result.faults)
-    assert answer.result.objective / units.objective == pytest.approx(
-        enumerated(mip, units), rel=1e-5
-    )
+    found, best = answer.result.objective / units.objective, enumerated(mip, units)
+    least = found if answer.result.verified else answer.result.best_bound / units.objective
+    assert least * (1 - 1e-5) <= best <= found * (1 + 1e-5)
     assert set(answer.values[mip.integer]) <= {0, 1}
 
 

@@ -119,11 +119,7 @@ def never_ending(clock, point=None):
     """As a CBC that would use up any time limit, and has this point when it is stopped."""
 
     def behave(_, settings):
-        deadline = clock() + settings.time_limit
-        while clock() < deadline:
-            if settings.keep_going and not settings.keep_going(lambda: False):
-                return Solution(Status.OTHER_LIMIT, point, stalled=True)
-            clock.skip(0.2)
+        clock.skip(settings.time_limit)
         return Solution(Status.TIME_LIMIT, point)
 
     return behave

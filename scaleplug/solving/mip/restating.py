@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from scaleplug.arrays import Floats, Mask
-from scaleplug.checking.optimality import NOISE
 from scaleplug.scaling.factors import Factors
 from scaleplug.scaling.flags import AUTO
 from scaleplug.scaling.objective import safe_objective_exponent
@@ -21,13 +20,15 @@ TAME_TERM = 1e6
 # second, a point that is a thousand times better still is not.
 SMALL_OBJECTIVE = 0.05
 CLEAR_OBJECTIVE = 64
+# As a share of its size: what the rounding of a network's large flows can leave on an idle arc.
+NOISE = 1e-11
 
 
 def is_noise(values: Floats, sizes: Floats) -> Mask:
     return abs(values) <= NOISE * sizes
 
 
-def with_tame_penalties(task: Task, answer: Solution, _: Factors) -> Task | None:
+def with_tame_penalties(task: Task, answer: Solution) -> Task | None:
     """The task with lower penalties where the answer pays none; None if none is steep.
 
     A shortage of 1e-3 joules is round-off beside 1e11, and yet costs 1,000 at 1e6 a joule. A lower
@@ -40,8 +41,6 @@ def with_tame_penalties(task: Task, answer: Solution, _: Factors) -> Task | None
     unpaid = rests_at_zero & ~problem.discrete & is_noise(answer.values, sizes)
     x = np.where(unpaid, 0.0, answer.values)
     objective = objective_size(problem, sizes, x)
-    if problem.hessian is not None:
-        objective = float(abs(cost * x).sum() + x @ problem.hessian @ x) or objective
     if not (steep := unpaid & (abs(cost) * sizes > STEEP_TERM * objective)).any():
         return None
     tame = np.where(steep, np.sign(cost) * TAME_TERM * objective / sizes, cost)

@@ -9,12 +9,12 @@ from typing import Any
 from scaleplug.arrays import Floats
 from scaleplug.checking.verdict import Evidence
 from scaleplug.errors import UnverifiedWarning
+from scaleplug.explaining.accuracy import Accuracy
+from scaleplug.explaining.causes import Limit, Move, conflict_lines, runaway_lines
 from scaleplug.names import distinct
 from scaleplug.plain import plain, printable
 from scaleplug.scaling.ranges import Ranges, range_table
 from scaleplug.solution import LIMITS, Status
-from scaleplug.solving.accuracy import Accuracy
-from scaleplug.solving.causes import Limit, Move, conflict_lines, runaway_lines
 from scaleplug.solving.mip.big_ms import BigM
 from scaleplug.solving.runner import Attempt
 

@@ -8,7 +8,7 @@ from kinds import make
 from models import INF, as_pyomo, problem, reference_optimum, solved
 
 import scaleplug
-from scaleplug.solving import restating
+from scaleplug.solving.mip import restating
 
 
 def depots(seed, tonne, penalty, sites=4, shops=5):

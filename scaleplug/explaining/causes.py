@@ -8,7 +8,6 @@ import numpy as np
 
 from scaleplug.arrays import Floats
 from scaleplug.checking.certificates import combination
-from scaleplug.checking.tolerances import Tolerances
 from scaleplug.names import family_labels
 from scaleplug.problem import Problem
 
@@ -50,11 +49,11 @@ class Move:
         return f"{self.name} {'rises' if self.step > 0 else 'falls'} by {abs(self.step):.3g}"
 
 
-def limits_in(problem: Problem, ray: Floats, tolerances: Tolerances) -> tuple[Limit, ...]:
+def limits_in(problem: Problem, ray: Floats, row_sizes: Floats) -> tuple[Limit, ...]:
     """Those that a certificate of infeasibility uses: rows, the weightiest first, then bounds."""
     m, weights = ray.size, np.append(ray, -combination(problem, ray)[0])
     rows = np.flatnonzero(ray)
-    rows = rows[np.argsort(-abs(ray * tolerances.row_sizes)[rows], kind="stable")]
+    rows = rows[np.argsort(-abs(ray * row_sizes)[rows], kind="stable")]
     nodes = np.append(rows, m + np.flatnonzero(weights[m:]))
     weights, (lower, upper) = weights[nodes], problem.sides[:, nodes]
     misses = weights @ np.where(weights > 0, lower, upper) / abs(weights)

@@ -1,4 +1,4 @@
-"""Repair of LP answers."""
+"""The loop: judge each answer, mend it, and keep the best."""
 
 from dataclasses import replace
 
@@ -66,6 +66,7 @@ def test_every_step_is_tried_within_one_time_limit(monkeypatch):
     assert plans == [
         "solve",
         "put stand-in bounds back",
+        "scale by the answer",
         "tighten tolerances, skip presolve",
         "scale the largest cost down",
         "use no scaling",
@@ -117,3 +118,53 @@ def test_a_mask_that_leaves_all_values_tiny_is_magnified(solver, monkeypatch):
     result = solved(tiny, solver, scaling=0).result
     assert result.verified and result.objective == pytest.approx(1e-9 * reference_optimum(lp))
     assert set(result.row_factors.values()) == {1} and result.scaling.startswith("0")
+
+
+def test_a_miss_by_a_hair_takes_no_second_solve(monkeypatch):
+    calls = sabotage(monkeypatch, lambda s: replace(s, values=s.values * (1 + 1e-7)), times=1)
+    result = solved(supply_chain(1)).result
+    assert result.verified and steps(result) == ["solve", "refine"]
+    assert calls[1].basic is not None
+
+
+def test_refinement_hands_the_solver_no_number_that_it_cannot_take(monkeypatch):
+    real, largest = Highs.solve, []
+
+    def solve(self, lp, settings):
+        found = real(self, lp, settings)
+        largest.append(magnitudes(lp.cost, *lp.sides).max())
+        return found if largest[1:] else replace(found, values=found.values * (1 + 1e-8))
+
+    monkeypatch.setattr(Highs, "solve", solve)
+    lp = replace(supply_chain(1), upper=np.full(36, 3.7e6))
+    assert solved(lp).result.verified and 0 < max(largest[1:]) <= 2.0**30
+
+
+def test_the_best_answer_is_the_one_that_misses_least_as_written(monkeypatch):
+    """Every scaled answer is far off, and the plain one has wrong duals."""
+    lp, real = replace(supply_chain(1), cost=supply_chain(1).cost * 1e6), Highs.solve
+
+    def solve(self, given, settings):
+        if settings.basic is not None or given.shape != lp.shape:
+            return Solution(Status.ERROR)
+        found = real(self, given, settings)
+        if np.array_equal(given.cost, lp.cost):
+            return replace(found, duals=0 * found.duals)
+        return replace(found, values=found.values * 1.001)
+
+    monkeypatch.setattr(Highs, "solve", solve)
+    result = solved(lp).result
+    assert not result.verified and result.violation < 1e-9
+
+
+def test_repair_that_cannot_succeed_ends_with_its_budget(monkeypatch, clock):
+    def spoil(solution):
+        clock.skip(3)
+        return (
+            solution if solution.values is None else replace(solution, values=solution.values + 1)
+        )
+
+    calls = sabotage(monkeypatch, spoil)
+    result = solved(replace(supply_chain(1), cost=supply_chain(1).cost * 1e6)).result
+    plans = [step for step in steps(result) if not step.startswith(("refine", "seek"))]
+    assert calls and not result.verified and plans == ["solve", "use no scaling"]

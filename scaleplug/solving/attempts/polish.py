@@ -6,6 +6,8 @@ the primal-dual active-set method (Hintermüller, Ito and Kunisch, 2002).
 """
 
 import time
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import scipy.sparse as sp
@@ -17,8 +19,9 @@ from scaleplug.checking.residuals import reduced_costs
 from scaleplug.checking.verdict import Verdict
 from scaleplug.problem import Problem
 from scaleplug.scaling.factors import Factors
-from scaleplug.scaling.flags import AUTO
+from scaleplug.scaling.flags import AUTO, Scaling
 from scaleplug.solution import Solution, Status
+from scaleplug.solving.attempts.plans import Plan
 from scaleplug.solving.task import Task
 
 GUESSES = 12
@@ -27,10 +30,44 @@ REGULARISATION = 1e-8
 REFINEMENTS = 12
 
 
-def polish(task: Task, verdict: Verdict, found: Solution) -> Verdict:
+def polish(task: Task, plan: Plan, verdict: Verdict, found: Solution) -> Verdict:
     """The best of `verdict` and what comes of polishing `found`, the solver's own answer."""
+    for factors, start in _starts(task, plan, found):
+        started = time.monotonic()
+        verdict = _polished(task, factors, verdict, start, started)
+        task.runner.record("polish", "optimal" if verdict.passed else verdict.faults[0], started)
+        if verdict.passed:
+            break
+    return verdict
+
+
+def _starts(task: Task, plan: Plan, found: Solution) -> Iterator[tuple[Factors, Solution]]:
+    """Which sides seem to bind depends on the point, and on the units."""
+    factors = plan.factors if task.scaling == AUTO else task.factors(AUTO)
+    yield factors, found
+    if (vertex := _at_a_vertex(task, factors, found)) is not None:
+        yield factors, vertex
+    yield task.factors(Scaling.CURTIS_REID | Scaling.OBJECTIVE), found
+
+
+def _at_a_vertex(task: Task, factors: Factors, near: Solution) -> Solution | None:
+    """The answer with the linear variables at their best for the values of the others.
+
+    Beside a large objective, the solver leaves those with small costs far from their sides.
+    """
+    problem = task.problem
+    assert problem.hessian is not None and near.values is not None
+    x, is_curved = near.values.clip(problem.lower, problem.upper), problem.hessian.diagonal() != 0
+    lower, upper = np.where(is_curved, x, problem.lower), np.where(is_curved, x, problem.upper)
+    lp = replace(problem, lower=lower, upper=upper, hessian=None)
+    found = task.runner.solve("solve for the linear variables", lp, factors)
+    return replace(near, values=found.values) if found.status == Status.OPTIMAL else None
+
+
+def _polished(
+    task: Task, factors: Factors, verdict: Verdict, found: Solution, started: float
+) -> Verdict:
     assert found.values is not None and found.duals is not None
-    started, factors = time.monotonic(), task.factors(AUTO)
     scaled, budget = factors.scale(task.problem), task.runner.repair_seconds
     x, y = found.values * factors.variables, found.duals * factors.objective / factors.rows
     prices = np.append(y, reduced_costs(scaled, x, y, None))
@@ -46,10 +83,9 @@ def polish(task: Task, verdict: Verdict, found: Solution) -> Verdict:
             break
         prices = np.append(y, reduced_costs(scaled, x, y, tails)) * ~np.isnan(targets)
         polished = _checked(task, factors, Solution(Status.OPTIMAL, x, y, tails))
-        verdict = min(polished, verdict, key=lambda each: each.badness)
+        verdict = min(polished, verdict, key=lambda each: each.rank)
         if verdict.passed:
             break
-    task.runner.record("polish", "optimal" if verdict.passed else verdict.faults[0], started)
     return verdict
 
 

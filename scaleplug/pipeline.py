@@ -2,7 +2,6 @@
 
 import time
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
@@ -10,29 +9,25 @@ import scipy.sparse as sp
 from scaleplug.arrays import Floats, tolerating_extremes
 from scaleplug.backends.protocol import Backend, Settings
 from scaleplug.checking.certificates import plain_contradictions
-from scaleplug.checking.tolerances import TOLERANCE, Tolerances
+from scaleplug.checking.tolerances import Tolerances
 from scaleplug.checking.verdict import Verdict
+from scaleplug.explaining.reporting import result_of
+from scaleplug.explaining.result import Result
 from scaleplug.problem import INFINITY, Problem
 from scaleplug.scaling.factors import Pins
 from scaleplug.scaling.flags import AUTO
 from scaleplug.solution import Solution, Status
 from scaleplug.solving.again import solve_remembering
-from scaleplug.solving.floor import Floor
-from scaleplug.solving.infinity import doubt_unused_sides
-from scaleplug.solving.leeway import without_leeway
-from scaleplug.solving.lp import solve_lp
+from scaleplug.solving.loop import solve_lp, solved_on
 from scaleplug.solving.memory import Memory
 from scaleplug.solving.mip.big_ms import BigM
 from scaleplug.solving.mip.outcome import solve_mip
+from scaleplug.solving.readings.infinity import doubt_unused_sides
+from scaleplug.solving.readings.round_off import settle_round_off
+from scaleplug.solving.readings.rounded_data import settle_rounded_data
 from scaleplug.solving.reduce import reduced
-from scaleplug.solving.reporting import result_of
 from scaleplug.solving.request import Request
-from scaleplug.solving.resize import solve_resizing
-from scaleplug.solving.result import Result
-from scaleplug.solving.round_off import reconcile
-from scaleplug.solving.rounded_data import near_optimum
 from scaleplug.solving.runner import Runner, logger
-from scaleplug.solving.steps import differs_from_plain
 from scaleplug.solving.task import Outcome, Task
 from scaleplug.survey import Survey
 from scaleplug.survey.convexity import convexifying_shift
@@ -61,28 +56,23 @@ def solve_problem(
     big_ms: list[BigM] = []
 
     def task_for(survey: Survey) -> Task:
-        tolerance = request.check_tolerance
-        tolerances = Tolerances.of(survey, tolerance or TOLERANCE)
-        parts = runner, request.scaling, pins, request.repair, survey.problem, survey, tolerances
-        return Task(*parts, is_tolerance_given=tolerance is not None)
+        tolerances = Tolerances.of(survey.problem, request.check_tolerance)
+        return Task(
+            runner, request.scaling, pins, request.repair, survey.problem, survey, tolerances
+        )
 
-    def solve_once(task: Task) -> Outcome:
+    def solve(task: Task, near: Solution | None = None) -> Outcome:
         if plain_contradictions(task.problem):
             return Verdict(Solution(Status.INFEASIBLE)), task.factors()
-        try:
-            if not task.problem.discrete.any():
-                return solve_lp(task, floor=Floor(task) if differs_from_plain(task) else None)
-            verdict, factors, big_ms[:] = solve_mip(task, _start(start, memory), request)
-            return verdict, factors
-        finally:
-            runner.keep_going = None
+        if not task.problem.discrete.any():
+            return (near and solved_on(task, near)) or solve_lp(task)
+        verdict, factors, big_ms[:] = solve_mip(task, _start(start, memory), request)
+        return verdict, factors
 
-    solve = partial(solve_resizing, solve_once)
     logger.info("Choose factors")
-    task, outcome = solve_remembering(written, memory, task_for, solve)
-    task, outcome = reconcile(task, outcome, solve)
-    verdict, factors = without_leeway(task, outcome, solve)
-    verdict, factors = near_optimum(task, verdict) or (verdict, factors)
+    task, outcome = solve_remembering(written, request.round_off, memory, task_for, solve)
+    task, outcome = settle_round_off(task, outcome, solve)
+    verdict, factors = settle_rounded_data(task, outcome, solve)
     verdict = reduced(task, doubt_unused_sides(given, written, verdict))
     memory.note(verdict.solution)
     factors = factors if request.scaling == AUTO else task.factors()

@@ -12,7 +12,7 @@ from scaleplug.checking.verdict import Verdict
 from scaleplug.problem import Problem
 from scaleplug.scaling.factors import Factors
 from scaleplug.solution import LIMITS, Solution, Status
-from scaleplug.solving.refine import refine
+from scaleplug.solving.attempts.refine import refine
 from scaleplug.solving.task import Task
 
 

@@ -37,5 +37,5 @@ def _are_data(given: Problem, solved: Problem) -> Mask:
     """The sides that are no stand-ins, in a block whose finite sides give it a size."""
     count, block = Entries.of(given).blocks()
     has_size = np.bincount(block[Anchors.of(*solved.sides).node], minlength=count) > 0
-    survey = take_survey(given, literal=True)
+    survey = take_survey(given, "keep")
     return has_size[block] & (abs(given.sides) <= FAR * survey.sizes)

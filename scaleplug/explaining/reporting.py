@@ -9,16 +9,16 @@ from scaleplug.checking.certificates import plain_contradictions
 from scaleplug.checking.residuals import reduced_costs
 from scaleplug.checking.tolerances import TOLERANCE
 from scaleplug.checking.verdict import Verdict
+from scaleplug.explaining.accuracy import accuracy_of
+from scaleplug.explaining.causes import Limit, conflict_names, limits_in, moves_in
+from scaleplug.explaining.result import Named, Result
 from scaleplug.problem import Problem
 from scaleplug.scaling.factors import Factors
 from scaleplug.scaling.ranges import ranges_of
 from scaleplug.scaling.safety import UNSEEN
 from scaleplug.solution import LIMITS, Solution, Status
-from scaleplug.solving.accuracy import accuracy_of
-from scaleplug.solving.causes import Limit, conflict_names, limits_in, moves_in
 from scaleplug.solving.mip.big_ms import BigM
 from scaleplug.solving.reduce import relaxation
-from scaleplug.solving.result import Named, Result
 from scaleplug.solving.task import Task
 from scaleplug.survey import Survey
 
@@ -63,7 +63,7 @@ def result_of(
     is_irreducible = len(culprits) == 1 if culprits else None
     limits: tuple[Limit, ...] = ()
     if verdict.passed and solution.dual_ray is not None:
-        limits = limits_in(relaxation(problem), solution.dual_ray, task.tolerances)
+        limits = limits_in(relaxation(problem), solution.dual_ray, task.survey.row_sizes)
         culprits, is_irreducible = conflict_names(limits), verdict.is_irreducible
     ray = solution.primal_ray if verdict.passed and solution.status == Status.UNBOUNDED else None
 

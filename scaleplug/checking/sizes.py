@@ -1,0 +1,45 @@
+"""The sizes that an answer gives to every row and variable, the idle ones included."""
+
+import numpy as np
+
+from scaleplug.arrays import Floats, rows_with
+from scaleplug.checking.noise import without_noise
+from scaleplug.checking.tolerances import Tolerances
+from scaleplug.fitting.entries import Anchors, Entries
+from scaleplug.fitting.least_squares import ANCHOR_WEIGHT, OUTLIER_BITS, OUTLIER_WEIGHT, fit
+from scaleplug.problem import Problem
+from scaleplug.solution import Solution, Status
+
+# A value that shows at this tolerance is no noise, even in an interior point.
+COARSE = Tolerances(1e-3, is_given=True)
+
+
+def measured_sizes(problem: Problem, values: Floats | None) -> Floats:
+    """A Curtis-Reid fit that is anchored at the values, and at the sides that rule out zero.
+
+    No limit that the answer is far from has a say. A node that no anchor reaches gets 0, and so
+    does a discrete variable.
+    """
+    m, matrix, held = problem.shape[0], problem.matrix, problem.discrete_nodes
+    known = np.clip(0, *problem.sides) * ~held
+    known[:m] *= ~rows_with(matrix, problem.discrete[matrix.indices])
+    if values is not None:
+        clear = without_noise(problem, Solution(Status.OPTIMAL, values), COARSE).values
+        assert clear is not None
+        known[m:] = np.where((clear != 0) & ~problem.discrete, clear, known[m:])
+    anchors, entries = Anchors.of(known), Entries.of(problem, quadratic=False)
+    entries = entries.where(
+        ~held[entries.column] & np.isfinite(problem.sides)[:, entries.row].any(0)
+    )
+    count, block = entries.blocks()
+    unreached = np.bincount(block[anchors.node], minlength=count)[block] == 0
+    entries = entries.where(~unreached[entries.row])
+
+    weights = np.ones(entries.log.size), np.full(anchors.log.size, ANCHOR_WEIGHT)
+    exponents = fit(entries, weights[0], anchors, weights[1], np.zeros(held.size), unreached)
+    # A tiny entry would make its variable look large, and so would a value on a huge bound.
+    outliers = entries.scaled(exponents) < -OUTLIER_BITS, anchors.scaled(exponents) > OUTLIER_BITS
+    if any(each.any() for each in outliers):
+        weights[0][outliers[0]], weights[1][outliers[1]] = OUTLIER_WEIGHT, OUTLIER_WEIGHT
+        exponents = fit(entries, weights[0], anchors, weights[1], exponents, unreached)
+    return np.where(unreached, 0.0, np.exp2(-np.rint(exponents).clip(-500, 500)))

@@ -1,0 +1,1 @@
+"""After the verdict: conflicts, rays, accuracy and notes, gathered in the `Result`."""

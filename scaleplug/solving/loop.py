@@ -1,0 +1,126 @@
+"""Solve an LP or a convex QP: take the next plan, judge its answer, mend it, and keep the best."""
+
+import math
+import time
+from dataclasses import replace
+
+from scaleplug.checking.certificates import check_infeasible, check_unbounded
+from scaleplug.checking.optimality import check_optimum, check_point
+from scaleplug.checking.tolerances import Tolerances
+from scaleplug.checking.verdict import Verdict, failed
+from scaleplug.precision import PLAIN_TOLERANCE
+from scaleplug.solution import LIMITS, Solution, Status
+from scaleplug.solving.attempts.certify import certify
+from scaleplug.solving.attempts.plans import PLANS, Plan, plainly
+from scaleplug.solving.attempts.polish import polish
+from scaleplug.solving.attempts.refine import guessed_basis, refine, sharpen
+from scaleplug.solving.task import Outcome, Task
+
+
+def solve_lp(task: Task, purpose: str | None = None, proves_rays: bool = True) -> Outcome:
+    """The first answer that passes, or else the best one, with the factors that gave it.
+
+    Once there is a point, the repairs share one budget, and then only the plain solve is left.
+    `purpose` names an auxiliary LP, whose first solve has the budget of a repair too. Without
+    `proves_rays`, a claim of "unbounded" is returned at once, unverified.
+    """
+    best: Outcome | None = None
+    patience = math.inf
+    for propose in PLANS if task.repair else PLANS[:1]:
+        if time.monotonic() > patience and propose is not plainly:
+            continue
+        if (plan := propose(task, best)) is None:
+            continue
+        if purpose and best is None:
+            plan = replace(plan, name=purpose, settings={})
+        solution = task.runner.solve(plan.name, plan.problem, plan.factors, **plan.settings)
+        if solution.status in LIMITS and not solution.stalled:
+            return best if best and patience < math.inf else (stopped(task, solution), plan.factors)
+        if solution.status == Status.UNBOUNDED and not proves_rays:
+            return failed(solution, solution.message), plan.factors
+        deadline = time.monotonic() + task.runner.repair_seconds
+        verdict = settled(task, plan, solution)
+        if verdict.passed:
+            return verdict, plan.factors
+        if verdict.badness < math.inf:
+            patience = min(patience, deadline)
+        if best is None or verdict.rank < best[0].rank:
+            best = verdict, plan.factors
+    assert best is not None
+    return best
+
+
+def solved_on(task: Task, near: Solution) -> Outcome | None:
+    """An LP's verified optimum from the basis of one that differs by a hair, if that succeeds."""
+    if near.basic is None or task.problem.discrete.any() or near.status != Status.OPTIMAL:
+        return None
+    verdict = refine(task, task.factors(), check_optimum(task.problem, near, task.tolerances))
+    return (sharpen(task, task.factors(), verdict), task.factors()) if verdict.passed else None
+
+
+def settled(task: Task, plan: Plan, solution: Solution) -> Verdict:
+    """Judge the solver's claim on the task's own problem, and mend it from what is in hand."""
+    problem, tolerances = task.problem, task.tolerances
+    if solution.status == Status.INFEASIBLE:
+        verdict = check_infeasible(problem, solution, tolerances)
+    elif solution.status == Status.UNBOUNDED:
+        verdict = check_unbounded(problem, solution, tolerances)
+        if not verdict.passed and (plan.problem.sides != problem.sides).any():
+            return failed(Solution(Status.ERROR), "without its stand-ins the model is unbounded")
+    elif solution.values is None or solution.duals is None:
+        return failed(Solution(Status.ERROR), solution.message)
+    else:
+        verdict = _optimum(task, plan, replace(solution, status=Status.OPTIMAL, stalled=False))
+        if not verdict.passed and solution.status != Status.OPTIMAL:
+            verdict = failed(Solution(Status.ERROR), solution.message)
+        # With a point that meets the rows and no sign of a ray, no certificate is to be had.
+        if not task.repair or (not verdict.miss and not _has_endless_gain(task, verdict)):
+            return verdict
+    return verdict if verdict.passed else certify(task, plan.problem, plan.factors) or verdict
+
+
+def _optimum(task: Task, plan: Plan, claim: Solution) -> Verdict:
+    problem = task.problem
+    if claim.accuracy is not None:
+        if (near := task.runner.judged(_interior(task, claim))).passed or not task.repair:
+            return near
+        start = replace(claim, basic=guessed_basis(problem, plan.factors, claim), accuracy=None)
+        verdict = check_optimum(problem, start, task.tolerances)
+    else:
+        verdict = task.runner.judged(check_optimum(problem, claim, task.tolerances))
+    if not task.repair:
+        return verdict
+    if problem.hessian is not None:
+        # PIQP's point is only near its sides, so it is polished even if it passes.
+        is_done = verdict.passed and "method" not in plan.settings
+        return verdict if is_done else polish(task, plan, verdict, claim)
+    verdict = refine(task, plan.factors, verdict)
+    return sharpen(task, plan.factors, verdict) if verdict.passed else verdict
+
+
+def _interior(task: Task, claim: Solution) -> Verdict:
+    """The user chose a method with no basis to save time, so it is held to its own accuracy.
+
+    It bounds a norm and the check each sum, so it may also just meet the plain solvers' tolerance.
+    """
+    assert claim.accuracy is not None
+    asked = [claim.accuracy, max(claim.accuracy, PLAIN_TOLERANCE)]
+    sizes = None
+    for tolerance in [task.tolerances.relative] if task.tolerances.is_given else asked:
+        tolerances = replace(Tolerances.interior(tolerance), sizes=sizes)
+        verdict = check_optimum(task.problem, claim, tolerances)
+        if verdict.passed:
+            return replace(verdict, tolerance=tolerance)
+        sizes = verdict.sizes
+    return verdict
+
+
+def _has_endless_gain(task: Task, verdict: Verdict) -> bool:
+    return verdict.columns is not None and bool(verdict.columns.ratios.any())
+
+
+def stopped(task: Task, solution: Solution) -> Verdict:
+    """At a limit the point is kept only if it is feasible, and the duals mean nothing."""
+    point = check_point(task.problem, solution, task.tolerances)
+    values = point.solution.values if point.passed else None
+    return failed(Solution(solution.status, values), solution.message)
