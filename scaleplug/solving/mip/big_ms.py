@@ -1,5 +1,6 @@
 """The big Ms of one MIP: which they are, how small they can be made, and what to tell the user."""
 
+import time
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +14,16 @@ from scaleplug.solution import Status
 from scaleplug.solving.loop import solve_lp
 from scaleplug.solving.mip.claim import ask_solver
 from scaleplug.solving.mip.incumbent import Incumbent
-from scaleplug.solving.mip.tighten import Maximiser, restricted, sufficient, tightened
+from scaleplug.solving.mip.probing import SHALLOW
+from scaleplug.solving.mip.propagation import Bounds
+from scaleplug.solving.mip.tighten import (
+    MARGIN,
+    Maximiser,
+    bounds_on_an_optimum,
+    restricted,
+    sufficient,
+    tightened,
+)
 from scaleplug.solving.task import Task
 from scaleplug.survey.big_ms import BIG, m_ratios
 from scaleplug.survey.sizes import level
@@ -49,10 +59,17 @@ class BigMs:
         self.problem = task.problem
         self.is_called_infeasible = False
         self._whole: Problem | None = None
+        self._known: tuple[Mask, Bounds] | None = None
+        self._margin = MARGIN if task.runner.settings.mip_gap == 0 else 0.0
         self._maxima: dict[bytes, float] = {}
 
     def entries(self, problem: Problem, ratio: float = BIG) -> Mask:
         return self._ratios(problem) > ratio
+
+    def keep_clear(self) -> None:
+        """From now on, with a margin: a point has leaked through an M that fits to a hair."""
+        if not self._margin:
+            self._margin, self._whole = MARGIN, None
 
     def tightened_whole(self) -> Problem | None:
         """Try ever dearer means until no M is big. None if the problem has no point."""
@@ -60,7 +77,7 @@ class BigMs:
             self._whole = self.tightened(self._whole)
             if self._whole is None or not self.entries(self._whole).any():
                 return self._whole
-        work = self.tightened(self.problem)
+        work = self._within(self.problem, self._bounds())
         if work is not None and self.entries(work).any():
             self._seek_point(work, mip_gap=ROUGH_GAP)
             work = self.tightened(work)
@@ -76,9 +93,29 @@ class BigMs:
 
     def tightened(self, problem: Problem, maximise: Maximiser | None = None) -> Problem | None:
         """None if the problem has no point as good as the incumbent."""
-        if not (big := self.entries(problem)).any():
+        if not ((ratios := self._ratios(problem)) > BIG).any():
             return problem
-        if (work := tightened(problem, big, self._incumbent.cutoff, maximise)) is None:
+        cutoff, deadline = self._incumbent.cutoff, self._deadline()
+        bounds = bounds_on_an_optimum(problem, ratios, cutoff, SHALLOW, deadline)
+        return self._within(problem, bounds, maximise)
+
+    def _bounds(self) -> Bounds:
+        """Those of the whole problem with no cutoff, which serve the search and the advice."""
+        big = (ratios := self._ratios(self.problem)) > BIG
+        if self._known is None or (big & ~self._known[0]).any():
+            self._known = big, bounds_on_an_optimum(self.problem, ratios, deadline=self._deadline())
+        return self._known[1]
+
+    def _deadline(self) -> float:
+        """Tightening leaves most of a time limit to the solver."""
+        return time.monotonic() + self._task.runner.half_of_the_time_left / 2
+
+    def _within(
+        self, problem: Problem, bounds: Bounds, maximise: Maximiser | None = None
+    ) -> Problem | None:
+        if (
+            work := tightened(problem, self.entries(problem), bounds, maximise, self._margin)
+        ) is None:
             return None
         # A bound that only an M implies is of no use, and would pass for data in the next survey.
         is_far = (abs(work.sides) > BIG * self._task.survey.sizes) & ~problem.discrete_nodes
@@ -89,7 +126,8 @@ class BigMs:
         problem, big = self.problem, self.entries(self.problem)
         if not big.any():
             return ()
-        enough = sufficient(problem, big, self._incumbent.cutoff, self._known_maximum)
+        maximise = self._known_maximum if self._maxima else None
+        enough = sufficient(problem, big, self._bounds(), self._incumbent.cutoff, maximise)
         rows, columns = entry_rows(problem.matrix)[big], problem.matrix.indices[big]
         values = abs(problem.matrix.data[big])
         return tuple(

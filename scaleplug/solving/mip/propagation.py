@@ -16,6 +16,8 @@ TERM_PADDING = 1e-13
 ROOM_PADDING = 1e-8
 # Bounds that a round moves by less than this share have settled.
 SETTLED = 0.01
+# An integer's bound that misses a whole number by less still allows it.
+NEARLY_WHOLE = 1e-6
 
 Bounds = tuple[Floats, Floats]
 
@@ -67,8 +69,8 @@ class Inequalities:
         return bounds
 
     def _whole(self, lower: Floats, upper: Floats) -> Bounds:
-        lower = np.where(self.integer, np.ceil(lower - 1e-6), lower)
-        return lower, np.where(self.integer, np.floor(upper + 1e-6), upper)
+        lower = np.where(self.integer, np.ceil(lower - NEARLY_WHOLE), lower)
+        return lower, np.where(self.integer, np.floor(upper + NEARLY_WHOLE), upper)
 
 
 def has_settled(earlier: Bounds, later: Bounds) -> bool:

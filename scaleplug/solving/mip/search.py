@@ -125,6 +125,7 @@ class Search:
         needs_cuts = self._repairs and (huge.any() or node.is_exact)
         is_cut_off = needs_cuts and values is not None and self._cuts.learn_from(values)
         if self._task.repair and not node.is_exact and not huge.any():
+            self.big_ms.keep_clear()
             return [replace(node, bound=bound, is_exact=True)]
         parts = []
         if self._repairs:

@@ -1,5 +1,6 @@
 """Making big Ms smaller, on our own copy of the matrix."""
 
+import time
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -17,45 +18,95 @@ from scaleplug.arrays import (
 )
 from scaleplug.problem import Problem
 from scaleplug.solving.mip.dominance import enough_for_rows, without_cycles
-from scaleplug.solving.mip.probing import probed
-from scaleplug.solving.mip.propagation import ROUNDS, Bounds, Inequalities, has_settled
+from scaleplug.solving.mip.probing import DEEP, SHALLOW, probed
+from scaleplug.solving.mip.propagation import (
+    ROUNDS,
+    TERM_PADDING,
+    Bounds,
+    Inequalities,
+    has_settled,
+)
+from scaleplug.survey.big_ms import BIG, NEAR
 
-# Left between a tightened M or bound and the least that would do, which is often the optimum's
-# own value: the solver's tolerances must not be able to cut that off.
+# Left between a tightened bound and the least that would do, which is often the optimum's own
+# value: the solver's tolerances must not be able to cut that off.
 MARGIN = 1e-3
 
 # From a linear form to an upper bound on it.
 Maximiser = Callable[[Floats], float]
 
 
-def tightened(
-    problem: Problem, big: Mask, cutoff: float, maximise: Maximiser | None = None
-) -> Problem | None:
-    """Shrink the `big` entries, and keep an optimum if its objective is at most `cutoff`.
+def bounds_on_an_optimum(
+    problem: Problem,
+    ratios: Floats,
+    cutoff: float = np.inf,
+    depth: int = DEEP,
+    deadline: float = np.inf,
+) -> Bounds:
+    """Bounds that keep an optimum if its objective is at most `cutoff`; else they may cross.
 
-    None if there is no such point. `maximise` is asked where the rows alone imply no bound.
+    `ratios` are those of the entries to their rows. The work is in rounds, since the bounds on one
+    layer of switches give those on the next. Only a switch whose M still dwarfs its row is probed,
+    and deeply only if that M is still big.
     """
-    lower, upper = _bounds_on_an_optimum(problem, big, cutoff)
-    if (lower > upper).any():
+    rows, relaxed, big = Inequalities.of(problem, cutoff), problem.relaxed(), ratios > BIG
+    most = without_cycles(problem)
+    bounds = np.maximum(relaxed.lower, -most), np.minimum(relaxed.upper, most)
+    stages, matrix = [(SHALLOW, NEAR), (depth, BIG)][: 1 + (depth > SHALLOW)], problem.matrix
+    for _ in range(ROUNDS):
+        earlier = bounds = rows.propagated(bounds)
+        if (bounds[0] > bounds[1]).any() or time.monotonic() > deadline:
+            break
+        bounds = enough_for_rows(problem, bounds)
+        for steps, harmless in stages:
+            if not has_settled(earlier, bounds):
+                break
+            needed = _needed(_within(problem, bounds, margin=0), big, None)
+            switches = np.unique(
+                matrix.indices[big & (needed * ratios > harmless * abs(matrix.data))]
+            )
+            if (switches := switches[(bounds[1] - bounds[0])[switches] == 1]).size:
+                bounds = probed(rows, bounds, switches, steps, deadline)
+        if has_settled(earlier, bounds):
+            break
+    return bounds
+
+
+def tightened(
+    problem: Problem,
+    big: Mask,
+    bounds: Bounds,
+    maximise: Maximiser | None = None,
+    margin: float = 0,
+) -> Problem | None:
+    """With the `big` entries as small as these bounds allow; None if they cross.
+
+    `maximise` is asked for a better bound on the rest of each such row. A `margin` on the Ms makes
+    the relaxation weaker, but keeps the solver's tolerances from blurring the last digits.
+    """
+    if (bounds[0] > bounds[1]).any():
         return None
     # The implied bounds must come along, since they may have followed from the rows as they were.
     matrix = problem.matrix
     involved = np.zeros(problem.shape[1], bool)
     involved[matrix.indices[rows_with(matrix, big)[entry_rows(matrix)]]] = True
-    bounded = _within(problem, lower, upper, involved)
-    return _with_smaller(bounded, big, _needed(bounded, big, maximise))
+    needed = _needed(_within(problem, bounds, involved, margin=0), big, maximise)
+    return _with_smaller(_within(problem, bounds, involved), big, needed * (1 + margin))
 
 
-def sufficient(problem: Problem, big: Mask, cutoff: float, maximise: Maximiser | None) -> Floats:
-    """For each `big` entry, a magnitude that loses no such point if the modeller writes it in.
+def sufficient(
+    problem: Problem, big: Mask, bounds: Bounds, cutoff: float, maximise: Maximiser | None
+) -> Floats:
+    """For each `big` entry, a magnitude that loses no optimum if the modeller writes it in.
 
-    Advice must not rest on a switch that the cutoff happens to decide, so it narrows none.
+    Advice must not rest on a switch that the cutoff happens to decide, so `bounds` are those that
+    hold with no cutoff, and no switch is narrowed.
     """
-    lower, upper = _bounds_on_an_optimum(problem, big, np.inf)
     switches = np.zeros(problem.shape[1], bool)
     switches[problem.matrix.indices[big]] = True
-    lower, upper = Inequalities.of(problem.relaxed(), cutoff).propagated((lower, upper))
-    return _needed(_within(problem, lower, upper, ~switches & (lower <= upper)), big, maximise)[big]
+    lower, upper = bounds = Inequalities.of(problem.relaxed(), cutoff).propagated(bounds)
+    needed = _needed(_within(problem, bounds, ~switches & (lower <= upper)), big, maximise)
+    return _rounded_up(needed[big] * (1 + MARGIN))
 
 
 def restricted(problem: Problem, big: Mask, limits: Floats) -> Problem:
@@ -63,30 +114,13 @@ def restricted(problem: Problem, big: Mask, limits: Floats) -> Problem:
     return _with_smaller(problem, big, limits)
 
 
-def _bounds_on_an_optimum(problem: Problem, big: Mask, cutoff: float) -> Bounds:
-    """In rounds, since the bounds on one layer of switches give those on the next."""
-    rows, relaxed, most = (
-        Inequalities.of(problem, cutoff),
-        problem.relaxed(),
-        without_cycles(problem),
+def _within(
+    problem: Problem, bounds: Bounds, chosen: Mask | bool = True, margin: float = MARGIN
+) -> Problem:
+    margins, chosen = np.where(problem.integer, 0, margin), chosen & ~problem.semi
+    lower, upper = (
+        b * (1 + way * margins * np.sign(b)) for b, way in zip(bounds, (-1, 1), strict=True)
     )
-    bounds = np.maximum(relaxed.lower, -most), np.minimum(relaxed.upper, most)
-    switches = np.unique(problem.matrix.indices[big])
-    for _ in range(ROUNDS):
-        earlier = bounds = rows.propagated(bounds)
-        if (bounds[0] > bounds[1]).any():
-            break
-        bounds = enough_for_rows(problem, bounds)
-        if (two_valued := switches[(bounds[1] - bounds[0])[switches] == 1]).size:
-            bounds = probed(rows, bounds, two_valued)
-        if has_settled(earlier, bounds) or (bounds[0] > bounds[1]).any():
-            break
-    return bounds
-
-
-def _within(problem: Problem, lower: Floats, upper: Floats, chosen: Mask) -> Problem:
-    margin, chosen = np.where(problem.integer, 0, MARGIN), chosen & ~problem.semi
-    lower, upper = lower * (1 - margin * np.sign(lower)), upper * (1 + margin * np.sign(upper))
     return replace(
         problem,
         lower=np.where(chosen, np.maximum(lower, problem.lower), problem.lower),
@@ -107,7 +141,7 @@ def _needed(problem: Problem, big: Mask, maximise: Maximiser | None) -> Floats:
             reach[row] = min(reach[row], maximise(form))
     excess = (reach[rows[big]] - _binding_sides(problem, signs, corner, big)[rows[big]]).clip(0)
     needed = np.full(matrix.nnz, np.inf)
-    needed[big] = _rounded_up(excess * (1 + MARGIN))
+    needed[big] = np.where(excess > 0, excess + TERM_PADDING * abs(reach[rows[big]]), 0)
     return needed
 
 

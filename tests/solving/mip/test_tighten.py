@@ -5,14 +5,16 @@ import itertools
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+import scipy.sparse as sp
 from hypothesis import given, settings
 from models import INF, problem, seeds
 
 import scaleplug
 from scaleplug.arrays import tolerating_extremes
-from scaleplug.solving.mip.probing import probed
+from scaleplug.solving.mip import big_ms
+from scaleplug.solving.mip.probing import DEEP, SHALLOW, probed
 from scaleplug.solving.mip.propagation import Inequalities
-from scaleplug.solving.mip.tighten import tightened
+from scaleplug.solving.mip.tighten import bounds_on_an_optimum, tightened
 
 
 def relu(m, random, big):
@@ -68,6 +70,26 @@ def dearest_tariffs(m, random, big):
     return -sum(m.bill.values())
 
 
+def market(m, random, big, plants=8):
+    """A price maker's bid. Only a chain through all plants shows that one sets the price."""
+    each, cost = range(plants), np.sort(random.uniform(10, 90, plants))
+    most = random.integers(10, 30, plants).tolist()
+    load, m.price, m.bid = 0.6 * sum(most), pyo.Var(), pyo.Var(bounds=(0, 25))
+    m.made, m.rent, m.loss = (pyo.Var(each, bounds=(0, None)) for _ in range(3))
+    m.full, m.off = (pyo.Var(each, domain=pyo.Binary) for _ in range(2))
+    m.rows.add(sum(m.made.values()) + m.bid == load)
+    for k in each:
+        m.rows.add(m.price - m.rent[k] + m.loss[k] == cost[k])
+        m.rows.add(m.rent[k] <= big * m.full[k])
+        m.rows.add(m.loss[k] <= big * m.off[k])
+        m.rows.add(m.made[k] >= most[k] * m.full[k])
+        m.rows.add(m.made[k] <= most[k] * (1 - m.off[k]))
+        if k:
+            m.rows.add(m.full[k] <= m.full[k - 1])
+            m.rows.add(m.off[k - 1] <= m.off[k])
+    return sum(cost[k] * m.made[k] + most[k] * m.rent[k] for k in each) - load * m.price
+
+
 def pipes(m, random, big, lower=0):
     """Flow is free, so nothing but M bounds it round a cycle. Nodes have their own units."""
     arcs = [(i, (i + step) % 7) for i in range(7) for step in (1, 3)]
@@ -109,7 +131,8 @@ def plain_optimum(family, seed, big):
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(
-    "family", [relu, largest_absolute_values, battery, dearest_tariffs, pipes, two_way_pipes]
+    "family",
+    [market, relu, largest_absolute_values, battery, dearest_tariffs, pipes, two_way_pipes],
 )
 def test_a_lazy_m_is_closed(solver, family, seed):
     result = scaleplug.solve(built(family, seed, 1e12), solver, mip_gap=0, confirm=False)
@@ -131,11 +154,16 @@ def test_rounding_cannot_cut_off_the_only_point():
     assert (lower <= upper).all() and upper[2] < 0.201
 
 
+def with_tight_ms(mip):
+    big = abs(mip.matrix.data) > 1e6
+    return tightened(mip, big, bounds_on_an_optimum(mip, big * abs(mip.matrix.data)))
+
+
 @tolerating_extremes
-def test_a_tightened_m_keeps_clear_of_the_value_that_it_must_allow():
+def test_an_m_is_as_tight_as_an_expert_s_and_the_bound_keeps_clear():
     mip = problem([[1, -1e12], [1, 0]], [-1, 1], (-INF, [0, 30 - 1e-6]), (0, [INF, 1]), [1])
-    tight = tightened(mip, np.array([False, True, False]), INF)
-    assert 30.01 < -tight.matrix.data[1] < 32 and tight.upper[0] > 30.01
+    tight = with_tight_ms(mip)
+    assert 30 - 1e-6 <= -tight.matrix.data[1] < 30 and tight.upper[0] > 30.01
 
 
 def test_shares_with_ten_digits_are_no_contradiction():
@@ -154,14 +182,15 @@ def test_a_free_output_needs_no_more_than_meets_its_rows():
         (0, [INF, 50, 1]),
         [2],
     )
-    tight = tightened(mip, abs(mip.matrix.data) > 1e6, INF)
+    tight = with_tight_ms(mip)
     assert 4 <= abs(tight.matrix.data).min(where=mip.matrix.data < 0, initial=INF) < 5
 
 
 @settings(max_examples=150)
 @given(seeds)
+@pytest.mark.parametrize("depth", [SHALLOW, DEEP])
 @tolerating_extremes
-def test_probing_cuts_off_no_point(seed):
+def test_probing_cuts_off_no_point(depth, seed):
     """Four switches with rows of their own, and two amounts that they limit."""
     random = np.random.default_rng(seed)
     limits = np.hstack([np.diag(random.choice([-20, 20], 4)), random.integers(-2, 3, (4, 2))])
@@ -171,7 +200,7 @@ def test_probing_cuts_off_no_point(seed):
     mip = problem(np.vstack([limits, choices]), 0, (-INF, sides), bounds, range(6))
     points = np.array(list(itertools.product(*map(range, bounds[0], bounds[1] + 1))))
     points = points[(points @ mip.matrix.T <= sides).all(axis=1)]
-    lower, upper = probed(Inequalities.of(mip), (mip.lower, mip.upper), np.arange(4))
+    lower, upper = probed(Inequalities.of(mip), (mip.lower, mip.upper), np.arange(4), depth)
     assert ((points >= lower) & (points <= upper)).all()
 
 
@@ -179,3 +208,27 @@ def test_an_unbounded_lp_for_an_m_needs_no_proof(solver):
     result = scaleplug.solve(built(forced_detour, 1, 1e7), solver, mip_gap=0, confirm=False)
     steps = [(attempt.step, attempt.outcome) for attempt in result.attempts]
     assert ("bound an M", "unbounded") in steps and ("seek a ray", "optimal") not in steps
+
+
+@tolerating_extremes
+def test_the_work_of_probing_grows_with_the_entries(monkeypatch):
+    """Every switch shares one long row, so each trial could visit all of it."""
+    visited, limits = [], Inequalities.limits
+    monkeypatch.setattr(
+        Inequalities, "limits", lambda rows, at: visited.append(at.size) or limits(rows, at)
+    )
+    n = 20_000
+    eye, ones = sp.eye_array(n), np.ones((1, n))
+    matrix = sp.block_array([[eye, -1e9 * eye], [None, sp.csr_array(ones)]])
+    bounds = 0, np.repeat([INF, 1], n)
+    mip = problem(matrix, 1, (-INF, np.append(np.zeros(n), 9)), bounds, range(n, 2 * n))
+    probed(Inequalities.of(mip), (mip.lower, mip.upper), np.arange(n, 2 * n), DEEP)
+    assert 0 < sum(visited) < 30 * mip.matrix.nnz
+
+
+def test_the_advice_takes_no_second_tightening(monkeypatch):
+    calls, real = [], big_ms.bounds_on_an_optimum
+    monkeypatch.setattr(
+        big_ms, "bounds_on_an_optimum", lambda *a, **k: calls.append(1) or real(*a, **k)
+    )
+    assert scaleplug.solve(built(battery, 0, 1e12)).big_m and len(calls) == 1
