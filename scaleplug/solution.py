@@ -41,3 +41,5 @@ class Solution:
     accuracy: float | None = None
     # Whether the limit that ended the solve was a budget of ours, and none of the user's.
     stalled: bool = False
+    # The iterations of an LP or QP, or the nodes of a MIP, if the solver counts them.
+    steps: int = 0

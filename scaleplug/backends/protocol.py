@@ -92,6 +92,8 @@ class Backend(Protocol):
     default_mip_gap: float
     # If not, a MIP's `Solution.bound` is only the objective that the solver called optimal.
     proves_bounds: bool
+    # If it obeys no budget of iterations or nodes, it gets one of seconds.
+    counts_steps: bool
 
     def version(self) -> tuple[int, ...]: ...
 

@@ -15,8 +15,8 @@ from scaleplug.survey import Survey, take_survey
 from scaleplug.survey.reuse import carried_over
 from scaleplug.survey.round_off import Reading
 
-# A basis that takes this much longer than the last solve from nothing is a poor start.
-LEEWAY_SECONDS = 1.0
+# A basis that takes this much more work than the last solve from nothing is a poor start.
+EXTRA_WORK = 1.0
 
 
 def solve_remembering(
@@ -38,7 +38,7 @@ def solve_remembering(
             task = task_for(take_survey(written, reading))
         memory.resume.state = None
         outcome = solve(task)
-        memory.cold_seconds = task.runner.main_seconds
+        memory.cold_work = task.runner.main_work
     memory.survey, memory.factors = task.survey, None if task.pins else task.chosen.get(AUTO)
     return task, outcome
 
@@ -53,9 +53,9 @@ def _from_last_basis(task: Task, memory: Memory, is_carried: bool) -> Outcome | 
     if is_carried and memory.factors and task.pins is None:
         task.chosen[AUTO] = with_objective_factor(problem, memory.factors)
     plan = as_surveyed(task)
-    seconds = min(memory.cold_seconds + LEEWAY_SECONDS, runner.half_of_the_time_left)
+    budget = memory.cold_work + EXTRA_WORK
     solution = runner.solve(
-        "solve from the last basis", plan.problem, plan.factors, seconds, resume=memory.resume
+        "solve from the last basis", plan.problem, plan.factors, budget, resume=memory.resume
     )
     if solution.status in LIMITS:
         return None if solution.stalled else (stopped(task, solution), plan.factors)

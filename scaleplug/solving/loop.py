@@ -1,7 +1,6 @@
 """Solve an LP or a convex QP: take the next plan, judge its answer, mend it, and keep the best."""
 
 import math
-import time
 from dataclasses import replace
 
 from scaleplug.checking.certificates import check_infeasible, check_unbounded
@@ -9,6 +8,7 @@ from scaleplug.checking.optimality import check_optimum, check_point
 from scaleplug.checking.tolerances import Tolerances
 from scaleplug.checking.verdict import Verdict, failed
 from scaleplug.precision import PLAIN_TOLERANCE
+from scaleplug.problem import Problem
 from scaleplug.solution import LIMITS, Solution, Status
 from scaleplug.solving.attempts.certify import certify
 from scaleplug.solving.attempts.plans import PLANS, Plan, plainly
@@ -27,7 +27,7 @@ def solve_lp(task: Task, purpose: str | None = None, proves_rays: bool = True) -
     best: Outcome | None = None
     patience = math.inf
     for propose in PLANS if task.repair else PLANS[:1]:
-        if time.monotonic() > patience and propose is not plainly:
+        if task.runner.work > patience and propose is not plainly:
             continue
         if (plan := propose(task, best)) is None:
             continue
@@ -38,12 +38,12 @@ def solve_lp(task: Task, purpose: str | None = None, proves_rays: bool = True) -
             return best if best and patience < math.inf else (stopped(task, solution), plan.factors)
         if solution.status == Status.UNBOUNDED and not proves_rays:
             return failed(solution, solution.message), plan.factors
-        deadline = time.monotonic() + task.runner.repair_seconds
+        allowed = task.runner.work + task.runner.repair_work
         verdict = settled(task, plan, solution)
         if verdict.passed:
             return verdict, plan.factors
         if verdict.badness < math.inf:
-            patience = min(patience, deadline)
+            patience = min(patience, allowed)
         if best is None or verdict.rank < best[0].rank:
             best = verdict, plan.factors
     assert best is not None
@@ -67,7 +67,7 @@ def settled(task: Task, plan: Plan, solution: Solution) -> Verdict:
         verdict = check_unbounded(problem, solution, tolerances)
         if not verdict.passed and (plan.problem.sides != problem.sides).any():
             return failed(Solution(Status.ERROR), "without its stand-ins the model is unbounded")
-    elif solution.values is None or solution.duals is None:
+    elif solution.values is None or solution.duals is None or _is_far(problem, solution):
         return failed(Solution(Status.ERROR), solution.message)
     else:
         verdict = _optimum(task, plan, replace(solution, status=Status.OPTIMAL, stalled=False))
@@ -77,6 +77,11 @@ def settled(task: Task, plan: Plan, solution: Solution) -> Verdict:
         if not task.repair or (not verdict.miss and not _has_endless_gain(task, verdict)):
             return verdict
     return verdict if verdict.passed else certify(task, plan.problem, plan.factors) or verdict
+
+
+def _is_far(problem: Problem, solution: Solution) -> bool:
+    """Polishing a QP that the solver gave up on costs more than the interior point that follows."""
+    return solution.stalled and problem.hessian is not None
 
 
 def _optimum(task: Task, plan: Plan, claim: Solution) -> Verdict:

@@ -32,7 +32,7 @@ class Memory:
     # The last point; NaN for a variable that is new since.
     values: Floats | None = None
     # How long the last solve from nothing took.
-    cold_seconds: float = 0.0
+    cold_work: float = 0.0
 
     def turn_to(self, rows: Sequence[Any], variables: Sequence[Any], reading: Any = None) -> None:
         """Carry the basis and the point over to these rows and variables. A new row is basic."""

@@ -5,7 +5,6 @@ set of rows and bounds (Gleeson and Ryan, 1990). So do the rays of an unbounded 
 vertex, and the least sum of weights leads it to one with few members.
 """
 
-import time
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -27,9 +26,6 @@ from scaleplug.solution import Solution, Status
 from scaleplug.solving.attempts.certify import ray_cone
 from scaleplug.solving.attempts.refine import refine
 from scaleplug.solving.task import Task
-
-# It may take as long as the solve so far, and in any case this long.
-LEAST_SECONDS = 2.0
 
 # From weights to the certificate that they amount to and its members' count; None if it fails.
 Judge = Callable[[Floats], tuple[Floats, int] | None]
@@ -122,25 +118,24 @@ def _sparsest(
     The columns of the certificate in hand come first, which is quick. A thorough search then
     offers all, in case a smaller set lies elsewhere.
     """
-    count, now = system.shape[1], time.monotonic()
-    deadline = min(now + max(LEAST_SECONDS, now - task.runner.started), task.runner.deadline)
+    count = system.shape[1]
     lower, upper = (np.append(np.broadcast_to(side, system.shape[0] - 1), 1) for side in sides)
     found = []
     for columns in (np.flatnonzero(is_used), np.arange(count))[: 1 + is_thorough]:
         bounds = np.zeros(columns.size), np.full(columns.size, np.inf)
         lp = Problem.linear(system[:, columns], np.ones(columns.size), (lower, upper), bounds)
-        if (weights := _vertex(task, step, lp, deadline)) is not None:
+        if (weights := _vertex(task, step, lp)) is not None:
             found.append(judge(group_sum(columns, weights, count)))
     return min(filter(None, found), key=lambda each: each[1], default=(None, 0))[0]
 
 
-def _vertex(task: Task, step: str, lp: Problem, deadline: float) -> Floats | None:
+def _vertex(task: Task, step: str, lp: Problem) -> Floats | None:
     """With an exact zero for each weight outside the basis."""
-    if (seconds := deadline - time.monotonic()) <= 0 or not lp.matrix.nnz:
+    if not lp.matrix.nnz:
         return None
     strict = replace(task, pins=None, scaling=AUTO).about(lp, tolerance=1e-12)
     factors = strict.factors()
-    found = task.runner.solve(step, lp, factors, seconds, careful=True)
+    found = task.runner.solve(step, lp, factors, careful=True)
     if found.status != Status.OPTIMAL:
         return None
     found = refine(strict, factors, check_optimum(lp, found, strict.tolerances)).solution

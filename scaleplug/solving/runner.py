@@ -16,14 +16,19 @@ from scaleplug.precision import TINY
 from scaleplug.problem import Problem
 from scaleplug.scaling.factors import Factors
 from scaleplug.solution import LIMITS, Solution, Status
+from scaleplug.solving.work import can_pay_for_qp, steps_within, work_of
 
 logger = logging.getLogger("scaleplug")
 
 # The simplex and QP methods seldom need 5 iterations for each row and variable, unless they cycle.
-ITERATIONS_PER_NODE = 100
-# A repair may take this many times as long as the first solve, and in any case this many seconds.
+CYCLING = 100
+# A repair may take this many times the work of the first solve, and in any case this much.
 REPAIR_RATIO = 4
-REPAIR_SECONDS = 5.0
+REPAIR_WORK = 5.0
+# A claim of "infeasible" that took next to no work gets this much to be overturned.
+DOUBTING_WORK = 0.2
+# HiGHS's active-set method can hang within one iteration, so it also gets seconds for each unit.
+HANGING_SECONDS = 20
 STALLED = "the solver stalled"
 
 
@@ -37,13 +42,16 @@ class Attempt:
 
 
 class Runner:
-    def __init__(self, backend: Backend, settings: Settings, started: float) -> None:
-        self.backend, self.settings = backend, settings
+    def __init__(
+        self, backend: Backend, settings: Settings, started: float, budget: float = math.inf
+    ) -> None:
+        """`budget` is the work that all solves together may take."""
+        self.backend, self.settings, self._budget = backend, settings, budget
         self.attempts: list[Attempt] = []
         self.started = started
         self.deadline = started + (math.inf if settings.time_limit is None else settings.time_limit)
-        # The longest of the solves that were no repair.
-        self.main_seconds = 0.0
+        # All the work so far, and the most that a solve took which was no repair.
+        self.work = self.main_work = 0.0
         # If set, the name of every attempt.
         self.label = ""
 
@@ -58,10 +66,13 @@ class Runner:
         return self.backend.default_mip_gap if asked is None else asked
 
     @property
-    def repair_seconds(self) -> float:
-        """A repair's budget. It leaves at least half of the time to the steps after it."""
-        budget = max(REPAIR_SECONDS, REPAIR_RATIO * (self.main_seconds or math.inf))
-        return min(budget, self.half_of_the_time_left)
+    def repair_work(self) -> float:
+        """Before the first solve there is no measure, and so no limit."""
+        return max(REPAIR_WORK, REPAIR_RATIO * (self.main_work or math.inf))
+
+    @property
+    def doubting_work(self) -> float:
+        return max(DOUBTING_WORK, REPAIR_RATIO * self.main_work)
 
     @property
     def half_of_the_time_left(self) -> float:
@@ -72,22 +83,32 @@ class Runner:
         step: str,
         problem: Problem,
         factors: Factors,
-        seconds: float | None = None,
+        budget: float | None = None,
         method: Callable[[Problem, Settings], Solution] | None = None,
         **changes: Any,
     ) -> Solution:
         """Solve the scaled problem. What goes in and what comes out is in the problem's units.
 
-        `seconds` is the budget, by default that of a repair. `method` replaces the backend.
+        `budget` is in units of work, by default that of a repair. A solve with a finite one, or
+        by a `method` in place of the backend, leaves half of the time to those after it.
         """
         step = self.label or step
         started = time.monotonic()
         if started >= self.deadline:
             return Solution(Status.TIME_LIMIT, message="no time was left")
+        if self.work >= self._budget:
+            return Solution(Status.OTHER_LIMIT, message=STALLED, stalled=True)
+        work = min(self.repair_work if budget is None else budget, self._budget - self.work)
+        limit = (self.deadline - started) / (1 if budget == math.inf and method is None else 2)
+        if not self.backend.counts_steps:
+            limit = min(limit, work)
+        elif problem.hessian is not None and method is None:
+            limit = min(limit, HANGING_SECONDS * work)
+            if not can_pay_for_qp(problem, work):
+                self.main_work = self.main_work or work
+                return Solution(Status.OTHER_LIMIT, message=STALLED, stalled=True)
         logger.info("%s", step.capitalize())
-        limit = min(self.repair_seconds if seconds is None else seconds, self.deadline - started)
-        if not problem.discrete.any():
-            changes.setdefault("iteration_budget", ITERATIONS_PER_NODE * (sum(problem.shape) + 10))
+        changes = _step_budgets(problem, work) | changes
         settings = replace(
             self.settings, time_limit=None if limit == math.inf else limit, **changes
         )
@@ -112,8 +133,10 @@ class Runner:
             solution = replace(solution, status=status, stalled=by_budget)
         if solution.stalled:
             solution = replace(solution, message=STALLED)
-        if seconds is not None:  # No repair, so it is a measure of what repairs may take.
-            self.main_seconds = max(taken, self.main_seconds, 1e-6)
+        spent = work_of(problem, solution.steps) if self.backend.counts_steps else taken
+        self.work += spent
+        if budget is not None:  # No repair, so it is a measure of what repairs may take.
+            self.main_work = max(spent, self.main_work)
         has_message = solution.status == Status.ERROR or solution.stalled
         self.attempts.append(
             Attempt(step, solution.message if has_message else str(solution.status), taken)
@@ -130,6 +153,13 @@ class Runner:
             outcome = f"optimal, but {verdict.faults[0]}"
             self.attempts[-1] = replace(self.attempts[-1], outcome=outcome)
         return verdict
+
+
+def _step_budgets(problem: Problem, work: float) -> dict[str, Any]:
+    steps, cycling = steps_within(problem, work), CYCLING * (sum(problem.shape) + 10)
+    if problem.discrete.any():
+        return {"node_budget": steps}
+    return {"iteration_budget": min(steps or cycling, cycling)}
 
 
 def _quiet(ray: Floats | None) -> Floats | None:

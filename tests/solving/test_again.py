@@ -202,7 +202,7 @@ def test_a_failure_from_the_last_basis_is_solved_afresh(monkeypatch, status):
 
     def solve(self, lp, settings):
         is_warm = settings.resume and settings.resume.basic is not None
-        assert not is_warm or settings.time_limit < 60
+        assert not is_warm or settings.iteration_budget < 1e6
         return Solution(status) if is_warm else real(self, lp, settings)
 
     monkeypatch.setattr(Highs, "solve", solve)
@@ -210,14 +210,17 @@ def test_a_failure_from_the_last_basis_is_solved_afresh(monkeypatch, status):
     assert plugin.result.verified and plugin.result.attempts[-1].step == "solve"
 
 
-def test_the_time_limit_is_for_each_solve():
+def test_the_time_limit_is_for_each_solve(monkeypatch):
+    real, limits = Highs.solve, []
+    monkeypatch.setattr(Highs, "solve", lambda *a: limits.append(a[2].time_limit) or real(*a))
     model, plugin = dispatch(), pyo.SolverFactory("scaleplug")
+    plugin.options["time_limit"] = 50
     plugin.solve(model)
     plugin.solve(model)
     kept = plugin._keeper._held[0].resume.state.highs
-    model.demand[0], spent, budget = 6, kept.getRunTime(), kept.getOptionValue("time_limit")[1]
+    model.demand[0], spent = 6, kept.getRunTime()
     plugin.solve(model)
-    assert kept.getOptionValue("time_limit")[1] == spent + budget > budget
+    assert kept.getOptionValue("time_limit")[1] == spent + limits[-1] > limits[-1]
 
 
 def test_a_used_solver_can_be_copied_and_shared_by_threads():

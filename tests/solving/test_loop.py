@@ -157,9 +157,9 @@ def test_the_best_answer_is_the_one_that_misses_least_as_written(monkeypatch):
     assert not result.verified and result.violation < 1e-9
 
 
-def test_repair_that_cannot_succeed_ends_with_its_budget(monkeypatch, clock):
+def test_repair_that_cannot_succeed_ends_with_its_budget(monkeypatch):
     def spoil(solution):
-        clock.skip(3)
+        solution = replace(solution, steps=300_000)
         return (
             solution if solution.values is None else replace(solution, values=solution.values + 1)
         )

@@ -18,6 +18,7 @@ from scaleplug.names import LazyNames
 from scaleplug.problem import Problem
 from scaleplug.solution import Solution, Status
 
+NODES, ITERATIONS = r"Enumerated nodes: +(\d+)", r" - (\d+) iterations"
 STATUSES = (
     ("Optimal", Status.OPTIMAL),
     ("Infeasible", Status.INFEASIBLE),
@@ -38,7 +39,7 @@ INFEASIBILITY_OVER_COST = 1e4
 class Cbc:
     name = "cbc"
     default_mip_gap = 0.0
-    proves_bounds = True
+    proves_bounds = counts_steps = True
 
     def __init__(self, executable: str | os.PathLike[str] | None = None) -> None:
         self._program = find_cbc(executable)
@@ -215,7 +216,9 @@ def _read(folder: Path, problem: Problem, settings: Settings, finished: Run) -> 
         ending = f"exit code {finished.exit_code}" if finished.exit_code else "no whole solution"
         return Solution(Status.ERROR, message=f"CBC ended with {ending}")
 
-    solution = Solution(status, message=f"CBC: {headline.partition(' - ')[0]}")
+    counted = re.findall(NODES if problem.discrete.any() else ITERATIONS, finished.log)
+    message = f"CBC: {headline.partition(' - ')[0]}"
+    solution = Solution(status, message=message, steps=int(counted[-1]) if counted else 0)
     if numbers is None or status in (Status.INFEASIBLE, Status.UNBOUNDED):
         return solution
     objective, duals, values = numbers

@@ -42,7 +42,7 @@ BUDGETED = ("kIterationLimit", "kSolutionLimit")
 class Highs:
     name = "highs"
     default_mip_gap = 1e-4
-    proves_bounds = True
+    proves_bounds = counts_steps = True
 
     def version(self) -> tuple[int, ...]:
         return tuple(map(int, highspy.Highs().version().split(".")))
@@ -169,7 +169,8 @@ def _run(highs: highspy.Highs, problem: Problem) -> Solution:
     failed = highs.run() == REFUSED
     state, info, found = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
     status = Status.ERROR if failed else STATUSES.get(state.name, Status.ERROR)
-    solution = Solution(status, message=f"HiGHS: {highs.modelStatusToString(state)}")
+    message = f"HiGHS: {highs.modelStatusToString(state)}"
+    solution = Solution(status, message=message, steps=_steps(problem, info))
     if problem.discrete.any():
         has_point = found.value_valid and info.primal_solution_status == FEASIBLE
         values = _finite(found.col_value) if has_point or status == Status.OPTIMAL else None
@@ -188,6 +189,15 @@ def _run(highs: highspy.Highs, problem: Problem) -> Solution:
         basic=_basic(highs, problem, info) if info.basis_validity and not failed else None,
         primal_ray=_ray(highs.getPrimalRayExist, highs.getPrimalRay),
     )
+
+
+def _steps(problem: Problem, info: Any) -> int:
+    """A method with no basis counts as the least that simplex would need."""
+    if problem.discrete.any():
+        return max(int(info.mip_node_count), 0)
+    is_interior = max(info.ipm_iteration_count, info.pdlp_iteration_count) > 0
+    iterations = max(info.simplex_iteration_count, 0) + max(info.qp_iteration_count, 0)
+    return int(iterations + is_interior * problem.shape[0])
 
 
 def _finite(values: list[float]) -> Floats | None:

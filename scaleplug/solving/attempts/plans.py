@@ -20,7 +20,7 @@ from scaleplug.solving.task import Outcome, Task
 from scaleplug.survey.sizes import TYPICAL_SIZE
 
 # HiGHS's active-set method cycles on some QPs. Where it needs longer, an interior point is faster.
-ACTIVE_SET_SECONDS = 1.0
+ACTIVE_SET_WORK = 1.0
 # Huge duals break the simplex method. With the largest cost at this size they are tame, and
 # refinement brings the small costs back.
 TAME_COST = 2.0**10
@@ -39,17 +39,14 @@ class Plan:
 
 def as_surveyed(task: Task, _: Outcome | None = None) -> Plan:
     """With the factors that the user asked for, and under `auto` without the stand-ins."""
-    seconds = math.inf
-    if task.problem.hessian is not None and task.repair:
-        seconds = min(ACTIVE_SET_SECONDS, task.runner.half_of_the_time_left)
-    return Plan("solve", _without_stand_ins(task), task.factors(), {"seconds": seconds})
+    budget = ACTIVE_SET_WORK if task.problem.hessian is not None and task.repair else math.inf
+    return Plan("solve", _without_stand_ins(task), task.factors(), {"budget": budget})
 
 
 def by_piqp(task: Task, _: Outcome | None) -> Plan | None:
-    """The first solve of a QP is cut short, so it is no measure of what this one needs."""
     if task.problem.hessian is None:
         return None
-    settings = {"method": solve_by_piqp, "seconds": task.runner.half_of_the_time_left}
+    settings = {"method": solve_by_piqp}
     return replace(as_surveyed(task), name="use an interior point (PIQP)", settings=settings)
 
 
@@ -99,7 +96,7 @@ def plainly(task: Task, best: Outcome | None) -> Plan | None:
     if not differs_from_plain(task):
         return None
     has_point = best is not None and best[0].badness < np.inf
-    settings: dict[str, Any] = {} if has_point else {"seconds": math.inf}
+    settings: dict[str, Any] = {} if has_point else {"budget": math.inf}
     if task.problem.hessian is None and not has_point:
         settings["iteration_budget"] = None
     return Plan(PLAIN, task.survey.written, no_factors(task), settings)

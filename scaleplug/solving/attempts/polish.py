@@ -5,9 +5,12 @@ Sides that the result passes are added, those with a dual of the wrong sign are 
 the primal-dual active-set method (Hintermüller, Ito and Kunisch, 2002).
 """
 
+import threading
 import time
 from collections.abc import Iterator
+from concurrent.futures import Future, wait
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -22,7 +25,9 @@ from scaleplug.scaling.factors import Factors
 from scaleplug.scaling.flags import AUTO, Scaling
 from scaleplug.solution import Solution, Status
 from scaleplug.solving.attempts.plans import Plan
+from scaleplug.solving.runner import Runner
 from scaleplug.solving.task import Task
+from scaleplug.solving.work import ITERATING
 
 GUESSES = 12
 # On the diagonal, this lets a degenerate system be factorised. Refinement takes its effect out.
@@ -34,7 +39,7 @@ def polish(task: Task, plan: Plan, verdict: Verdict, found: Solution) -> Verdict
     """The best of `verdict` and what comes of polishing `found`, the solver's own answer."""
     for factors, start in _starts(task, plan, found):
         started = time.monotonic()
-        verdict = _polished(task, factors, verdict, start, started)
+        verdict = _polished(task, factors, verdict, start)
         task.runner.record("polish", "optimal" if verdict.passed else verdict.faults[0], started)
         if verdict.passed:
             break
@@ -64,22 +69,21 @@ def _at_a_vertex(task: Task, factors: Factors, near: Solution) -> Solution | Non
     return replace(near, values=found.values) if found.status == Status.OPTIMAL else None
 
 
-def _polished(
-    task: Task, factors: Factors, verdict: Verdict, found: Solution, started: float
-) -> Verdict:
+def _polished(task: Task, factors: Factors, verdict: Verdict, found: Solution) -> Verdict:
     assert found.values is not None and found.duals is not None
-    scaled, budget = factors.scale(task.problem), task.runner.repair_seconds
+    runner, scaled = task.runner, factors.scale(task.problem)
+    allowed = runner.work + runner.repair_work
     x, y = found.values * factors.variables, found.duals * factors.objective / factors.rows
     prices = np.append(y, reduced_costs(scaled, x, y, None))
     tried: set[bytes] = set()
-    while len(tried) < GUESSES and time.monotonic() - started < budget:
+    while len(tried) < GUESSES and runner.work < allowed:
         targets = _binding_sides(scaled, x, prices)
         if targets.tobytes() in tried:
             break
         tried.add(targets.tobytes())
         try:
-            x, y, tails = _solved_on(scaled, targets, x, y)
-        except RuntimeError:  # The factorisation broke down.
+            x, y, tails = _solved_on(runner, scaled, targets, x, y)
+        except (RuntimeError, TimeoutError):  # The factorisation broke down, or ran out of time.
             break
         prices = np.append(y, reduced_costs(scaled, x, y, tails)) * ~np.isnan(targets)
         polished = _checked(task, factors, Solution(Status.OPTIMAL, x, y, tails))
@@ -101,7 +105,7 @@ def _binding_sides(problem: Problem, x: Floats, prices: Floats) -> Floats:
 
 
 def _solved_on(
-    problem: Problem, targets: Floats, x: Floats, y: Floats
+    runner: Runner, problem: Problem, targets: Floats, x: Floats, y: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """The stationary point on these sides that is nearest to `x` and `y`, duals in two doubles."""
     m = problem.shape[0]
@@ -115,7 +119,7 @@ def _solved_on(
     block = binding[:, free]
     system = sp.block_array([[problem.hessian[free][:, free], block.T], [block, None]])
     signs = np.repeat([1, -1], [free.size, rows.size])
-    lu = splu(sp.csc_array(system + REGULARISATION * sp.diags_array(signs, dtype=float)))
+    lu = _factorised(runner, system + REGULARISATION * sp.diags_array(signs, dtype=float))
     for _ in range(REFINEMENTS):
         gradient = reduced_costs(problem, x, y, tails)[free]
         step = lu.solve(np.append(-gradient, exact_residual(targets[rows], binding, x)))
@@ -124,3 +128,24 @@ def _solved_on(
         moved = y[rows] + change
         tails[rows], y[rows] = change - (moved - y[rows]), moved
     return x, y, tails
+
+
+def _factorised(runner: Runner, system: sp.sparray) -> Any:
+    """SuperLU cannot be stopped, so it runs in a thread that Ctrl-C or the clock leaves behind."""
+    future: Future[Any] = Future()
+
+    def factorise() -> None:
+        try:
+            future.set_result(splu(sp.csc_array(system)))
+        except (RuntimeError, MemoryError) as error:
+            future.set_exception(RuntimeError(error))
+
+    if time.monotonic() < runner.deadline:
+        threading.Thread(target=factorise, name="scaleplug-polish", daemon=True).start()
+    while not future.done():
+        if time.monotonic() >= runner.deadline:
+            raise TimeoutError
+        wait([future], 0.1)
+    lu = future.result()
+    runner.work += ITERATING * lu.nnz**2 / lu.shape[0] / 4
+    return lu

@@ -28,8 +28,9 @@ from scaleplug.solving.task import Task
 from scaleplug.survey.big_ms import BIG, m_ratios
 from scaleplug.survey.sizes import level
 
-# Each M takes an LP as large as the model, so past this many the search is the cheaper way.
+# Each M takes an LP as large as the model, so past this many, or this work, the search is cheaper.
 MOST_BOUNDING_LPS = 200
+BOUNDING_WORK = 20.0
 # Any decent point will do for a cutoff, so the search for one stops at this gap or these nodes.
 ROUGH_GAP = 0.5
 SEEKING_NODES = 2000
@@ -54,13 +55,14 @@ class BigM:
 
 
 class BigMs:
-    def __init__(self, task: Task, incumbent: Incumbent) -> None:
-        self._task, self._incumbent = task, incumbent
+    def __init__(self, task: Task) -> None:
+        self._task, self.incumbent = task, Incumbent(task)
         self.problem = task.problem
         self.is_called_infeasible = False
         self._whole: Problem | None = None
         self._known: tuple[Mask, Bounds] | None = None
         self._margin = MARGIN if task.runner.settings.mip_gap == 0 else 0.0
+        self._bounding_ends = np.inf, np.inf
         self._maxima: dict[bytes, float] = {}
 
     def entries(self, problem: Problem, ratio: float = BIG) -> Mask:
@@ -82,6 +84,7 @@ class BigMs:
             self._seek_point(work, mip_gap=ROUGH_GAP)
             work = self.tightened(work)
         if work is not None and 0 < self.entries(work).sum() <= MOST_BOUNDING_LPS:
+            self._bounding_ends = self._task.runner.work + BOUNDING_WORK, self._deadline()
             work = self.tightened(work, self._maximum)
         if work is not None and self.entries(work).any():
             # With these Ms the solver can miss the optimum, and our search may not finish. The
@@ -95,7 +98,7 @@ class BigMs:
         """None if the problem has no point as good as the incumbent."""
         if not ((ratios := self._ratios(problem)) > BIG).any():
             return problem
-        cutoff, deadline = self._incumbent.cutoff, self._deadline()
+        cutoff, deadline = self.incumbent.best.cutoff, self._deadline()
         bounds = bounds_on_an_optimum(problem, ratios, cutoff, SHALLOW, deadline)
         return self._within(problem, bounds, maximise)
 
@@ -122,12 +125,21 @@ class BigMs:
         is_far[:, : problem.shape[0]] = False
         return work.with_sides(np.where(is_far, problem.sides, work.sides))
 
+    def still_open(self) -> str:
+        """Words for the Ms that have not been tightened; empty if there is none."""
+        if (work := self._whole) is None or not (big := self.entries(work)).any():
+            return ""
+        k = int(big.argmax())
+        row, column = entry_rows(work.matrix)[k], work.matrix.indices[k]
+        example = f"{work.variable_names[column]!r} in {work.row_names[row]!r}"
+        return f": no small bound is proven for {big.sum()} of the Ms, such as that of {example}"
+
     def advice(self) -> tuple[BigM, ...]:
         problem, big = self.problem, self.entries(self.problem)
         if not big.any():
             return ()
         maximise = self._known_maximum if self._maxima else None
-        enough = sufficient(problem, big, self._bounds(), self._incumbent.cutoff, maximise)
+        enough = sufficient(problem, big, self._bounds(), self.incumbent.best.cutoff, maximise)
         rows, columns = entry_rows(problem.matrix)[big], problem.matrix.indices[big]
         values = abs(problem.matrix.data[big])
         return tuple(
@@ -143,7 +155,7 @@ class BigMs:
         survey, share = self._task.survey, 0.0
         sizes = survey.variable_sizes
         amounts = ~problem.integer | (sizes > 1)
-        if (values := self._incumbent.values) is not None:
+        if (values := self.incumbent.best.values) is not None:
             share = level(values[amounts], sizes[amounts])
         elif self.is_called_infeasible:  # With no point, the demands show how small one may be.
             demands = np.clip(0, *self.problem.sides) * ~self.problem.discrete_nodes
@@ -161,17 +173,19 @@ class BigMs:
         task = self._task.about(moved_to_sides(trial, self._task.tolerances))
         found = ask_solver(task, step, node_budget=SEEKING_NODES, **settings)[0].solution
         if found.values is not None:
-            self._incumbent.offer(found.values)
-            self._incumbent.polish(found.values)
+            self.incumbent.offer(found.values)
+            self.incumbent.polish(found.values)
 
     def _known_maximum(self, form: Floats) -> float:
         return self._maxima.get(_key(form), np.inf)
 
     def _maximum(self, form: Floats) -> float:
         """An upper bound on `form @ x`, from the LP with the cutoff and without the big rows."""
-        problem = self.problem
+        problem, runner = self.problem, self._task.runner
+        if runner.work > self._bounding_ends[0] or time.monotonic() > self._bounding_ends[1]:
+            return self._known_maximum(form)
         loose = problem.relaxed().without_rows(rows_with(problem.matrix, self.entries(problem)))
-        limit = self._incumbent.cutoff - problem.offset
+        limit = self.incumbent.best.cutoff - problem.offset
         lp = Problem.linear(
             sp.vstack([loose.matrix, sp.csr_array(problem.cost[None])]),
             -form,

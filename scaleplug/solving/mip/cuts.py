@@ -30,11 +30,14 @@ class Cuts:
 
     def learn_from(self, values: Floats) -> bool:
         """Whether a cut is new. Once all the moves of one are made, the point may give another."""
-        known = len(self._rows)
+        known, runner = len(self._rows), self._task.runner
+        allowed = runner.work + runner.repair_work
         whole = np.where(self._problem.integer, np.rint(values), values)
         while (moves := self._moves(whole)) is not None and moves.tobytes() not in self._rows:
             self._rows[moves.tobytes()] = sp.csr_array(moves[None]), float(moves @ whole + 1)
             whole = whole + moves
+            if runner.work > allowed:
+                break
         return len(self._rows) > known
 
     def _moves(self, whole: Floats) -> Floats | None:

@@ -20,8 +20,8 @@ def take_last_steps(task: Task, incumbent: Incumbent) -> None:
     if settings.mip_gap != 0 or settings.absolute_gap or settings.increment or not step:
         return
     steps = np.rint(problem.cost / step)
-    while incumbent.values is not None and abs(steps) @ abs(incumbent.values) > 1 / TIGHT:
-        now = steps @ incumbent.values
+    while incumbent.best.values is not None and abs(steps) @ abs(incumbent.best.values) > 1 / TIGHT:
+        now = steps @ incumbent.best.values
         better = problem.with_rows(sp.csr_array(-steps[None]), np.array([1 - now]), "the objective")
         if not (rows := long_rows(better))[-1]:
             return
@@ -29,5 +29,5 @@ def take_last_steps(task: Task, incumbent: Incumbent) -> None:
         found = ask_solver(exact, "seek a point one step better")[0].solution.values
         if found is not None:
             incumbent.polish(found[: steps.size])
-        if steps @ incumbent.values >= now:
+        if steps @ incumbent.best.values >= now:
             return

@@ -17,12 +17,13 @@ from scaleplug.solution import LIMITS, Solution, Status
 from scaleplug.solving.attempts.certify import find_ray
 from scaleplug.solving.attempts.plans import PLAIN, differs_from_plain, no_factors
 from scaleplug.solving.loop import solve_lp
-from scaleplug.solving.mip.big_ms import BigM
+from scaleplug.solving.mip.big_ms import BigM, BigMs
 from scaleplug.solving.mip.claim import judged_claim
 from scaleplug.solving.mip.incumbent import Incumbent
+from scaleplug.solving.mip.known import Known
 from scaleplug.solving.mip.last_step import take_last_steps
-from scaleplug.solving.mip.search import Search
-from scaleplug.solving.mip.second_opinion import AUTO_SECONDS, is_brief, second_opinion
+from scaleplug.solving.mip.search import MISSED, search
+from scaleplug.solving.mip.second_opinion import is_brief, second_opinion
 from scaleplug.solving.request import Confirm, Request
 from scaleplug.solving.runner import STALLED
 from scaleplug.solving.task import Task
@@ -34,6 +35,9 @@ OVERTIME = 0.2
 OVERTIME_SECONDS = 1.0
 # The share of a time limit that is kept from a search with big Ms, or by CBC, for those after it.
 LEFT_SHARE = 0.25
+MOST_LEFT_SECONDS = 10.0
+# Endings that no further solve would change.
+FINAL = (Status.OTHER_LIMIT, Status.UNBOUNDED)
 
 
 def solve_mip(
@@ -67,23 +71,24 @@ def _solved(
     lower, upper = whole_bounds(task.problem)
     exact = replace(task, problem=replace(task.problem, lower=lower, upper=upper))
     task = replace(task, problem=task.survey.widened(exact.problem))
-    search, agreed = _confirmed_search(task, start, request.confirm)
-    if search.ending is None and not search.doubts and task.may_change_model:
-        take_last_steps(task, search.incumbent)
-        agreed &= not search.incumbent.beats(search.bound)
+    big_ms = BigMs(task)
+    known, incumbent = _confirmed_search(task, big_ms, start, request.confirm), big_ms.incumbent
+    if known.is_settled and task.may_change_model:
+        take_last_steps(task, incumbent)
+        known = known.with_best(incumbent.best)
 
-    if search.ending == Status.UNBOUNDED:
-        verdict = search.incumbent.unbounded or _unbounded(task)
-    elif search.incumbent.values is None:
-        verdict = _without_point(task, search)
+    if known.ending == Status.UNBOUNDED:
+        verdict = incumbent.unbounded or _unbounded(task)
+    elif known.best.values is None:
+        verdict = _without_point(task, known, incumbent)
     else:
-        verdict = _with_point(task, search, request.duals)
+        verdict = _with_point(task, known, incumbent, request.duals)
     if task.problem is not exact.problem:
         verdict = _on_sides_as_written(exact, verdict)
     verdict = _with_lost_digits(task, verdict)
-    if agreed and verdict.evidence == "one_solve":
+    if len(known.witnesses) > 1 and verdict.evidence == "one_solve":
         verdict = replace(verdict, evidence="two_solves")
-    return verdict, search.factors or task.factors(), search.big_ms.advice()
+    return verdict, known.factors or task.factors(), big_ms.advice()
 
 
 def _on_sides_as_written(exact: Task, verdict: Verdict) -> Verdict:
@@ -110,79 +115,80 @@ def _with_lost_digits(task: Task, verdict: Verdict) -> Verdict:
     return verdict
 
 
-def _confirmed_search(task: Task, start: Floats | None, confirm: Confirm) -> tuple[Search, bool]:
-    """The search whose claim stands, and whether a second one reached the same.
+def _confirmed_search(task: Task, big_ms: BigMs, start: Floats | None, confirm: Confirm) -> Known:
+    """Our search; then the plain solver if the model is still open; then a second opinion.
 
-    Our search comes first. If it leaves the model open, the plain solver and a second opinion
-    follow, and under a time limit the search leaves them some time.
+    Under a time limit, the search leaves them some time.
     """
-    runner, deadline = task.runner, task.runner.deadline
-    has_floor = differs_from_plain(task) or (task.may_change_model and task.survey.big_ms.any())
-    if deadline < math.inf and (
-        is_brief(task, confirm) or (has_floor and task.survey.big_ms.any())
-    ):
-        runner.deadline -= min(LEFT_SHARE * (deadline - time.monotonic()), AUTO_SECONDS[1])
-    search = _searched(task, start)
+    runner, deadline, incumbent = task.runner, task.runner.deadline, big_ms.incumbent
+    has_ms, brief = task.may_change_model and task.survey.big_ms.any(), is_brief(task, confirm)
+    if deadline < math.inf and (brief or has_ms):
+        runner.deadline -= min(LEFT_SHARE * (deadline - time.monotonic()), MOST_LEFT_SECONDS)
+    if start is not None and np.isfinite(start).all():
+        incumbent.offer_start(start)
+    known, plain = search(task, big_ms, start), None
     runner.deadline = deadline
-    if steps_in := search.ending == Status.TIME_LIMIT and is_brief(task, confirm):
-        search, has_floor = second_opinion(task, search, confirm)[0], False
-    is_settled = search.incumbent.values is not None and not search.doubts
-    if has_floor and not is_settled and search.ending not in (Status.OTHER_LIMIT, Status.UNBOUNDED):
-        is_urgent = search.incumbent.values is None and bool(search.doubts)
-        seconds = math.inf if is_urgent or deadline < math.inf else None
-        plain = runner.solve(PLAIN, task.survey.written, no_factors(task), seconds)
-    else:
-        plain = None
-    if search.ending == Status.TIME_LIMIT:
+
+    is_open = (known.best.values is None or known.doubts) and known.ending not in FINAL
+    if steps_in := brief and known.ending == Status.TIME_LIMIT:
+        known = second_opinion(task, big_ms, known, confirm)
+    elif is_open and (has_ms or differs_from_plain(task)):
+        is_urgent = known.best.values is None or deadline < math.inf
+        budget = (math.inf if is_urgent else None) if known.doubts else runner.doubting_work
+        plain = runner.solve(PLAIN, task.survey.written, no_factors(task), budget)
+    if known.ending == Status.TIME_LIMIT:
         overtime = max(OVERTIME * (deadline - runner.started), OVERTIME_SECONDS)
         runner.deadline = time.monotonic() + overtime
-        if (rejected := search.incumbent.rejected) and rejected.solution.values is not None:
-            search.incumbent.polish(rejected.solution.values)
+        if (rejected := incumbent.rejected) and rejected.solution.values is not None:
+            incumbent.polish(rejected.solution.values)
     if plain is not None:
-        search.take_floor(plain, judged_claim(task, no_factors(task), plain))
-    if search.ending in (None, Status.ERROR) and not steps_in:
-        return second_opinion(task, search, confirm)
-    return search, False
+        known = _with_plain(task, big_ms, known, plain)
+    if known.ending in (None, Status.ERROR) and not steps_in:
+        known = second_opinion(task, big_ms, known, confirm)
+    return known.with_best(incumbent.best)
 
 
-def _searched(task: Task, start: Floats | None) -> Search:
-    search = Search(task)
-    if start is not None and np.isfinite(start).all():
-        search.incumbent.offer_start(start)
-    search.run(start)
-    return search
+def _with_plain(task: Task, big_ms: BigMs, known: Known, plain: Solution) -> Known:
+    """The plain solver's point counts. Its bound settles the matter if it deserves belief."""
+    if plain.values is not None:
+        big_ms.incumbent.offer(plain.values)
+        big_ms.incumbent.polish(plain.values)
+    best, bound = big_ms.incumbent.best, plain.bound if plain.status == Status.OPTIMAL else None
+    claim = judged_claim(task, no_factors(task), plain)
+    is_believable = claim.passed and not big_ms.entries(big_ms.problem).any()
+    if is_believable and bound is not None and best.meets(bound) and not best.beats(bound):
+        return Known(best, bound, witnesses=(task.runner.backend.name,), factors=known.factors)
+    known = known.with_best(best)
+    if best.beats(known.bound):
+        known = known.doubted(MISSED)
+    has_recovered = best.values is not None and known.ending == Status.ERROR
+    return replace(known, ending=None) if has_recovered else known
 
 
-def _with_point(task: Task, search: Search, duals: bool) -> Verdict:
-    incumbent = search.incumbent
-    assert incumbent.values is not None
-    solution, faults = Solution(Status.OPTIMAL, incumbent.values), search.doubts
+def _with_point(task: Task, known: Known, incumbent: Incumbent, duals: bool) -> Verdict:
+    best, faults = known.best, known.doubts
+    assert best.values is not None
+    solution = Solution(Status.OPTIMAL, best.values)
     if duals:
-        fixed = incumbent.polish(incumbent.values)
+        fixed = incumbent.polish(best.values)
         if fixed.passed and fixed.solution.status == Status.OPTIMAL:
-            solution = fixed.solution
+            solution, best = fixed.solution, incumbent.best
         else:
-            faults = [*faults, "the duals of the LP with the integers fixed failed the check"]
-    status = search.ending if search.ending in LIMITS else Status.OPTIMAL
-    bound = min(search.bound, incumbent.objective)
-    if incumbent.is_blurred:
-        bound = min(bound, incumbent.objective - incumbent.resolution)
-    if (
-        not faults
-        and status == Status.OPTIMAL
-        and (incumbent.is_blurred or not incumbent.meets(bound))
-    ):
-        gap = incumbent.objective - bound
+            faults = (*faults, "the duals of the LP with the integers fixed failed the check")
+    status = known.ending if known.ending in LIMITS else Status.OPTIMAL
+    bound = min(known.bound, best.objective - best.is_blurred * best.resolution)
+    if not faults and status == Status.OPTIMAL and (best.is_blurred or not best.meets(bound)):
+        gap = best.objective - bound
         task.runner.note(f"doubles cannot resolve the gap asked for; the gap reached is {gap:.3g}")
     solution = replace(solution, status=status, bound=bound if np.isfinite(bound) else None)
-    return Verdict(solution, tuple(faults), evidence="one_solve")
+    return Verdict(solution, faults, evidence="one_solve")
 
 
-def _without_point(task: Task, search: Search) -> Verdict:
-    doubts, rejected = tuple(search.doubts), search.incumbent.rejected
-    if search.ending in LIMITS:
-        bound = search.bound if np.isfinite(search.bound) else None
-        return Verdict(Solution(search.ending, bound=bound), doubts)
+def _without_point(task: Task, known: Known, incumbent: Incumbent) -> Verdict:
+    doubts, rejected = known.doubts, incumbent.rejected
+    if known.ending in LIMITS:
+        bound = known.bound if np.isfinite(known.bound) else None
+        return Verdict(Solution(known.ending, bound=bound), doubts)
     relaxed = replace(task, problem=task.problem.relaxed().without_objective())
     proof, _ = solve_lp(relaxed, "solve the relaxation")
     if proof.passed and proof.solution.status == Status.INFEASIBLE:
@@ -191,7 +197,8 @@ def _without_point(task: Task, search: Search) -> Verdict:
         return failed(Solution(Status.OTHER_LIMIT), "no point is better than the cutoff")
     if doubts and rejected:
         return replace(rejected, faults=rejected.faults + doubts)
-    status = search.ending or (Status.ERROR if STALLED in doubts else Status.INFEASIBLE)
+    has_stalled = any(doubt.startswith(STALLED) for doubt in doubts)
+    status = known.ending or (Status.ERROR if has_stalled else Status.INFEASIBLE)
     return Verdict(Solution(status), doubts, evidence="one_solve")
 
 
@@ -199,10 +206,9 @@ def _unbounded(task: Task) -> Verdict:
     """A MIP with rational data is unbounded if it has a point and its relaxation has a ray."""
     problem = task.problem
     aimless = task.about(problem.without_objective())
-    search = Search(aimless)
-    search.run()
-    if (values := search.incumbent.values) is None:
-        return _without_point(aimless, search)
+    known = search(aimless, big_ms := BigMs(aimless))
+    if (values := known.best.values) is None:
+        return _without_point(aimless, known, big_ms.incumbent)
     lower, upper = chosen_bounds(problem, values)
     relaxed = task.about(replace(problem.relaxed(), lower=lower, upper=upper))
     ray = find_ray(relaxed, relaxed.factors(AUTO))

@@ -10,13 +10,16 @@ import numpy as np
 from scaleplug.backends import make_backend
 from scaleplug.backends.protocol import Backend
 from scaleplug.errors import ModelError, SolverNotFoundError
-from scaleplug.solving.mip.search import Search
+from scaleplug.solution import Status
+from scaleplug.solving.mip.big_ms import BigMs
+from scaleplug.solving.mip.known import Known
+from scaleplug.solving.mip.search import search
 from scaleplug.solving.request import Confirm
 from scaleplug.solving.runner import Runner
 from scaleplug.solving.task import Task
 
-# With `confirm="auto"`, HiGHS gets as long as CBC took, within these seconds.
-AUTO_SECONDS = (1.0, 10.0)
+# With `confirm="auto"`, HiGHS gets as much work as CBC took, within these limits.
+AUTO_WORK = (1.0, 10.0)
 # Another path through the search, for when no other solver can take the model.
 OTHER_PATH = {
     "highs": {"presolve": "off", "random_seed": 1},
@@ -29,36 +32,33 @@ FROM_A_POINT = {
 }
 
 
-def second_opinion(task: Task, first: Search, confirm: Confirm) -> tuple[Search, bool]:
-    """The search whose claim stands, and whether a second one reached the same."""
+def second_opinion(task: Task, big_ms: BigMs, first: Known, confirm: Confirm) -> Known:
+    """The claim that stands, with a second witness if another search has reached the same."""
     runner, brief = task.runner, is_brief(task, confirm)
     if confirm is not True and not brief:
-        return first, False
+        return first
     backend = _other_solver(task)
     if brief and backend is None:
-        return first, False
+        return first
 
-    seconds = np.clip(time.monotonic() - runner.started, *AUTO_SECONDS) if brief else math.inf
-    second, is_settled = _search(task, first, backend, float(seconds))
+    is_budgeted = brief and first.ending != Status.TIME_LIMIT
+    budget = float(np.clip(runner.work, *AUTO_WORK)) if is_budgeted else math.inf
+    second = _search(task, big_ms, first, backend, budget)
+    # Tightened bounds alone can end a search, and they are no second word.
+    is_settled, first = second.is_settled and bool(second.witnesses), first.with_best(second.best)
     if first.doubts and is_settled:
-        return _in_place_of_first(task, second), False
-    if first.doubts or not first.incumbent.beats(first.bound):
+        runner.note(f"{runner.backend.name} did not settle the model, but a second solve did")
+        return second
+    if first.doubts or not first.best.beats(first.bound):
         if not is_settled and confirm is True:
             runner.note("no second solve ran to its end, so nothing is confirmed")
-        return first, is_settled
+        return replace(first, witnesses=first.witnesses + second.witnesses) if is_settled else first
     runner.note(f"{runner.backend.name} missed a better point, which a second solve found")
-    if second.ending is not None and brief:
-        second, _ = _search(task, first, backend, math.inf)
-    return second, False
+    return second if second.is_settled or not brief else _search(task, big_ms, first, backend)
 
 
 def is_brief(task: Task, confirm: Confirm) -> bool:
     return confirm == "auto" and task.runner.backend.name == "cbc" and task.repair
-
-
-def _in_place_of_first(task: Task, second: Search) -> Search:
-    task.runner.note(f"{task.runner.backend.name} did not settle the model, but a second solve did")
-    return second
 
 
 def _other_solver(task: Task) -> Backend | None:
@@ -70,16 +70,13 @@ def _other_solver(task: Task) -> Backend | None:
 
 
 def _search(
-    task: Task,
-    first: Search,
-    backend: Backend | None,
-    seconds: float,
-) -> tuple[Search, bool]:
-    """A search on a clock of its own, and whether a solver has settled the model in it."""
+    task: Task, big_ms: BigMs, first: Known, backend: Backend | None, budget: float = math.inf
+) -> Known:
+    """With another runner, on what is left of the same clock."""
     runner, now = task.runner, time.monotonic()
-    left = min(seconds, runner.deadline - now)
+    left = runner.deadline - now
     options = {} if backend else OTHER_PATH.get(runner.backend.name, {})
-    has_optimum = first.incumbent.values is not None and not first.doubts
+    has_optimum = first.best.values is not None and not first.doubts
     settings = replace(
         runner.settings,
         time_limit=None if left == math.inf else left,
@@ -90,10 +87,7 @@ def _search(
         objective_options={},
         tolerances={},
     )
-    other, attempts = Runner(backend or runner.backend, settings, now), len(runner.attempts)
+    other = Runner(backend or runner.backend, settings, now, budget)
     other.label, other.attempts = f"confirm with {other.backend.name}", runner.attempts
-    second = Search(replace(task, runner=other), first)
-    second.factors = first.factors
-    second.run(first.incumbent.values)
-    # Tightened bounds alone can end a search, and they are no second word.
-    return second, not second.doubts and second.ending is None and len(runner.attempts) > attempts
+    second = search(replace(task, runner=other), big_ms, first.best.values)
+    return replace(second, factors=first.factors or second.factors)

@@ -193,7 +193,9 @@ def _by_loose_search(task: Task, hair: float) -> tuple[Problem, Outcome, Mask] |
     """Where only the integers are to blame, the solver's own tolerance has to find the point."""
     problem, factors, most = task.problem, no_factors(task), min(hair, PLAIN_TOLERANCE)
     loose: dict[str, Any] = {"careful": True, "careful_tolerance": most, "integer_tolerance": most}
-    found = task.runner.solve("allow for rounded data", problem, factors, **loose)
+    found = task.runner.solve(
+        "allow for rounded data", problem, factors, task.runner.doubting_work, **loose
+    )
     if found.status != Status.OPTIMAL or found.values is None:
         return None
     x = np.clip(found.values, problem.lower, problem.upper)

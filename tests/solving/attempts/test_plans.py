@@ -89,9 +89,9 @@ def test_a_repair_that_stalls_leaves_time_for_the_next(monkeypatch):
         return use_up_the_time(settings) if calls[1:] else Solution(Status.ERROR)
 
     when_scaled(monkeypatch, "highs", fail_then_stall)
-    result = solved(LP).result
+    result = solved(LP, time_limit=64).result
     assert result.verified and result.objective == pytest.approx(reference_optimum(LP))
-    assert calls[0] is None and calls[1:] and all(5 <= limit < 60 for limit in calls[1:])
+    assert calls[:3] == pytest.approx([64, 32, 16], abs=5)
 
 
 def test_an_iteration_budget_is_a_stall_and_a_users_limit_is_not(solver):
@@ -109,7 +109,7 @@ def test_the_plain_solve_follows_an_interior_point_too(monkeypatch):
 
 
 def test_a_qp_that_highs_cannot_finish_goes_to_the_interior_point(monkeypatch):
-    monkeypatch.setattr(Highs, "solve", lambda self, lp, settings: use_up_the_time(settings))
+    monkeypatch.setattr(Highs, "solve", lambda self, lp, settings: stall(settings))
     result = solved(replace(QP, cost=QP.cost / 1e6, hessian=QP.hessian / 1e6)).result
     assert result.verified and "PIQP" in result.attempts[1].step
 

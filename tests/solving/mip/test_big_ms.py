@@ -108,7 +108,8 @@ def test_an_m_that_is_not_repaired_is_not_verified(solver, arguments):
 
 
 def test_an_unfinished_search_keeps_its_best_point_unverified(solver, monkeypatch):
-    monkeypatch.setattr(search, "MOST_NODES", 1)
+    monkeypatch.setattr(search, "PATIENCE_WORK", 0)
+    monkeypatch.setattr(search, "PATIENCE_RATIO", 0)
     switches = [([1, 0], 0, 0, 0), ([0, 1], 0, 1, 0)]
     rows = [([1, 1], 30), ([1, -1], -90), ([-1, 2], -90)]  # No network, and nothing caps the flows.
     monkeypatch.setattr(tighten, "ROUNDS", 0)

@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 import pytest
 
 import scaleplug
-from scaleplug.solving.mip import search
+from scaleplug.solving.mip import outcome, search
 
 
 def commodities(m, random, big, nodes=7):
@@ -130,25 +130,22 @@ def test_ms_that_the_data_hide(solver, family, seed):
     assert steps_to_the_optimum(family, seed, 1e12, solver)["solve"]
 
 
+def give_up_after_one_node(monkeypatch):
+    monkeypatch.setattr(search, "PATIENCE_WORK", 0)
+    monkeypatch.setattr(search, "PATIENCE_RATIO", 0)
+
+
 def test_an_unfinished_search_has_the_best_point_that_smaller_ms_allow(monkeypatch):
-    monkeypatch.setattr(search, "MOST_NODES", 1)
-    monkeypatch.setattr(search.Search, "take_floor", lambda *_: None)
-    with pytest.warns(scaleplug.UnverifiedWarning):
+    give_up_after_one_node(monkeypatch)
+    monkeypatch.setattr(outcome, "_with_plain", lambda task, big_ms, known, plain: known)
+    with pytest.warns(scaleplug.UnverifiedWarning, match="not finished: no small bound is proven"):
         result = scaleplug.solve(built(commodities, 1, 1e12), mip_gap=0)
     assert result.objective == optimum(commodities, 1)
 
 
-def test_the_search_ends_with_no_time_limit(monkeypatch, clock):
-    monkeypatch.setattr(search.Search, "_close", lambda *_: clock.skip(0.5))
-    monkeypatch.setattr(search.Search, "take_floor", lambda *_: None)
-    with pytest.warns(scaleplug.UnverifiedWarning, match="not finished"):
-        result = scaleplug.solve(built(commodities, 1, 1e12), mip_gap=0)
-    assert sum(attempt.step == "branch on an integer" for attempt in result.attempts) < 100
-
-
 def test_too_many_ms_get_no_lp_each(monkeypatch):
-    monkeypatch.setattr(search, "MOST_NODES", 1)
-    monkeypatch.setattr(search.Search, "take_floor", lambda *_: None)
+    give_up_after_one_node(monkeypatch)
+    monkeypatch.setattr(outcome, "_with_plain", lambda task, big_ms, known, plain: known)
     with pytest.warns(scaleplug.UnverifiedWarning):
         result = scaleplug.solve(built(best_subset, 1, 1e12, n=6, k=101), mip_gap=0.9)
     assert "bound an M" not in {attempt.step for attempt in result.attempts}

@@ -58,10 +58,10 @@ def test_a_second_solve_that_does_not_finish_confirms_nothing(cbc, monkeypatch):
     spoil(
         monkeypatch,
         "highs",
-        lambda _, s: limits.append(s.time_limit) or Solution(Status.TIME_LIMIT),
+        lambda _, s: limits.append(s.node_budget) or Solution(Status.OTHER_LIMIT, stalled=True),
     )
     result = solved(MIP, "cbc").result
-    assert (result.verified, result.evidence) == (True, "one_solve") and 0.5 < limits[0] <= 10
+    assert (result.verified, result.evidence) == (True, "one_solve") and 100 < limits[0] <= 1e5
 
 
 def test_what_only_cbc_takes_is_confirmed_by_cbc(cbc):
