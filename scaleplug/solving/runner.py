@@ -135,7 +135,7 @@ class Runner:
             solution = replace(solution, message=STALLED)
         spent = work_of(problem, solution.steps) if self.backend.counts_steps else taken
         self.work += spent
-        if budget is not None:  # No repair, so it is a measure of what repairs may take.
+        if budget == math.inf or (budget and not self.main_work):  # No repair, so their measure.
             self.main_work = max(spent, self.main_work)
         has_message = solution.status == Status.ERROR or solution.stalled
         self.attempts.append(

@@ -195,7 +195,7 @@ def test_the_basis_outlasts_a_new_row_and_the_point_starts_a_mip(monkeypatch):
     assert seen[-1].start.tolist() == point
 
 
-@pytest.mark.parametrize("status", [Status.ERROR, Status.TIME_LIMIT, Status.INFEASIBLE])
+@pytest.mark.parametrize("status", [Status.ERROR, Status.OTHER_LIMIT, Status.INFEASIBLE])
 def test_a_failure_from_the_last_basis_is_solved_afresh(monkeypatch, status):
     model, plugin, real = dispatch(1e6), pyo.SolverFactory("scaleplug"), Highs.solve
     plugin.solve(model)
@@ -203,7 +203,7 @@ def test_a_failure_from_the_last_basis_is_solved_afresh(monkeypatch, status):
     def solve(self, lp, settings):
         is_warm = settings.resume and settings.resume.basic is not None
         assert not is_warm or settings.iteration_budget < 1e6
-        return Solution(status) if is_warm else real(self, lp, settings)
+        return Solution(status, stalled=True) if is_warm else real(self, lp, settings)
 
     monkeypatch.setattr(Highs, "solve", solve)
     plugin.solve(model)

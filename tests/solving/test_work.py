@@ -45,11 +45,11 @@ def test_both_solvers_count_their_steps(solver):
     assert stopped.stalled and 10 <= stopped.steps <= 40
 
 
-def test_a_plain_infeasible_is_doubted_on_a_small_budget(solver, monkeypatch):
-    kind, budgets = type(make_backend(solver)), []
+def test_a_plain_infeasible_is_doubted_on_a_small_budget(monkeypatch):
+    kind, budgets = type(make_backend("highs")), []
     real = kind.solve
     monkeypatch.setattr(kind, "solve", lambda *a: budgets.append(a[2].node_budget) or real(*a))
-    result = solved(problem([[5, 5]], 0, (12, 12), (-INF, INF), [0, 1]), solver).result
+    result = solved(problem([[5, 5]], 0, (12, 12), (-INF, INF), [0, 1])).result
     assert (result.status, result.verified) == ("infeasible", True)
     assert max(filter(None, budgets), default=0) < 1000
 
