@@ -22,6 +22,8 @@ from scaleplug.solving.loop import solve_lp, solved_on
 from scaleplug.solving.memory import Memory
 from scaleplug.solving.mip.big_ms import BigM
 from scaleplug.solving.mip.outcome import solve_mip
+from scaleplug.solving.mip.reformulate import with_binaries
+from scaleplug.solving.mip.restore import restored
 from scaleplug.solving.readings.infinity import doubt_unused_sides
 from scaleplug.solving.readings.round_off import settle_round_off
 from scaleplug.solving.readings.rounded_data import settle_rounded_data
@@ -49,8 +51,12 @@ def solve_problem(
     if request.relax:
         written = written.relaxed()
     written, settings = _convexified(written, settings)
-    backend.require_support(written)
-    if written.discrete.any():
+    plain, start, own_rows = written, _start(start, memory), np.inf
+    if written.has_choices:
+        plain, start = with_binaries(written, start)
+        pins, own_rows = pins and pins.widened(plain), written.shape[0]
+    backend.require_support(plain)
+    if plain.discrete.any():
         settings = settings.for_search()
     runner = Runner(backend, _minimizing(settings, given.maximize), started)
     big_ms: list[BigM] = []
@@ -58,7 +64,14 @@ def solve_problem(
     def task_for(survey: Survey) -> Task:
         tolerances = Tolerances.of(survey.problem, request.check_tolerance)
         return Task(
-            runner, request.scaling, pins, request.repair, survey.problem, survey, tolerances
+            runner,
+            request.scaling,
+            pins,
+            request.repair,
+            survey.problem,
+            survey,
+            tolerances,
+            own_rows=own_rows,
         )
 
     def solve(task: Task, near: Solution | None = None) -> Outcome:
@@ -66,16 +79,22 @@ def solve_problem(
             return Verdict(Solution(Status.INFEASIBLE)), task.factors()
         if not task.problem.discrete.any():
             return (near and solved_on(task, near)) or solve_lp(task)
-        verdict, factors, big_ms[:] = solve_mip(task, _start(start, memory), request)
+        verdict, factors, big_ms[:] = solve_mip(
+            task, start, request.confirm, request.duals and plain is written
+        )
         return verdict, factors
 
     logger.info("Choose factors")
-    task, outcome = solve_remembering(written, request.round_off, memory, task_for, solve)
+    task, outcome = solve_remembering(plain, request.round_off, memory, task_for, solve)
     task, outcome = settle_round_off(task, outcome, solve)
     verdict, factors = settle_rounded_data(task, outcome, solve)
-    verdict = reduced(task, doubt_unused_sides(given, written, verdict))
+    if plain is not written:
+        task, (verdict, factors) = restored(written, task, (verdict, factors), request.duals)
+    elif request.scaling != AUTO:
+        factors = task.factors()
+    as_asked = given.switched(None) if request.relax else given
+    verdict = reduced(task, doubt_unused_sides(as_asked, written, verdict))
     memory.note(verdict.solution)
-    factors = factors if request.scaling == AUTO else task.factors()
     return result_of(task, verdict, factors, tuple(big_ms), given, request.accuracy)
 
 

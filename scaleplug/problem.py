@@ -16,12 +16,16 @@ from scaleplug.arrays import (
     frozen,
     group_sum,
     once_per_matrix,
+    rows_with,
     with_data,
 )
 from scaleplug.errors import ModelError
 from scaleplug.names import LazyNames
 
 INFINITY = 1e20
+# The M of a row that has none. No solver is given it, and all that follows from it is endless too.
+ENDLESS = 2.0**200
+NEARLY_ENDLESS = 2.0**120
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,15 @@ class SpecialOrderedSet:
 
 
 @dataclass(frozen=True)
+class Indicator:
+    """The row need hold only where the binary variable has this value."""
+
+    row: int
+    variable: int
+    value: int
+
+
+@dataclass(frozen=True)
 class Problem:
     """Minimise or maximise `offset + cost @ x + x @ hessian @ x / 2` subject to
 
@@ -82,6 +95,7 @@ class Problem:
     hessian: sp.csr_array | None = None
     row_quadratics: QuadraticTerms = field(default_factory=QuadraticTerms)
     sos: tuple[SpecialOrderedSet, ...] = ()
+    indicators: tuple[Indicator, ...] = ()
 
     @classmethod
     def linear(
@@ -107,6 +121,16 @@ class Problem:
         discrete = self.integer | self.semi
         discrete[[member for group in self.sos for member in group.members]] = True
         return frozen(discrete)
+
+    @property
+    def has_choices(self) -> bool:
+        """Whether there is more to it than rows, bounds and integers."""
+        return bool(self.sos or self.indicators or self.semi.any())
+
+    @property
+    def endless_rows(self) -> Mask:
+        matrix = self.matrix
+        return rows_with(matrix, (abs(matrix.data) > NEARLY_ENDLESS) & self.integer[matrix.indices])
 
     @property
     def discrete_nodes(self) -> Mask:
@@ -200,11 +224,25 @@ class Problem:
         never = np.zeros_like(self.integer)
         lower = np.where(self.semi, np.minimum(self.lower, 0), self.lower)
         upper = np.where(self.semi, np.maximum(self.upper, 0), self.upper)
-        return replace(self, lower=lower, upper=upper, integer=never, semi=never, sos=())
+        plain = replace(self, lower=lower, upper=upper, integer=never, semi=never, sos=())
+        return plain.switched(None)
+
+    def switched(self, values: Floats | None) -> Self:
+        """With no indicators: a row that this point does not switch on, if any, binds nothing."""
+        if not self.indicators:
+            return self
+        off = np.zeros(sum(self.shape), bool)
+        for each in self.indicators:
+            off[each.row] = values is None or round(values[each.variable]) != each.value
+        return replace(self.without_sides(np.stack([off, off])), indicators=())
 
     def validated(self, infinity: float = INFINITY) -> Self:
         """Refuse numbers that mean nothing, and make bounds of `infinity` or more infinite."""
         self._require_finite_coefficients()
+        for each in self.indicators:
+            if not self.integer[j := each.variable] or self.lower[j] < 0 or self.upper[j] > 1:
+                name, row = self.variable_names[j], self.row_names[each.row]
+                raise ModelError(f"{name!r} is the indicator of {row!r}, so it must be binary.")
         sides = self.sides
         if ((abs(sides) < infinity) | (sides == [[-np.inf], [np.inf]])).all():
             return self

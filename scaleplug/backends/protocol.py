@@ -106,7 +106,7 @@ class Backend(Protocol):
         ...
 
     def solve(self, problem: Problem, settings: Settings) -> Solution:
-        """Minimise. A failure of the solver is a solution with the status ERROR."""
+        """Minimise, with no sets or their like. A failure is a solution with the status ERROR."""
         ...
 
 

@@ -62,6 +62,7 @@ def descent_ray(problem: Problem, direction: Floats, tolerances: Tolerances) -> 
 
 def plain_contradictions(problem: Problem) -> tuple[str, ...]:
     """Crossed bounds, and rows with no variable that cannot hold. These need no solver."""
+    problem = problem.switched(None)
     lower, upper = problem.lower, problem.upper
     if not (np.greater(*problem.sides).any() or problem.integer.any() or _has_empty_row(problem)):
         return ()

@@ -16,7 +16,7 @@ from scaleplug.arrays import (
 )
 from scaleplug.checking.tolerances import Tolerances
 from scaleplug.precision import LAST_BITS, PLAIN_TOLERANCE
-from scaleplug.problem import Problem
+from scaleplug.problem import NEARLY_ENDLESS, Problem
 
 
 def fixed_lp(problem: Problem, values: Floats, tolerances: Tolerances) -> Problem:
@@ -24,7 +24,7 @@ def fixed_lp(problem: Problem, values: Floats, tolerances: Tolerances) -> Proble
     lower, upper = chosen_bounds(problem, values)
     whole = np.clip(np.rint(values), lower, upper) + 0.0
     fixed = replace(
-        problem,
+        problem.switched(values),
         lower=np.where(problem.integer, whole, lower),
         upper=np.where(problem.integer, whole, upper),
         semi=np.zeros_like(problem.semi),
@@ -47,10 +47,13 @@ def moved_to_sides(problem: Problem, tolerances: Tolerances) -> Problem:
     is_whole_row = ~rows_with(matrix, ~problem.integer[matrix.indices])
     most = is_whole_row * PLAIN_TOLERANCE * np.minimum(group_min(rows, sizes, m), 1)
 
+    is_endless = problem.endless_rows
+
     def rest(sides: Floats) -> Floats:
         left = exact_residual(sides, matrix, whole)
         terms = inexact + np.where(is_whole_row & (sides != np.rint(sides)), abs(sides), 0)
         noise = np.maximum(LAST_BITS * terms, np.minimum(tolerances.relative * terms, most))
+        left = np.where(is_endless & (abs(left) > NEARLY_ENDLESS), np.copysign(np.inf, left), left)
         return np.where(abs(left) <= noise, 0.0, left)
 
     return replace(

@@ -37,7 +37,7 @@ def result_of(
     activities = duals = reduced = objective = violation = scaled_violation = None
     if x is not None:
         activities, objective = written.matrix @ x, given.objective_at(x) + 0.0
-        excess = written.row_excess(x)
+        excess = written.switched(x).row_excess(x)
         violation = float(excess.max(initial=0))
         scaled_violation = float((excess * factors.rows).max(initial=0))
         if solution.duals is not None:

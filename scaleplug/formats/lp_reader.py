@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from scaleplug.arrays import Floats, Indices, Mask, group_sum
+from scaleplug.formats.lp_indicators import indicators_of, without_conditions
 from scaleplug.formats.lp_layout import LABEL, Layout, Section
 from scaleplug.formats.lp_names import Names
 from scaleplug.formats.lp_sums import (
@@ -18,7 +19,14 @@ from scaleplug.formats.lp_sums import (
 )
 from scaleplug.formats.lp_tokens import Columns, Tokenizer, Tokens
 from scaleplug.formats.text import BadLine, number
-from scaleplug.problem import Problem, QuadraticTerms, SpecialOrderedSet, canonical, hessian_of
+from scaleplug.problem import (
+    Indicator,
+    Problem,
+    QuadraticTerms,
+    SpecialOrderedSet,
+    canonical,
+    hessian_of,
+)
 
 # `1 <= x <= 2`, either half of that, the same with >=, `x = 1`, or `x free`.
 BOUND = re.compile(r"(?i:(?:s?n|m)rv(?:r(?:s?n|m))?+|v(?:r(?:s?n|m)|f))")
@@ -50,6 +58,7 @@ class _Model:
         self._terms: list[tuple[Indices, Indices, Indices, Floats]] = []
         self._sides: list[Floats] = [np.zeros((2, 0))]
         self._bounds: list[tuple[int, Indices, Floats]] = []
+        self._indicators: list[Indicator] = []
         self._typed: list[tuple[str, Tokens]] = []
         self._sets: list[tuple[str, int, dict[int, float]]] = []
 
@@ -87,6 +96,7 @@ class _Model:
         self._terms.append((rows, terms.first[varies], terms.second[varies], terms.value[varies]))
 
     def _read_rows(self, tokens: Tokens) -> None:
+        tokens, conditions = without_conditions(tokens)
         starts, is_whole = statement_starts(tokens, ROW)
         count, before = starts.size, len(self._names)
         names, is_labelled = tokens.labels[:count], tokens.are("l")[starts]
@@ -94,10 +104,9 @@ class _Model:
             labels, rows = iter(names), enumerate(is_labelled.tolist(), before + 1)
             names = [next(labels) if has_label else f"R{row}" for row, has_label in rows]
         if not is_whole:
-            if re.match(r"(?i)l?vr[nm]a", tokens.letters[starts[-1] :]):
-                message = f"{names[-1]!r} is an indicator, which scaleplug cannot take"
-                raise tokens.error(starts[-1], message)
             raise broken_row(tokens, starts[-1])
+
+        self._indicators += indicators_of(conditions, tokens, starts, before)
 
         # A row has up to three parts, with its relations between them.
         terms, relations = terms_in(tokens, starts), np.flatnonzero(tokens.are("r"))
@@ -237,6 +246,7 @@ class _Model:
             maximize=maximize,
             hessian=hessian_of(curved, n),
             row_quadratics=quadratic,
+            indicators=tuple(self._indicators),
             sos=tuple(
                 SpecialOrderedSet.of(name, order, [*pairs.items()])
                 for name, order, pairs in self._sets

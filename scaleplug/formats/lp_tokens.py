@@ -54,7 +54,8 @@ class Columns(defaultdict[str, int]):
 @dataclass(frozen=True)
 class Tokens:
     kinds: NDArray[np.uint8]
-    # A number itself, a sign as 1 or -1, a variable's column, or a relation as in `RELATIONS`.
+    # A number itself, a sign as 1 or -1, a variable's column, a relation as in `RELATIONS`,
+    # or whether an arrow points both ways.
     values: Floats
     lines: Indices
     labels: list[str]
@@ -191,4 +192,4 @@ def _classified(token: re.Match[str], columns: Columns, may_be_free: bool) -> tu
         return kind, -1 if word == "-" else 1
     if word not in MARKS:
         raise BadLine(f"{word[:40]!r} has no meaning here")
-    return MARKS[word], 0
+    return MARKS[word], word == "<->"

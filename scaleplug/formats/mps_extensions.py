@@ -1,4 +1,4 @@
-"""The quadratic terms and the special ordered sets of an MPS file."""
+"""The quadratic terms, special ordered sets and indicators of an MPS file."""
 
 from scaleplug.formats.mps_model import MpsModel, Writer
 from scaleplug.formats.text import BadLine, number
@@ -47,6 +47,13 @@ class Extensions(MpsModel):
                 "list one triangle, or call the section QMATRIX"
             )
         self._products[row, first, second] = value
+
+    def _indicator(self, words: list[str]) -> None:
+        if len(words) != 4 or words[0].upper() != "IF" or (value := number(words[3])) not in (0, 1):
+            raise BadLine("expected IF, a row, a binary column, and 0 or 1")
+        if (row := self._row(words[1])) in self._conditions or self._row_kinds[row] == "N":
+            raise BadLine(f"row {words[1]!r} has an indicator already, or is no constraint")
+        self._conditions[row] = self._known_column(words[2]), int(value)
 
     def _new_set(self, name: str, kind: str) -> None:
         self._members_of[name] = {}

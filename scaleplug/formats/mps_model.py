@@ -12,7 +12,14 @@ import scipy.sparse as sp
 from scaleplug.arrays import Floats, Mask
 from scaleplug.formats.doubts import Doubts
 from scaleplug.formats.text import BadLine, LineError, number, with_e
-from scaleplug.problem import Problem, QuadraticTerms, SpecialOrderedSet, canonical, hessian_of
+from scaleplug.problem import (
+    Indicator,
+    Problem,
+    QuadraticTerms,
+    SpecialOrderedSet,
+    canonical,
+    hessian_of,
+)
 
 VALUED_BOUNDS = ("LO", "UP", "FX", "LI", "UI", "SC", "SI")
 BARE_BOUNDS = ("FR", "MI", "PL", "BV")
@@ -49,6 +56,8 @@ class MpsModel:
         # The lines of products that break the symmetry of their matrix.
         self._unmirrored: dict[tuple[int | None, int, int], int] = {}
         self._sets: list[tuple[str, int, dict[int, float]]] = []
+        # For a row, the binary column and the value that switch it on.
+        self._conditions: dict[int, tuple[int, int]] = {}
         # The line and the first column of a set that a marker has started.
         self._open_set: tuple[int, int] | None = None
 
@@ -102,6 +111,9 @@ class MpsModel:
             maximize=bool(self.maximize),
             hessian=hessian_of(QuadraticTerms.of(curved), n),
             row_quadratics=QuadraticTerms.of(quadratic),
+            indicators=tuple(
+                Indicator(int(renumbered[row]), *each) for row, each in self._conditions.items()
+            ),
             sos=tuple(
                 SpecialOrderedSet.of(name, order, [*pairs.items()])
                 for name, order, pairs in self._sets

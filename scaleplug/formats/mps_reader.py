@@ -15,7 +15,7 @@ from scaleplug.problem import Problem
 # How many words may follow each section's name on its own line.
 HEADERS = dict.fromkeys(("ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "SOS", "ENDATA"), 0)
 HEADERS |= {"QUADOBJ": 0, "QMATRIX": 0, "OBJSENSE": 1, "OBJSENS": 1, "OBJNAME": 1}
-HEADERS |= {"OBJSEN": 1, "LAZYCONS": 1, "USERCUTS": 0, "SETS": 0}
+HEADERS |= {"OBJSEN": 1, "LAZYCONS": 1, "USERCUTS": 0, "SETS": 0, "INDICATORS": 0}
 HEADERS |= {"NAME": 99, "QSECTION": 8, "QCMATRIX": 8}
 # The columns of the fixed form, and the gaps between them. The last field may run on.
 FIELDS = (slice(1, 3), slice(4, 12), slice(14, 22), slice(24, 36), slice(39, 47), slice(49, None))

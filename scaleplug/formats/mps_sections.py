@@ -51,6 +51,7 @@ class Sections(Extensions):
             "RANGES": self._side,
             "BOUNDS": self._bound,
             "SOS": self._set_line,
+            "INDICATORS": self._indicator,
         }.get(section)
         if handle and argument and section.startswith("OBJ"):
             handle([argument])

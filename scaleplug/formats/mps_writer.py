@@ -56,6 +56,10 @@ def mps_lines(problem: Problem) -> Iterator[str]:
         for member, weight in zip(group.members, group.weights, strict=True):
             yield f"    {columns[member]} {float(weight)!r}"
     yield from _products(problem, rows, columns)
+    if problem.indicators:
+        yield "INDICATORS"
+    for each in problem.indicators:
+        yield f" IF {rows[each.row]} {columns[each.variable]} {each.value}"
     yield "ENDATA"
 
 

@@ -97,6 +97,18 @@ class Pins:
     def none(cls, problem: Problem) -> Self:
         return cls(Factors.ones(problem), np.zeros(sum(problem.shape), bool), False)
 
+    def widened(self, problem: Problem) -> Self:
+        """For a problem with further rows and variables, which are not pinned."""
+        old, m = self.factors, self.factors.rows.size
+        rows, variables = (0, problem.shape[0] - m), (0, problem.shape[1] - old.variables.size)
+        factors = Factors(
+            np.pad(old.rows, rows, constant_values=1),
+            np.pad(old.variables, variables, constant_values=1),
+            old.objective,
+        )
+        held = np.append(np.pad(self.held[:m], rows), np.pad(self.held[m:], variables))
+        return replace(self, factors=factors, held=held)
+
     def holding(self, variables: Mask) -> Self:
         """With these variables pinned at 1 as well."""
         factors = replace(self.factors, variables=np.where(variables, 1.0, self.factors.variables))

@@ -97,7 +97,7 @@ def _least_ray(task: Task, ray: Floats) -> Floats:
         found = descent_ray(problem, trial, task.tolerances)
         return None if found is None else (found, int(np.count_nonzero(found)))
 
-    if np.count_nonzero(ray) == 1 or task.problem.semi.any() or task.problem.sos:
+    if np.count_nonzero(ray) == 1 or task.problem.has_choices:
         return ray
     sides = cone.row_lower, cone.row_upper
     found = _sparsest(task, "reduce the ray", system, ray[column] * signs > 0, judge, True, sides)

@@ -114,7 +114,7 @@ class Runner:
         )
         if not problem.cost.any():  # A search for any point at all has no level to reach.
             settings = replace(settings, cutoff=None, target=None)
-        if problem.matrix.nnz or problem.hessian is not None or problem.sos or problem.semi.any():
+        if problem.matrix.nnz or problem.hessian is not None:
             found = (method or self.backend.solve)(
                 factors.scale(problem), _scaled(settings, factors)
             )

@@ -1,5 +1,6 @@
 """A problem, with all that its solve and its check need."""
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import Protocol, Self
 
@@ -33,10 +34,17 @@ class Task:
     tolerances: Tolerances
     # The factors for this survey and these pins, as far as they have been chosen.
     chosen: dict[Choice, Factors] = field(default_factory=dict)
+    # If rows have been added for sets and their like, how many come before them.
+    own_rows: float = math.inf
 
     @property
     def may_change_model(self) -> bool:
         return self.repair and self.scaling == AUTO
+
+    @property
+    def is_reformulated(self) -> bool:
+        """Then some Ms are ours, and must be seen to under any options."""
+        return self.own_rows < math.inf
 
     def about(self, problem: Problem, tolerance: float | None = None) -> Self:
         """The same solver, clock and options for another problem, all of whose numbers count.

@@ -10,7 +10,7 @@ from scaleplug.arrays import (
     rows_with,
 )
 from scaleplug.fitting.entries import Anchors, Entries
-from scaleplug.problem import Problem
+from scaleplug.problem import NEARLY_ENDLESS, Problem
 from scaleplug.survey.stand_ins import looks_endless
 
 
@@ -45,7 +45,7 @@ def _free_optimum(problem: Problem) -> Floats:
 def _switched_sizes(problem: Problem) -> Floats:
     """For a row with discrete terms, the least size that they and its sides leave it; else 0."""
     matrix, m = problem.matrix, problem.shape[0]
-    chosen = problem.discrete[matrix.indices]
+    chosen = problem.discrete[matrix.indices] & (abs(matrix.data) < NEARLY_ENDLESS)
     if not chosen.any():
         return np.zeros(m)
     # A term that cannot move its row by a thousandth of its side says nothing about its size.

@@ -129,11 +129,10 @@ def test_piecewise(solver, form, bound):
         m.cost = pyo.Objective(expr=m.fuel[0] + m.fuel[1])
         return m
 
-    if "SOS" in form and solver == "highs":
-        with pytest.raises(scaleplug.ModelError, match="special ordered set"):
-            our_solve(build(), solver)
-        return
-    model = assert_as_stock(build, solver)
+    if "SOS" in form and solver == "highs":  # The stock route takes no sets.
+        our_solve(model := build(), solver)
+    else:
+        model = assert_as_stock(build, solver)
     if not form.startswith("BIGM"):  # Pyomo's own Ms let a point leave the curve.
         expected = sum(np.interp(load[k], POINTS, fuel[k]) for k in (0, 1))
         assert model.cost() == pytest.approx(expected)

@@ -11,7 +11,7 @@ import pulp
 
 from scaleplug.adapters.pulp.model import IS_PULP_4, named_rows
 from scaleplug.backends.highs.solver import Highs
-from scaleplug.backends.protocol import Settings, unsupported
+from scaleplug.backends.protocol import Settings
 from scaleplug.errors import OptionError, SolverNotFoundError
 from scaleplug.problem import Problem
 from scaleplug.solution import Solution, Status
@@ -44,9 +44,7 @@ class PulpBackend:
         return replace(settings, has_own_method=True)
 
     def require_support(self, problem: Problem) -> None:
-        for group in problem.sos[:1]:  # Most of PuLP's solvers would ignore it without a word.
-            what = f"{group.name!r} is a special ordered set"
-            raise unsupported(what, f"a wrapped {self.name}", "CBC can. ")
+        """PuLP's models are linear, and their sets come as binaries."""
 
     def solve(self, problem: Problem, settings: Settings) -> Solution:
         if settings.careful or settings.basic is not None:

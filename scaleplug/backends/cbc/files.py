@@ -118,23 +118,14 @@ def _sections(problem: Problem) -> Iterator[bytes]:
 
     yield b"BOUNDS\n"
     lower, upper = problem.lower.clip(-ENDLESS), problem.upper.clip(max=ENDLESS)
-    integer, semi = problem.integer, problem.semi
+    integer = problem.integer
     for kind, chosen, values in (
         (b"LO", ~integer & (lower != 0), lower),
         (b"LI", integer, lower),
-        (b"UP", ~integer & ~semi & (upper < ENDLESS), upper),
-        (b"UI", integer & ~semi, upper),
-        (b"SC", semi, upper),
+        (b"UP", ~integer & (upper < ENDLESS), upper),
+        (b"UI", integer, upper),
     ):
         yield _lines(b" " + kind + b" B ", columns[chosen], b" ", _numbers(values[chosen]))
-
-    if problem.sos:
-        yield b"SOS\n"
-    for number, group in enumerate(problem.sos):
-        yield b" S%d SOS s%d\n" % (group.order, number)
-        # Only the order counts, and in this section CBC reads numbers as decimal text.
-        ranks = enumerate(columns[list(group.members)].tolist(), 1)
-        yield b"".join(b" %s %d\n" % (name, rank) for rank, name in ranks)
     yield b"ENDATA\n"
 
 

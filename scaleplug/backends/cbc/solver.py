@@ -3,14 +3,13 @@
 import os
 import re
 import tempfile
-import time
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from scaleplug.arrays import Mask
-from scaleplug.backends.cbc import choices, files
+from scaleplug.backends.cbc import files
 from scaleplug.backends.cbc.options import METHODS, adopted, is_action, is_one_of, words
 from scaleplug.backends.cbc.program import Run, find_cbc, help_text, run, version_of
 from scaleplug.backends.protocol import TIGHT, Settings, require_linear_rows, unsupported
@@ -57,26 +56,6 @@ class Cbc:
             raise unsupported(f"The objective is quadratic in {name!r}", "CBC", "HiGHS can. ")
 
     def solve(self, problem: Problem, settings: Settings) -> Solution:
-        if problem.sos:
-            problem = replace(problem, sos=tuple(group for group in problem.sos if group.members))
-        if problem.sos or problem.semi.any():
-            return choices.as_answer_to(
-                problem, self._search(*choices.as_plain_sets(problem, settings))
-            )
-        return self._solve(problem, settings)
-
-    def _search(self, problem: Problem, settings: Settings) -> Solution:
-        if not choices.has_endless_member(problem):
-            return self._solve(problem, settings)
-        started, limit = time.monotonic(), settings.time_limit
-        relaxation = self._solve(problem.relaxed(), Settings(time_limit=limit))
-        left = limit and limit - (time.monotonic() - started)
-        if left is not None and left <= 0:
-            return Solution(Status.TIME_LIMIT, message="CBC: Stopped on time")
-        found = self._solve(problem, replace(settings, time_limit=left))
-        return choices.doubted(found) if relaxation.status == Status.UNBOUNDED else found
-
-    def _solve(self, problem: Problem, settings: Settings) -> Solution:
         kept = np.isfinite(problem.row_lower) | np.isfinite(problem.row_upper)
         in_basis = np.concatenate([np.ones(problem.shape[1], bool), kept])
         if settings.resume:
@@ -144,8 +123,6 @@ class Cbc:
             options["preprocess"] = "off"  # It cuts off the optimum of some tiny integer programs.
             if (weight := INFEASIBILITY_OVER_COST * abs(problem.cost).max()) > INFEASIBILITY_WEIGHT:
                 options["primalWeight"] = min(weight, 1e20)
-        if problem.sos and problem.integer.any() and "trust(" in help_text(self._program):
-            options["trust"] = 0  # Branching by pseudo-costs crashes once it meets a set.
         if settings.amounts is not None:  # Beside values in the billions, these cuts are invalid.
             options["gomory"] = "off"
         given = {

@@ -53,7 +53,7 @@ def _changed(old: tuple[Floats, ...], new: tuple[Floats, ...]) -> tuple[Any, ...
 
 def load(highs: highspy.Highs, problem: Problem) -> bool:
     (m, n), matrix = problem.shape, problem.matrix
-    kinds = (problem.integer + 2 * problem.semi).astype(np.int32)
+    kinds = problem.integer.astype(np.int32)
     status = highs.passModel(
         *(n, m, matrix.nnz, BY_ROW, MINIMIZE, problem.offset, problem.cost),
         *(problem.lower, problem.upper, problem.row_lower, problem.row_upper),

@@ -18,8 +18,6 @@ from scaleplug.solution import Solution, Status
 from scaleplug.survey.convexity import nonconvex_variable
 
 FEASIBLE, SERIAL_DUAL = 2, 1
-# Past this, HiGHS calls a model with a semi-continuous variable infeasible.
-LARGEST_SEMI = 1e5
 TIGHTEST, DEFAULT_TOLERANCE = 1e-10, 1e-7
 
 STATUSES = {
@@ -53,12 +51,6 @@ class Highs:
     def require_support(self, problem: Problem) -> None:
         require_linear_rows(problem, "HiGHS")
         names = problem.variable_names
-        for group in problem.sos[:1]:
-            raise unsupported(f"{group.name!r} is a special ordered set", "HiGHS", "CBC can. ")
-        awkward = (problem.upper > LARGEST_SEMI) | (problem.lower < 0)
-        for column in np.flatnonzero(problem.semi & awkward)[:1]:
-            what = f"{names[column]!r} is semi-continuous with a bound outside 0 to 1e5"
-            raise unsupported(what, "HiGHS", "CBC can. ")
         if problem.hessian is None:
             return
         for column in np.flatnonzero(problem.discrete)[:1]:
@@ -175,8 +167,6 @@ def _run(highs: highspy.Highs, problem: Problem) -> Solution:
         has_point = found.value_valid and info.primal_solution_status == FEASIBLE
         values = _finite(found.col_value) if has_point or status == Status.OPTIMAL else None
         bound = None if failed else info.mip_dual_bound
-        if info.mip_node_count < 0:  # No search ran: a semi-continuous variable from 0 is plain.
-            bound = info.objective_function_value if status == Status.OPTIMAL else None
         return replace(solution, values=values, bound=bound)
 
     if status == Status.INFEASIBLE:

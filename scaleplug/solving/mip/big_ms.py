@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from scaleplug.arrays import Floats, Mask, entry_rows, rows_with
 from scaleplug.checking.discrete import moved_to_sides
-from scaleplug.problem import Problem
+from scaleplug.problem import NEARLY_ENDLESS, Problem
 from scaleplug.solution import Status
 from scaleplug.solving.loop import solve_lp
 from scaleplug.solving.mip.claim import ask_solver
@@ -122,6 +122,7 @@ class BigMs:
             return None
         # A bound that only an M implies is of no use, and would pass for data in the next survey.
         is_far = (abs(work.sides) > BIG * self._task.survey.sizes) & ~problem.discrete_nodes
+        is_far |= abs(work.sides) > NEARLY_ENDLESS
         is_far[:, : problem.shape[0]] = False
         return work.with_sides(np.where(is_far, problem.sides, work.sides))
 
@@ -134,8 +135,10 @@ class BigMs:
         example = f"{work.variable_names[column]!r} in {work.row_names[row]!r}"
         return f": no small bound is proven for {big.sum()} of the Ms, such as that of {example}"
 
-    def advice(self) -> tuple[BigM, ...]:
+    def advice(self, own_rows: float) -> tuple[BigM, ...]:
+        """On the Ms that the user wrote, which are in the first `own_rows`."""
         problem, big = self.problem, self.entries(self.problem)
+        big &= entry_rows(problem.matrix) < own_rows
         if not big.any():
             return ()
         maximise = self._known_maximum if self._maxima else None

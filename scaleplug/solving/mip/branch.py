@@ -58,7 +58,7 @@ def _culprit(
     rows, columns = entry_rows(matrix), matrix.indices
     excess = (problem.row_excess(whole) / row_sizes)[rows]
     leak = abs(matrix.data) / row_sizes[rows] * abs(x - whole)[columns]
-    free = problem.integer & ~problem.semi & (problem.lower < problem.upper)
+    free = problem.integer & (problem.lower < problem.upper)
     for blame in huge * excess, leak, huge.astype(float):
         if (total := group_sum(columns, blame, x.size) * free).any():
             return int(np.argmax(total))

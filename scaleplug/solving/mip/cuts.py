@@ -43,8 +43,6 @@ class Cuts:
     def _moves(self, whole: Floats) -> Floats | None:
         """For each integer, the way that weakens the certificate; None if that makes no cut."""
         problem = self._problem
-        if problem.semi.any() or problem.sos:  # The certificate would rest on their choices too.
-            return None
         verdict = self._incumbent.polish(whole)
         if not verdict.passed or (ray := verdict.solution.dual_ray) is None:
             return None

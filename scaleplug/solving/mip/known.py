@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from scaleplug.arrays import Floats, lower_quartile, magnitudes
+from scaleplug.problem import Problem
 from scaleplug.scaling.factors import Factors
 from scaleplug.solution import Status
 from scaleplug.solving.task import Task
@@ -79,6 +80,8 @@ class Known:
     ending: Status | None = None
     # The solver of each search that has reached this claim.
     witnesses: tuple[str, ...] = ()
+    # The part of the search that the solver called unbounded.
+    unbounded_part: Problem | None = None
     # Those of the first solve.
     factors: Factors | None = None
 

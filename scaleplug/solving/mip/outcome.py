@@ -8,9 +8,9 @@ import numpy as np
 
 from scaleplug.arrays import Floats
 from scaleplug.checking.certificates import whole_bounds
-from scaleplug.checking.discrete import chosen_bounds
 from scaleplug.checking.verdict import Verdict, failed
 from scaleplug.fitting.least_squares import OUTLIER_BITS
+from scaleplug.problem import Problem
 from scaleplug.scaling.factors import Factors
 from scaleplug.scaling.flags import AUTO
 from scaleplug.solution import LIMITS, Solution, Status
@@ -24,7 +24,7 @@ from scaleplug.solving.mip.known import Known
 from scaleplug.solving.mip.last_step import take_last_steps
 from scaleplug.solving.mip.search import MISSED, search
 from scaleplug.solving.mip.second_opinion import is_brief, second_opinion
-from scaleplug.solving.request import Confirm, Request
+from scaleplug.solving.request import Confirm
 from scaleplug.solving.runner import STALLED
 from scaleplug.solving.task import Task
 from scaleplug.survey.big_ms import GROSS_LOSS
@@ -41,13 +41,13 @@ FINAL = (Status.OTHER_LIMIT, Status.UNBOUNDED)
 
 
 def solve_mip(
-    task: Task, start: Floats | None, request: Request
+    task: Task, start: Floats | None, confirm: Confirm, duals: bool
 ) -> tuple[Verdict, Factors, tuple[BigM, ...]]:
     """The solver's word is worth nothing on a model that wrong sizes have scaled.
 
     So if the answer is far smaller than they are, the model is solved again with its sizes.
     """
-    first = _solved(task, start, request)
+    first = _solved(task, start, confirm, duals)
     verdict, found, survey = first[0], first[0].solution, task.survey
     is_proven = verdict.passed and verdict.evidence == "proof"
     if is_proven or found.status in LIMITS or not task.may_change_model or survey.is_well_scaled:
@@ -59,36 +59,36 @@ def solve_mip(
     resized = task.measured(x)
     if not (resized.survey.sizes < far_below * survey.sizes).any():
         return first
-    second = _solved(resized, start, request)
+    second = _solved(resized, start, confirm, duals)
     # With no point, or one of zeros, nothing shows that the first sizes were the wrong ones.
     is_refuted = verdict.passed and x is not None and x[amounts].any()
     return second if second[0].passed or is_refuted else first
 
 
 def _solved(
-    task: Task, start: Floats | None, request: Request
+    task: Task, start: Floats | None, confirm: Confirm, duals: bool
 ) -> tuple[Verdict, Factors, tuple[BigM, ...]]:
     lower, upper = whole_bounds(task.problem)
     exact = replace(task, problem=replace(task.problem, lower=lower, upper=upper))
     task = replace(task, problem=task.survey.widened(exact.problem))
     big_ms = BigMs(task)
-    known, incumbent = _confirmed_search(task, big_ms, start, request.confirm), big_ms.incumbent
+    known, incumbent = _confirmed_search(task, big_ms, start, confirm), big_ms.incumbent
     if known.is_settled and task.may_change_model:
         take_last_steps(task, incumbent)
         known = known.with_best(incumbent.best)
 
     if known.ending == Status.UNBOUNDED:
-        verdict = incumbent.unbounded or _unbounded(task)
+        verdict = incumbent.unbounded or _unbounded(task, known.unbounded_part or task.problem)
     elif known.best.values is None:
         verdict = _without_point(task, known, incumbent)
     else:
-        verdict = _with_point(task, known, incumbent, request.duals)
+        verdict = _with_point(task, known, incumbent, duals)
     if task.problem is not exact.problem:
         verdict = _on_sides_as_written(exact, verdict)
     verdict = _with_lost_digits(task, verdict)
     if len(known.witnesses) > 1 and verdict.evidence == "one_solve":
         verdict = replace(verdict, evidence="two_solves")
-    return verdict, known.factors or task.factors(), big_ms.advice()
+    return verdict, known.factors or task.factors(), big_ms.advice(task.own_rows)
 
 
 def _on_sides_as_written(exact: Task, verdict: Verdict) -> Verdict:
@@ -132,7 +132,7 @@ def _confirmed_search(task: Task, big_ms: BigMs, start: Floats | None, confirm: 
     is_open = (known.best.values is None or known.doubts) and known.ending not in FINAL
     if steps_in := brief and known.ending == Status.TIME_LIMIT:
         known = second_opinion(task, big_ms, known, confirm)
-    elif is_open and (has_ms or differs_from_plain(task)):
+    elif is_open and (has_ms or differs_from_plain(task)) and not task.problem.endless_rows.any():
         is_urgent = known.best.values is None or deadline < math.inf
         budget = (math.inf if is_urgent else None) if known.doubts else runner.doubting_work
         plain = runner.solve(PLAIN, task.survey.written, no_factors(task), budget)
@@ -190,6 +190,8 @@ def _without_point(task: Task, known: Known, incumbent: Incumbent) -> Verdict:
         bound = known.bound if np.isfinite(known.bound) else None
         return Verdict(Solution(known.ending, bound=bound), doubts)
     relaxed = replace(task, problem=task.problem.relaxed().without_objective())
+    if (endless := task.problem.endless_rows).any():
+        relaxed = task.about(relaxed.problem.without_rows(endless))
     proof, _ = solve_lp(relaxed, "solve the relaxation")
     if proof.passed and proof.solution.status == Status.INFEASIBLE:
         return proof
@@ -202,15 +204,17 @@ def _without_point(task: Task, known: Known, incumbent: Incumbent) -> Verdict:
     return Verdict(Solution(status), doubts, evidence="one_solve")
 
 
-def _unbounded(task: Task) -> Verdict:
+def _unbounded(task: Task, problem: Problem) -> Verdict:
     """A MIP with rational data is unbounded if it has a point and its relaxation has a ray."""
-    problem = task.problem
     aimless = task.about(problem.without_objective())
     known = search(aimless, big_ms := BigMs(aimless))
     if (values := known.best.values) is None:
-        return _without_point(aimless, known, big_ms.incumbent)
-    lower, upper = chosen_bounds(problem, values)
-    relaxed = task.about(replace(problem.relaxed(), lower=lower, upper=upper))
+        verdict = _without_point(aimless, known, big_ms.incumbent)
+        is_whole = problem is task.problem
+        return (
+            verdict if is_whole else failed(Solution(Status.ERROR), "the search was not finished")
+        )
+    relaxed = task.about(problem.relaxed())
     ray = find_ray(relaxed, relaxed.factors(AUTO))
     solution = Solution(Status.UNBOUNDED, values, primal_ray=ray)
     return failed(solution, "no ray was found") if ray is None else Verdict(solution)

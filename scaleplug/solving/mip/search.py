@@ -40,7 +40,7 @@ def search(task: Task, big_ms: BigMs, start: Floats | None = None) -> Known:
 
 class _Search:
     def __init__(self, task: Task, big_ms: BigMs) -> None:
-        self._task, self._repairs = task, task.may_change_model
+        self._task, self._repairs = task, task.may_change_model or task.is_reformulated
         self._big_ms, self._incumbent = big_ms, big_ms.incumbent
         self._cuts = Cuts(task, self._incumbent)
         self._known, self._stalled = Known(), False
@@ -89,6 +89,8 @@ class _Search:
         if solution.status in LIMITS or (solution.status != Status.OPTIMAL and not huge.any()):
             self._stalled = solution.stalled
             self._known = replace(self._known, ending=None if solution.stalled else solution.status)
+            if solution.status == Status.UNBOUNDED:
+                self._known = replace(self._known, unbounded_part=given)
             self._give_up(bound, solution.message + self._big_ms.still_open())
             return []
         if self._has_new_ms(given):
@@ -169,7 +171,7 @@ class _Search:
 
     def _is_refuted(self, node: Node, solution: Solution) -> bool:
         values, problem = self._incumbent.best.values, self._task.problem
-        whole = problem.integer & ~problem.semi
+        whole = problem.integer
         if values is None or ((values < node.lower) | (values > node.upper))[whole].any():
             return False
         if solution.status == Status.OPTIMAL and solution.bound is not None:

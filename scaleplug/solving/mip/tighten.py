@@ -117,7 +117,7 @@ def restricted(problem: Problem, big: Mask, limits: Floats) -> Problem:
 def _within(
     problem: Problem, bounds: Bounds, chosen: Mask | bool = True, margin: float = MARGIN
 ) -> Problem:
-    margins, chosen = np.where(problem.integer, 0, margin), chosen & ~problem.semi
+    margins, chosen = np.where(problem.integer, 0, margin), chosen
     lower, upper = (
         b * (1 + way * margins * np.sign(b)) for b, way in zip(bounds, (-1, 1), strict=True)
     )

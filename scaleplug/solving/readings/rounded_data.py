@@ -138,7 +138,7 @@ def _near_optimum(
     task: Task, given: Problem, exact: Verdict, hair: float, solve: Solve
 ) -> tuple[Problem, Outcome, Mask] | None:
     """For an infeasible problem: one a hair wider, its outcome, and the rows in conflict."""
-    if plain_contradictions(given):
+    if plain_contradictions(given) or given.endless_rows.any():
         return None
     if plain_contradictions(task.problem):
         return given, solve(task.about(given)), np.zeros(0, bool)
