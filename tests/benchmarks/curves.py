@@ -1,4 +1,4 @@
-"""A dispatch with 500 piecewise curves: Pyomo's default form, beside its binary ones on plain HiGHS.
+"""A dispatch with 500 piecewise curves: Pyomo's sets, beside its binary forms on plain HiGHS.
 
 python tests/benchmarks/curves.py --seeds 3
 """

@@ -73,7 +73,9 @@ def _windows(wider: "_Wider", group: SpecialOrderedSet) -> None:
                 wider.at_most(group.name, [(j, sign), *terms])
 
 
-def _increments(wider: "_Wider", group: SpecialOrderedSet, weights: Floats, total: float) -> None:
+def _increments(
+    wider: "_Wider", group: SpecialOrderedSet, weights: Floats, total: float, is_met: bool
+) -> None:
     """For an SOS2 whose members share a total, as those of a piecewise curve do.
 
     At each inner member, a binary says whether all before it are zero, or all after it. With
@@ -86,6 +88,9 @@ def _increments(wider: "_Wider", group: SpecialOrderedSet, weights: Floats, tota
     for k, j in enumerate(members):
         later = [(each, -1.0) for each in rest[k + 1 : k + 2]]
         wider.at_most(name, [(rest[k], 1.0), (j, -weights[k]), *later], is_equal=True)
+    if is_met:  # The binaries then keep the members from being negative, so presolve can drop them.
+        wider.lower[rest[0]] = total
+        wider.implied += [j for j in members if wider.lower[j] == 0]
     for k in range(1, len(members) - 1):
         past = wider.variable(wider.names[members[k]], np.sign(sums[k + 1]))
         wider.at_most(name, [(rest[k + 1], 1.0), (past, -total)])
@@ -101,6 +106,8 @@ class _Wider:
         self.lower, self.upper = base.lower.tolist(), base.upper.tolist()
         self.names, self._integer = list(base.variable_names), base.integer.tolist()
         self.start = [np.nan] * len(self.names) if start is None else start.tolist()
+        # The variables whose lower bounds follow from the new rows.
+        self.implied: list[int] = []
         self._rows: list[tuple[str, Terms, float, float]] = []
 
     def variable(self, name: str, start: float, upper: float = 1.0, is_binary: bool = True) -> int:
@@ -119,8 +126,8 @@ class _Wider:
         span = slice(*matrix.indptr[row : row + 2])
         return matrix.indices[span], matrix.data[span]
 
-    def total_of(self, members: tuple[int, ...]) -> tuple[Floats, float] | None:
-        """Positive weights and a total that a row sets for just these members, none negative."""
+    def total_of(self, members: tuple[int, ...]) -> tuple[Floats, float, bool] | None:
+        """The weights, total and equality of a row on just these members, none negative."""
         base, columns, ranks = self._base, self._by_column, np.argsort(np.argsort(members))
         if min(self.lower[j] for j in members) < 0:
             return None
@@ -131,7 +138,13 @@ class _Wider:
                 sign = np.sign(values[0])
                 total = base.row_upper[row] if sign > 0 else -base.row_lower[row]
                 if (sign * values > 0).all() and 0 < total < np.inf:
-                    found.append((sign * values[ranks], float(total)))
+                    found.append(
+                        (
+                            sign * values[ranks],
+                            float(total),
+                            base.row_lower[row] == base.row_upper[row],
+                        )
+                    )
         return min(found, key=lambda each: each[0].max() / each[0].min(), default=None)
 
     def problem(self) -> Problem:
@@ -150,7 +163,7 @@ class _Wider:
             cost=np.append(base.cost, np.zeros(more)),
             row_lower=np.append(base.row_lower, [row[2] for row in rows]),
             row_upper=np.append(base.row_upper, [row[3] for row in rows]),
-            lower=np.array(self.lower),
+            lower=np.where(np.isin(np.arange(n), self.implied), -np.inf, self.lower),
             upper=np.array(self.upper),
             integer=np.array(self._integer, bool),
             semi=np.zeros(n, bool),

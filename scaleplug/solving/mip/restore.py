@@ -14,6 +14,7 @@ from scaleplug.scaling.factors import Factors
 from scaleplug.solution import Solution, Status
 from scaleplug.solving.loop import solve_lp
 from scaleplug.solving.mip.incumbent import Incumbent
+from scaleplug.solving.mip.known import Point
 from scaleplug.solving.reduce import relaxation
 from scaleplug.solving.task import Outcome, Task
 
@@ -70,10 +71,14 @@ def _with_point(task: Task, verdict: Verdict, duals: bool) -> Verdict:
     )
     faults = verdict.faults or point.faults
     solution = replace(point.solution, bound=bound, primal_ray=ray)
-    if duals and ray is None and point.passed:
+    if (duals or not point.passed) and ray is None:
         fixed = Incumbent(task).polish(values)
         if fixed.passed and fixed.solution.status == Status.OPTIMAL:
-            solution = replace(fixed.solution, status=found.status, bound=bound)
-        else:
+            exact = fixed.solution if duals else Solution(found.status, fixed.solution.values)
+            solution = replace(exact, status=found.status, bound=bound)
+            assert exact.values is not None
+            is_as_good = not Point.of(task, values).beats(problem.objective_at(exact.values))
+            faults = verdict.faults if is_as_good else faults
+        elif duals:
             faults = (*faults, "the duals of the LP with the integers fixed failed the check")
     return replace(verdict, solution=solution, faults=faults)
