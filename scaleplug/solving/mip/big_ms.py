@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from scaleplug.arrays import Floats, Mask, entry_rows, rows_with
 from scaleplug.checking.discrete import moved_to_sides
-from scaleplug.problem import NEARLY_ENDLESS, Problem
+from scaleplug.problem import INFINITY, Problem
 from scaleplug.solution import Status
 from scaleplug.solving.loop import solve_lp
 from scaleplug.solving.mip.claim import ask_solver
@@ -122,7 +122,7 @@ class BigMs:
             return None
         # A bound that only an M implies is of no use, and would pass for data in the next survey.
         is_far = (abs(work.sides) > BIG * self._task.survey.sizes) & ~problem.discrete_nodes
-        is_far |= abs(work.sides) > NEARLY_ENDLESS
+        is_far |= abs(work.sides) > INFINITY
         is_far[:, : problem.shape[0]] = False
         return work.with_sides(np.where(is_far, problem.sides, work.sides))
 

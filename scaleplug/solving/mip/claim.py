@@ -88,6 +88,8 @@ def _carried_back(task: Task, restated: Task, found: Solution, first: Solution) 
     """The restated task's answer, if it is one to this task too: it pays no lowered penalty."""
     lowered = restated.problem.cost != task.problem.cost
     values = first.values if found.values is None and found.status in LIMITS else found.values
+    if found.status == Status.UNBOUNDED:  # Only the lower penalty may have made it so.
+        return None
     if values is None or not is_noise(values, task.survey.variable_sizes)[lowered].all():
         return None
     return replace(found, values=np.where(lowered, 0.0, values))

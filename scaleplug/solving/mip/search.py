@@ -75,6 +75,9 @@ class _Search:
         huge = self._big_ms.entries(work, HUGE_M) & (work is not whole)
         given = work.without_rows(rows_with(work.matrix, huge)) if huge.any() else work
         solution = self._ask(node, self._cuts.added_to(given), start)
+        if solution.status == Status.UNBOUNDED and given is not whole and not huge.any():
+            aimless = self._ask(node, given.without_objective(), None)  # It may have no point.
+            solution = aimless if aimless.status == Status.INFEASIBLE else solution
         if solution.status == Status.INFEASIBLE:
             self._big_ms.is_called_infeasible |= work is whole
             return [node] if work is whole and self._has_new_ms(given) else []

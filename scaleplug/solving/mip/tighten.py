@@ -16,7 +16,7 @@ from scaleplug.arrays import (
     rows_with,
     with_data,
 )
-from scaleplug.problem import Problem
+from scaleplug.problem import INFINITY, NEARLY_ENDLESS, Problem
 from scaleplug.solving.mip.dominance import enough_for_rows, without_cycles
 from scaleplug.solving.mip.probing import DEEP, SHALLOW, probed
 from scaleplug.solving.mip.propagation import (
@@ -91,6 +91,7 @@ def tightened(
     involved = np.zeros(problem.shape[1], bool)
     involved[matrix.indices[rows_with(matrix, big)[entry_rows(matrix)]]] = True
     needed = _needed(_within(problem, bounds, involved, margin=0), big, maximise)
+    needed[(abs(matrix.data) > NEARLY_ENDLESS) & (needed > INFINITY)] = np.inf  # It stays endless.
     return _with_smaller(_within(problem, bounds, involved), big, needed * (1 + margin))
 
 

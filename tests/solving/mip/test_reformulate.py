@@ -116,6 +116,15 @@ def test_only_a_set_may_bound_the_objective(solver, matrix, cost, optimum):
     assert optimum or (result.status == "unbounded" and {m.name for m in result.runaway} == {"x0"})
 
 
+def test_a_part_with_a_ray_and_no_point_is_closed(solver):
+    """The rows need both members of the set, and the last variable would gain without end."""
+    group = SpecialOrderedSet.of("set", 1, [(0, 1), (1, 2)])
+    matrix = [[1, 0, 1, -1, 0], [0, 1, 1, -1, 0], [0, 0, 1, -1, 0]]
+    lp = problem(matrix, [0, 0, 0, 0, -1], ([1, 1, 0], [INF, INF, 0]), sos=(group,))
+    result = solved(lp, solver).result
+    assert (result.status, result.verified) == ("infeasible", True)
+
+
 @settings(max_examples=40)
 @given(seeds)
 def test_any_mix_in_any_units_agrees_with_enumeration(solver, seed):
