@@ -7,6 +7,10 @@ from functools import cached_property
 from typing import Any
 
 BRACKETS = re.compile(r"\[[^\]]*\]")
+# Such as the `P07954` of `prot_P07954`, whose letter makes no family.
+CODED = re.compile(r"(\D+_)[A-Z]{1,2}\d.*", re.DOTALL)
+# Such as `variables(flow)(7)`, where the first parentheses hold the real name.
+WRAPPED = re.compile(r"([^(]+\(\D[^()]*\))\(.*", re.DOTALL)
 # Up to the first digit or parenthesis; failing that, up to the first underscore.
 STEM = re.compile(r"(.+?)[\d(].*|(_*[^_]+_).+", re.DOTALL)
 
@@ -64,5 +68,5 @@ def family_labels(names: Sequence[str]) -> list[str]:
 def _pattern(name: str) -> str:
     if "[" in name:
         return BRACKETS.sub("[*]", name)
-    stem = STEM.fullmatch(name)
+    stem = CODED.fullmatch(name) or WRAPPED.fullmatch(name) or STEM.fullmatch(name)
     return (stem[1] or stem[2]) + "*" if stem else name

@@ -1,8 +1,9 @@
 """What is wrong with a model's numbers, who is to blame, and what to do about it."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 from typing import Literal
 
 import numpy as np
@@ -17,6 +18,7 @@ from scaleplug.scaling.ranges import range_of
 from scaleplug.survey import Survey
 from scaleplug.survey.big_ms import BIG
 from scaleplug.survey.convexity import convexifying_shift
+from scaleplug.survey.stand_ins import HUGE, is_huge_and_round, is_loose
 
 Kind = Literal[
     "refused",
@@ -40,7 +42,11 @@ SMALL = 1e-6
 CLOSE = 1e-5
 MOST_CULPRITS = 10
 MOST_CHANGES = 6
-LET_US = "let scaleplug scale the model; no change of units by family helps"
+# From here on, the round-off of the largest cost reaches the solvers' tolerance beside the least.
+HARMFUL_COST_SPAN = 1e12
+# A round bound this far above both the huge and its natural size is no limit that anyone measured.
+IDLE = 100
+LET_US = "no change of units by family mends this; scaleplug scales each row and variable by itself"
 
 
 @dataclass(frozen=True)
@@ -52,6 +58,8 @@ class Finding:
     culprits: tuple[str, ...]
     count: int
     remedy: str
+    # Whether the plain solvers can give another answer for it. If not, it is a caution.
+    changes_answer: bool = False
 
 
 @dataclass(frozen=True)
@@ -64,9 +72,9 @@ class Inspection:
     advised: Problem
 
     def findings(self) -> Iterator[Finding]:
-        """The gravest first."""
-        yield from self._beyond_the_solvers()
-        yield from self._big_ms()
+        """What changes the answer comes first."""
+        grave = chain(self._beyond_the_solvers(), self._big_ms(), self._unseen(), self._unclear())
+        yield from (replace(finding, changes_answer=True) for finding in grave)
         yield from self._wide_ranges()
         yield from self._what_scaling_leaves()
         yield from self._sizes()
@@ -123,9 +131,14 @@ class Inspection:
         sign = "=" if lower[index] == upper[index] else "<=" if is_upper else ">="
         return f"{name} {sign} {self._sides[place]:.12g}"
 
-    def _units(self, measure: Callable[[Problem], float], otherwise: str = LET_US) -> str:
-        """The advice, if it brings this measure down."""
-        if not self.changes or measure(self.advised) > measure(self.problem) / 2:
+    def _units(
+        self, measure: Callable[[Problem], float], safe: float, otherwise: str = LET_US
+    ) -> str:
+        """The advice, if it brings this measure to where it is safe, and leaves a sound matrix."""
+        if not self.changes or measure(self.advised) > safe:
+            return otherwise
+        span = _ratio(self.advised.matrix.data[self._real])
+        if span > WIDE and span > 10 * self.least_ratio:
             return otherwise
         more = len(self.changes) - MOST_CHANGES
         text = "; ".join(map(str, self.changes[:MOST_CHANGES]))
@@ -133,15 +146,20 @@ class Inspection:
 
     def _beyond_the_solvers(self) -> Iterator[Finding]:
         sizes, costs = abs(self.problem.matrix.data), abs(self.problem.cost)
-        remedy = self._units(lambda p: magnitudes(p.matrix.data).max(initial=0))
+        remedy = self._units(lambda p: magnitudes(p.matrix.data).max(initial=0), WIDE)
         message = "HiGHS refuses entries of 1e15 and more, and CBC fails past 1e20"
         yield from _found("refused", message, sizes >= 1e15, sizes, self._entry, remedy)
-        remedy = self._units(lambda p: abs(p.cost).max(initial=0), "use a smaller penalty")
+        remedy = self._units(
+            lambda p: abs(p.cost).max(initial=0), HARMFUL_COST_SPAN, "use a smaller penalty"
+        )
         message = "CBC fails on costs of 1e19 and more, and HiGHS takes 1e20 for infinite"
         yield from _found("refused", message, costs >= 1e19, costs, self._cost, remedy)
-        remedy = self._units(lambda p: 1 / magnitudes(p.matrix.data).min(initial=np.inf))
         message = "HiGHS drops entries of 1e-9 and less, and CBC those below about 1e-12"
         dropped = (sizes <= 1e-9) & ~self.survey.round_off.entries
+        kept = "; or give HiGHS small_matrix_value=1e-12" * bool((sizes[dropped] > 1e-12).all())
+        remedy = self._units(
+            lambda p: 1 / abs(p.matrix.data[self._real]).min(initial=1), WIDE, LET_US + kept
+        )
         yield from _found("dropped", message, dropped, -sizes, self._entry, remedy)
 
     def _big_ms(self) -> Iterator[Finding]:
@@ -165,11 +183,13 @@ class Inspection:
     def _wide_ranges(self) -> Iterator[Finding]:
         values = self.problem.matrix.data * ~self.survey.round_off.entries
         if _ratio(values) > WIDE:
-            remedy = self._units(lambda p: _ratio(p.matrix.data[self._real]))
+            remedy = self._units(lambda p: _ratio(p.matrix.data[self._real]), WIDE)
             yield _wide("matrix_range", "matrix entries", values, self._entry, remedy)
         if _ratio(costs := self.survey.problem.cost) > WIDE:
-            otherwise = "lower the largest penalties, or optimise one goal after another"
-            remedy = self._units(lambda p: _ratio(p.cost[costs != 0]), otherwise)
+            otherwise = "none is needed below a span of 1e12, as long as the answer is checked"
+            if _ratio(costs) >= HARMFUL_COST_SPAN:
+                otherwise = "lower the largest penalties, or optimise one goal after another"
+            remedy = self._units(lambda p: _ratio(p.cost[costs != 0]), WIDE, otherwise)
             yield _wide("cost_range", "costs", costs, self._cost, remedy)
 
     def _what_scaling_leaves(self) -> Iterator[Finding]:
@@ -191,28 +211,50 @@ class Inspection:
             to_blame &= freed < self.least_ratio / 100
             yield from _found("discrete_units", message, to_blame, extreme, self._entry, remedy)
 
-    def _sizes(self) -> Iterator[Finding]:
-        sizes, stand_ins = abs(self._sides), self.survey.stand_ins.ravel()
-        not_data = stand_ins | self.survey.round_off.sides.ravel()
+    @cached_property
+    def _side_kinds(self) -> tuple[Mask, Mask, Mask]:
+        """The sides that stand for "none", the limits that are as good as zero, and the data."""
+        sizes, natural = abs(self._sides), np.tile(self.survey.sizes, 2)
+        loose = is_loose(self.problem).ravel()
+        is_idle = (
+            loose & is_huge_and_round(sizes) & (sizes >= IDLE * np.maximum(natural, 0.99 * HUGE))
+        )
+        stand_ins = self.survey.stand_ins.ravel() | is_idle
+        data = (sizes > 0) & ~stand_ins & ~self.survey.round_off.sides.ravel()
+        faint = data & loose & (sizes < SMALL * np.minimum(natural, 1))
+        return stand_ins, faint, data & ~faint
 
-        def real_sides(problem: Problem) -> Floats:
-            return magnitudes(np.concatenate(problem.sides)[~not_data])
-
-        remedy = self._units(lambda p: real_sides(p).max(initial=0), "use larger units for these")
-        message = "right-hand sides or bounds exceed 1e6"
-        large = (sizes > LARGE) & ~stand_ins
-        yield from _found("large_values", message, large, sizes, self._side, remedy)
-        remedy = self._units(lambda p: 1 / real_sides(p).min(initial=np.inf), "use smaller units")
+    def _unseen(self) -> Iterator[Finding]:
+        sizes, data = abs(self._sides), self._side_kinds[2]
+        remedy = self._units(lambda p: 1 / abs(p.sides.ravel()[data]).min(initial=1), 1 / SMALL)
         message = "right-hand sides or bounds are below the solvers' tolerance of 1e-6"
-        small = (sizes > 0) & (sizes < SMALL) & ~not_data
-        yield from _found("small_values", message, small, -sizes, self._side, remedy)
+        yield from _found(
+            "small_values", message, data & (sizes < SMALL), -sizes, self._side, remedy
+        )
         costs = abs(self.survey.problem.cost)
-        remedy = self._units(lambda p: 1 / abs(p.cost[costs > 0]).min(initial=np.inf), "raise them")
+        remedy = self._units(lambda p: 1 / abs(p.cost[costs > 0]).min(initial=1), 1 / SMALL)
         message = "costs are below the solvers' tolerance of 1e-6"
         small = (costs > 0) & (costs < SMALL)
         yield from _found("small_values", message, small, -costs, self._cost, remedy)
-        message = 'huge finite bounds seem to stand for "none"'
-        remedy = "leave these bounds out (None in Pyomo and PuLP)"
+
+    def _unclear(self) -> Iterator[Finding]:
+        message = "entries fill their rows, and may be round-off or data in a small unit"
+        remedy = 'say which, with round_off="zero" or round_off="keep"'
+        unclear, sizes = self.survey.round_off.unclear[self._rows], abs(self.problem.matrix.data)
+        yield from _found("round_off", message, unclear, sizes, self._entry, remedy)
+
+    def _sizes(self) -> Iterator[Finding]:
+        sizes, (stand_ins, faint, data) = abs(self._sides), self._side_kinds
+        remedy = self._units(lambda p: abs(p.sides.ravel()[data]).max(initial=0), LARGE)
+        message = "right-hand sides or bounds exceed 1e6"
+        yield from _found(
+            "large_values", message, data & (sizes > LARGE), sizes, self._side, remedy
+        )
+        message = "limits are noise beside the rest of the model, and solvers take them for zero"
+        remedy = "none is needed, unless such amounts matter"
+        yield from _found("small_values", message, faint, -sizes, self._side, remedy)
+        message = 'bounds far beyond the rest of the model seem to stand for "none"'
+        remedy = "if they do, leave these bounds out (None in Pyomo and PuLP)"
         yield from _found("stand_in", message, stand_ins, sizes, self._side, remedy)
 
     def _round_off(self) -> Iterator[Finding]:
@@ -224,10 +266,6 @@ class Inspection:
         yield from _found(
             "round_off", message, round_off.entries & ~unclear, sizes, self._entry, remedy
         )
-        message = "entries fill their rows, and may be round-off or data in a small unit"
-        remedy = 'say which, with round_off="zero" or round_off="keep"'
-        yield from _found("round_off", message, unclear, sizes, self._entry, remedy)
-
         message = "right-hand sides or bounds look like round-off where zero was meant"
         found = self.survey.round_off.sides.ravel() & (self._sides != 0)
         yield from _found(

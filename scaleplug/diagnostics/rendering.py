@@ -20,24 +20,39 @@ Table = list[list[str]]
 
 def as_text(report: "Report") -> str:
     lines = [_headline(report)]
+    for title, findings in _sections(report):
+        lines += ["", title]
+        for number, (message, culprits, remedy) in findings:
+            lines += _wrapped(f"{number}. {message}", "") + _wrapped(culprits, "   ")
+            lines += _wrapped(f"Remedy: {remedy}", "   ")
     if report.findings:
         for table in _range_table(report), _family_table(report):
             lines += ["", *_aligned(table)]
-        lines.append("")
-    for number, (message, culprits, remedy) in enumerate(_findings(report), start=1):
-        lines += _wrapped(f"{number}. {message}", "") + _wrapped(culprits, "   ")
-        lines += _wrapped(f"Remedy: {remedy}", "   ")
     return "\n".join(map(printable, lines))
 
 
 def as_html(report: "Report") -> str:
     parts = [f"<p>{html.escape(_headline(report))}</p>"]
+    item = '<li value="{}"><b>{}</b><br><code>{}</code><br>Remedy: {}</li>'
+    for title, findings in _sections(report):
+        items = (item.format(number, *map(html.escape, texts)) for number, texts in findings)
+        parts += [f"<p>{title}</p><ol>", *items, "</ol>"]
     if report.findings:
         parts += map(_html_table, (_range_table(report), _family_table(report)))
-        item = "<li><b>{}</b><br><code>{}</code><br>Remedy: {}</li>"
-        parts += ["<ol>", *(item.format(*map(html.escape, f)) for f in _findings(report)), "</ol>"]
     # These classes keep a notebook from reading `$` in a name as mathematics.
     return '<div class="tex2jax_ignore mathjax_ignore">' + "".join(parts) + "</div>"
+
+
+def _sections(report: "Report") -> Iterator[tuple[str, list[tuple[int, tuple[str, str, str]]]]]:
+    numbered = list(enumerate(_findings(report), start=1))
+    grave = sum(finding.changes_answer for finding in report.findings)
+    if grave:
+        yield "What can change the answer:", numbered[:grave]
+    if numbered[grave:]:
+        yield (
+            "Cautions:" if grave else "Nothing is known to change the answer. Cautions:",
+            numbered[grave:],
+        )
 
 
 def _headline(report: "Report") -> str:
@@ -73,7 +88,11 @@ def _findings(report: "Report") -> Iterator[tuple[str, str, str]]:
         if finding.count > CULPRITS:
             culprits.append(f"and {finding.count - CULPRITS:,} more")
         first = given.setdefault(finding.remedy, number)
-        remedy = finding.remedy if first == number else f"as for {first}"
+        remedy = (
+            finding.remedy
+            if first == number or len(finding.remedy) < WIDTH / 2
+            else f"as for {first}"
+        )
         yield (
             f"{finding.message[0].upper()}{finding.message[1:]}:",
             "; ".join(culprits),

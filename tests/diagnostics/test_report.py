@@ -79,8 +79,10 @@ def test_families():
         "cap_north",
         "cap_south",
         "z9",
+        "v(flow)(1)",
+        "v(flow)(2)",
     ]
-    assert Families.among(names).labels == ["b[*].x[*]", "flow_*", "cap_*", "z9"]
+    assert Families.among(names).labels == ["b[*].x[*]", "flow_*", "cap_*", "z9", "v(flow)*"]
 
 
 SQUARE = [[1, 2], [3, 1]]
@@ -107,6 +109,30 @@ def test_each_finding_has_its_culprit_and_a_remedy(kind, lp, culprit):
     finding = next(each for each in report.findings if each.kind == kind)
     assert culprit in "; ".join(finding.culprits) and finding.remedy
     assert kind in json.dumps(report.to_dict(), allow_nan=False)
+
+
+def test_what_changes_the_answer_leads():
+    report = report_on(problem([[1e-10, 1], [1, 1]], [1e7, 1], (1, INF)), "auto")
+    assert [each.kind for each in report.findings if each.changes_answer] == ["dropped"]
+    text = str(report)
+    assert text.index("change the answer") < text.index("drops") < text.index("Cautions:")
+
+
+def test_noise_in_a_limit_and_a_mild_penalty_need_no_remedy():
+    lp = problem([[1, 1, 1]], [0.002, 3, 1e6], (500, INF), (0, [2.3e-11, 900, 700]))
+    findings = report_on(lp, "auto").findings
+    assert {each.kind for each in findings} == {"small_values", "cost_range"}
+    assert all("none is needed" in each.remedy and not each.changes_answer for each in findings)
+
+
+def test_a_remedy_that_leaves_the_trouble_is_not_offered():
+    """Each member of the two families has a unit of its own."""
+    sizes = np.geomspace(1e-11, 1e-1, 40)
+    names = [f"prot_{'PQO'[k % 3]}{k:05}" for k in range(40)]
+    lp = problem(np.c_[np.diag(sizes), sizes], 1, (sizes, INF), row_names=names)
+    report = report_on(lp, "auto")
+    assert not report.advice and "no change of units" in report.findings[0].remedy
+    assert {each.family for each in report.families} == {"prot_*", "x*"}
 
 
 def test_names_stay_text():
