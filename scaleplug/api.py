@@ -36,6 +36,7 @@ def solve(
     repair: bool = True,
     confirm: Confirm = "auto",
     accuracy: bool = False,
+    sensitivity: bool = False,
     log: bool | TextIO = False,
     options: Mapping[str, Any] | None = None,
     executable: str | os.PathLike[str] | None = None,
@@ -63,6 +64,8 @@ def solve(
         repair: Whether to try further steps when an answer fails the check.
         confirm: For a MIP, a second solve: True to its end, "auto" a short one after CBC.
         accuracy: For an LP, also give the basis condition number and an error bound.
+        sensitivity: Also give the range of each cost and right-hand side in which the optimal
+            basis stays optimal; for a MIP, with its integers fixed.
         log: True to print the solver's log, or a stream to write it to.
         options: The solver's own options, by its names for them.
         executable: The path of the CBC program.

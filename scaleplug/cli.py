@@ -18,6 +18,7 @@ from scaleplug.adapters.model_file import read_model
 from scaleplug.api import analyze, solve
 from scaleplug.backends.protocol import SOLVERS
 from scaleplug.errors import ModelError, OptionError, ScaleplugError, UnverifiedWarning
+from scaleplug.explaining.sensitivity import table_lines
 from scaleplug.formats.mps_writer import mps_lines, portable_names
 from scaleplug.formats.output import require_writable, whole_file
 from scaleplug.formats.text import unpacked_name
@@ -95,6 +96,7 @@ def _solve(arguments: argparse.Namespace) -> Outcome:
         repair=not arguments.no_repair,
         confirm=arguments.confirm,
         accuracy=arguments.accuracy,
+        sensitivity=arguments.sensitivity,
         log=arguments.log and sys.stderr,
         options=dict(option.partition("=")[::2] for option in arguments.option),
         executable=arguments.executable,
@@ -104,7 +106,9 @@ def _solve(arguments: argparse.Namespace) -> Outcome:
         with whole_file(arguments.output) as file:
             file.write(json.dumps(data, indent=1).encode())
     code = SUCCESS if result.verified and result.status == Status.OPTIMAL else OTHER_OUTCOME
-    return code, str(result), {name: value for name, value in data.items() if name not in BY_NAME}
+    table = map(printable, table_lines(result.cost_ranges, result.rhs_ranges))
+    text = "\n".join([str(result), *table])
+    return code, text, {name: value for name, value in data.items() if name not in BY_NAME}
 
 
 def _scale(arguments: argparse.Namespace) -> Outcome:
@@ -181,6 +185,7 @@ def _parser() -> argparse.ArgumentParser:
     add("-o", "--output", type=Path, metavar="JSON", help="save values and duals by name")
     add("--duals", action="store_true", help="for a MIP, the duals with the integers fixed")
     add("--accuracy", action="store_true", help="for an LP, the condition number")
+    add("--sensitivity", action="store_true", help="the ranges of costs and right-hand sides")
     add("--no-repair", action="store_true", help="check the first answer, and try no more")
     add(
         "--confirm",

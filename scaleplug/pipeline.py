@@ -60,6 +60,7 @@ def solve_problem(
         settings = settings.for_search()
     runner = Runner(backend, _minimizing(settings, given.maximize), started)
     big_ms: list[BigM] = []
+    duals = request.duals or request.sensitivity
 
     def task_for(survey: Survey) -> Task:
         tolerances = Tolerances.of(survey.problem, request.check_tolerance)
@@ -80,7 +81,7 @@ def solve_problem(
         if not task.problem.discrete.any():
             return (near and solved_on(task, near)) or solve_lp(task)
         verdict, factors, big_ms[:] = solve_mip(
-            task, start, request.confirm, request.duals and plain is written
+            task, start, request.confirm, duals and plain is written
         )
         return verdict, factors
 
@@ -89,13 +90,13 @@ def solve_problem(
     task, outcome = settle_round_off(task, outcome, solve)
     verdict, factors = settle_rounded_data(task, outcome, solve)
     if plain is not written:
-        task, (verdict, factors) = restored(written, task, (verdict, factors), request.duals)
+        task, (verdict, factors) = restored(written, task, (verdict, factors), duals)
     elif request.scaling != AUTO:
         factors = task.factors()
     as_asked = given.switched(None) if request.relax else given
     verdict = reduced(task, doubt_unused_sides(as_asked, written, verdict))
     memory.note(verdict.solution)
-    return result_of(task, verdict, factors, tuple(big_ms), given, request.accuracy)
+    return result_of(task, verdict, factors, tuple(big_ms), given, request)
 
 
 def _start(given: Floats | None, memory: Memory) -> Floats | None:

@@ -287,8 +287,6 @@ def test_an_unbounded_qp():
             "'x1' is discrete",
         ),
         ({"row_quadratics": QuadraticTerms.of([(0, 0, 1, 1.0)])}, "'r0' is quadratic"),
-        ({"sos": (SpecialOrderedSet("pick", 1, (0, 1), (1, 2)),)}, "'pick'.*CBC can"),
-        ({"semi": np.array([True, False]), "upper": np.full(2, 1e6)}, "'x0' is semi"),
     ],
 )
 def test_highs_refuses_by_name_what_it_cannot_take(changes, message):

@@ -19,7 +19,8 @@ T = TypeVar("T", "Limit", "Move")
 class Limit:
     """A row or a variable's bounds. The conflict uses its `side`.
 
-    `miss` is how far that side alone would have to give way for the conflict to end.
+    `miss` is how far that side alone would have to give way for the conflict to end, or NaN
+    if that is not known.
     """
 
     name: str
@@ -35,6 +36,8 @@ class Limit:
         if self.lower < self.upper and np.isfinite([self.lower, self.upper]).all():
             other = f"<= {self.upper:.10g}" if self.side == "lower" else f">= {self.lower:.10g}"
             text += f" (and {other})"
+        if np.isnan(self.miss):
+            return text
         return f"{text}, {'too high' if self.side == 'lower' else 'too low'} by {self.miss:.3g}"
 
 

@@ -12,6 +12,8 @@ from scaleplug.checking.verdict import Verdict
 from scaleplug.explaining.accuracy import accuracy_of
 from scaleplug.explaining.causes import Limit, conflict_names, limits_in, moves_in
 from scaleplug.explaining.result import Named, Result
+from scaleplug.explaining.sensitivity import sensitivity_of
+from scaleplug.explaining.whole_conflict import whole_conflict
 from scaleplug.problem import Problem
 from scaleplug.scaling.factors import Factors
 from scaleplug.scaling.ranges import ranges_of
@@ -19,6 +21,7 @@ from scaleplug.scaling.safety import UNSEEN
 from scaleplug.solution import LIMITS, Solution, Status
 from scaleplug.solving.mip.big_ms import BigM
 from scaleplug.solving.reduce import relaxation
+from scaleplug.solving.request import Request
 from scaleplug.solving.task import Task
 from scaleplug.survey import Survey
 
@@ -29,7 +32,7 @@ def result_of(
     factors: Factors,
     big_m: tuple[BigM, ...],
     given: Problem,
-    accuracy: bool,
+    request: Request,
 ) -> Result:
     problem, written = task.problem, task.survey.written
     solution, sense = verdict.solution, -1.0 if given.maximize else 1.0
@@ -43,6 +46,9 @@ def result_of(
         if solution.duals is not None:
             duals = sense * solution.duals + 0.0
             reduced = sense * _reduced_costs(problem, x, solution.duals, solution) + 0.0
+    costs, sides = (
+        sensitivity_of(task, verdict, given.maximize) if request.sensitivity else ({}, {})
+    )
     settings, bound = task.runner.settings, None
     if not problem.discrete.any():
         bound = objective if verdict.passed else None
@@ -55,9 +61,14 @@ def result_of(
     if settings.cutoff is not None and not problem.discrete.any():
         notes.append("the cutoff was not used: it is for a MIP's search, and this is no MIP")
     figures = None
-    if accuracy and x is not None and solution.basic is not None and not problem.discrete.any():
+    if (
+        request.accuracy
+        and x is not None
+        and solution.basic is not None
+        and not problem.discrete.any()
+    ):
         figures = accuracy_of(problem, factors, x, solution.basic)
-    if accuracy and figures is None:
+    if request.accuracy and figures is None:
         notes.append("there is no accuracy figure, as that needs the optimal basis of an LP")
     culprits = plain_contradictions(problem) if x is None else ()
     is_irreducible = len(culprits) == 1 if culprits else None
@@ -65,6 +76,11 @@ def result_of(
     if verdict.passed and solution.dual_ray is not None:
         limits = limits_in(relaxation(problem), solution.dual_ray, task.survey.row_sizes)
         culprits, is_irreducible = conflict_names(limits), verdict.is_irreducible
+    elif verdict.passed and solution.status == Status.INFEASIBLE and task.repair and not culprits:
+        limits, is_irreducible = whole_conflict(task)
+        culprits = conflict_names(limits)
+        held = "the sets, semi-continuous variables and indicators" if problem.has_choices else None
+        notes.append(f"the conflict rests on {held or 'the integers being whole'}")
     ray = solution.primal_ray if verdict.passed and solution.status == Status.UNBOUNDED else None
 
     rows, variables, ranges = problem.row_names, problem.variable_names, ranges_of(written)
@@ -94,6 +110,8 @@ def result_of(
         conflict_is_irreducible=is_irreducible,
         runaway=() if ray is None else moves_in(problem, ray),
         big_m=big_m,
+        cost_ranges=costs,
+        rhs_ranges=sides,
         accuracy=figures,
         tolerance=(verdict.tolerance or task.tolerances.relative) if verdict.passed else None,
         evidence=verdict.evidence if verdict.passed else None,

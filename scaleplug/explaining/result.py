@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +11,7 @@ from scaleplug.checking.verdict import Evidence
 from scaleplug.errors import UnverifiedWarning
 from scaleplug.explaining.accuracy import Accuracy
 from scaleplug.explaining.causes import Limit, Move, conflict_lines, runaway_lines
+from scaleplug.explaining.sensitivity import Intervals
 from scaleplug.names import distinct
 from scaleplug.plain import plain, printable
 from scaleplug.scaling.ranges import Ranges, range_table
@@ -84,6 +85,11 @@ class Result:
     conflict_limits: tuple[Limit, ...] = ()
     conflict_is_irreducible: bool | None = None
     runaway: tuple[Move, ...] = ()
+    cost_ranges: Intervals = field(default_factory=dict)
+    rhs_ranges: Intervals = field(default_factory=dict)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"cost_ranges": {}, "rhs_ranges": {}} | state)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain lists, numbers and text, ready for `json.dumps`."""

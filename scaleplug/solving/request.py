@@ -52,6 +52,7 @@ class Request:
     repair: bool = True
     confirm: Confirm = "auto"
     accuracy: bool = False
+    sensitivity: bool = False
     log: bool | TextIO = False
     options: Mapping[str, Any] | None = None
     executable: str | os.PathLike[str] | None = None

@@ -136,7 +136,7 @@ def test_a_file_reads_the_same_however_it_was_saved(read, form, piece, monkeypat
         ("2 a * h ]", "2 a ]", "line 12: brackets"),
         ("mirrored: 4 >=", "on: f = 2 -> 4 >=", "line 9: the condition of an indicator"),
         ("mirrored: 4 >=", "on: f = 1 <-> 4 >=", "line 9: an indicator may use ->"),
-        ("mirrored: 4 >=", "on: 3 f = 1 -> 4 >=", "line 9: an indicator is written"),
+        ("mirrored: 4 >=", "on: f + f = 1 -> 4 >=", "line 9: an indicator is written"),
         ("Bounds", "General Constraints\n m: a = MAX ( c , d )\nBounds", "line 13: .*'General C"),
         ("Subject To", "Subjet To", "line 4: expected a sign, or Subject To"),
         ("d = 2", "d 2", "line 15: expected a bound"),

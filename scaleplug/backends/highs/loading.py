@@ -74,12 +74,17 @@ def warm_start(
         values = np.clip(start, problem.relaxed().lower, problem.upper)[given]
         highs.setSolution(given.size, given.astype(np.int32), values)
     if basic is not None and problem.hessian is None:
-        lower = np.concatenate([problem.lower, problem.row_lower])
-        upper = np.concatenate([problem.upper, problem.row_upper])
-        kinds = highspy.HighsBasisStatus
-        choices = np.array([kinds.kBasic, kinds.kUpper, kinds.kLower, kinds.kZero], dtype=object)
-        cases = [basic, abs(upper) < abs(lower), np.isfinite(lower)]
-        statuses = choices[np.select(cases, [0, 1, 2], 3)].tolist()
-        basis, n = highspy.HighsBasis(), problem.shape[1]
-        basis.col_status, basis.row_status = statuses[:n], statuses[n:]
-        highs.setBasis(basis)
+        set_basis(highs, problem, basic, 0.0)
+
+
+def set_basis(highs: highspy.Highs, problem: Problem, basic: Mask, near: Floats | float) -> None:
+    """Each variable, then row, that is not basic sits at its side nearest to `near`."""
+    lower = np.concatenate([problem.lower, problem.row_lower])
+    upper = np.concatenate([problem.upper, problem.row_upper])
+    kinds = highspy.HighsBasisStatus
+    choices = np.array([kinds.kBasic, kinds.kUpper, kinds.kLower, kinds.kZero], dtype=object)
+    cases = [basic, abs(upper - near) < abs(lower - near), np.isfinite(lower)]
+    statuses = choices[np.select(cases, [0, 1, 2], 3)].tolist()
+    basis, n = highspy.HighsBasis(), problem.shape[1]
+    basis.col_status, basis.row_status = statuses[:n], statuses[n:]
+    highs.setBasis(basis)

@@ -132,18 +132,14 @@ def test_an_unverified_answer_is_not_optimal(solver):
         assert code(lp.solve(ScaledSolver(solver, scaling=0, repair=False))) in (-3, -12)
 
 
-def test_sos_is_honoured_or_refused(solver):
+def test_sos_is_honoured(solver):
     lp, x = as_pulp(problem([[1, 1, 1]], [-4, -2, -5], (-INF, 9), (0, 1)))
     members = dict(zip(x, (1, 2, 3), strict=True))
     if IS_PULP_4:
         lp.add_sos_group(pulp._rustcore.SosKind.Sos2, "pick", members)
     else:
         lp.sos2["pick"] = members
-    if solver == "cbc":
-        assert scaleplug.solve(lp, solver).objective == pytest.approx(-7)
-    else:
-        with pytest.raises(scaleplug.ModelError, match="'pick'"):
-            lp.solve(ScaledSolver(solver))
+    assert scaleplug.solve(lp, solver).objective == pytest.approx(-7)
 
 
 def test_bad_arguments_are_refused():

@@ -150,14 +150,10 @@ def test_a_quadratic_objective():
     assert (model.x.value, model.y.value) == pytest.approx((2.6, 3.4))
 
 
-def test_sos_is_honoured_or_refused(solver):
+def test_sos_is_honoured(solver):
     model = as_pyomo(problem([[1, 1, 1]], [-4, -2, -5], (0, 9), (0, 1)))
     model.pick = pyo.SOSConstraint(var=model.x, sos=2)
-    if solver == "cbc":
-        assert scaleplug.solve(model, solver).objective == pytest.approx(-7)
-    else:
-        with pytest.raises(scaleplug.ModelError, match="'pick'"):
-            scaleplug.solve(model, solver)
+    assert scaleplug.solve(model, solver).objective == pytest.approx(-7)
 
 
 def test_pinned_factors_are_used_once(solver):

@@ -183,7 +183,7 @@ def test_a_conflict_names_only_the_user_s_rows(solver):
     assert {limit.name for limit in result.conflict_limits} <= {"r0", "r1", "x0", "x1", "x2"}
     apart = replace(curve(13), lower=np.array([0.1, 0, 0.1, 0]))
     result = solved(apart, solver).result
-    assert (result.status, result.verified, result.conflict) == ("infeasible", True, ())
+    assert result.verified and set(result.conflict) == {"x0 >= 0.1", "x2 >= 0.1"}
 
 
 PERMIT = """Minimize

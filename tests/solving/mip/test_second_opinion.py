@@ -64,11 +64,10 @@ def test_a_second_solve_that_does_not_finish_confirms_nothing(cbc, monkeypatch):
     assert (result.verified, result.evidence) == (True, "one_solve") and 100 < limits[0] <= 1e5
 
 
-def test_what_only_cbc_takes_is_confirmed_by_cbc(cbc):
+def test_a_set_gets_a_second_opinion_too(cbc):
     group = SpecialOrderedSet("s", 1, (0, 1, 2), (1, 2, 3))
     mip = problem([[1, 1, 1]], [-4, -2, -5], (-INF, 9), (0, 1), sos=(group,))
-    assert solved(mip, "cbc").result.evidence == "one_solve"
-    assert solved(mip, "cbc", confirm=True).result.evidence == "two_solves"
+    assert solved(mip, "cbc").result.evidence == "two_solves"
 
 
 def test_the_argument_and_the_flag(tmp_path, capsys):

@@ -1,0 +1,175 @@
+"""A conflict that only the integers make: rows and bounds that no whole point meets.
+
+Members are dropped for as long as the rest stays infeasible: whole families first, and then halves
+of what is left, down to single sides. Each test is a search of its own, so big Ms are seen to.
+"""
+
+import math
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from scaleplug.arrays import Floats, Indices, Mask
+from scaleplug.backends import make_backend
+from scaleplug.backends.protocol import Settings
+from scaleplug.checking.certificates import plain_contradictions
+from scaleplug.explaining.causes import Limit
+from scaleplug.names import family_labels
+from scaleplug.problem import Problem
+from scaleplug.scaling.flags import AUTO
+from scaleplug.solving.mip.big_ms import BigMs
+from scaleplug.solving.mip.known import Known
+from scaleplug.solving.mip.reformulate import with_binaries
+from scaleplug.solving.mip.search import search
+from scaleplug.solving.runner import Runner
+from scaleplug.solving.task import Task
+
+# One test may take this share of the budget, so that a hard one leaves work for the others.
+TEST_SHARE = 0.1
+
+
+def whole_conflict(task: Task) -> tuple[tuple[Limit, ...], bool]:
+    """For an infeasible MIP: its members, and whether each is known to be needed."""
+    started, problem, (m, n) = time.monotonic(), task.problem, task.problem.shape
+    conflict = _Conflict(task)
+    for nodes, names in (
+        (np.arange(m), problem.row_names),
+        (m + np.arange(n), problem.variable_names),
+    ):
+        labels = np.unique(family_labels(list(names)), return_inverse=True)[1]
+        families = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
+        for family in sorted(families, key=len, reverse=True):
+            if family.size > 1:
+                conflict.drops(conflict.members(nodes[family]))
+        conflict.thin_out_nodes(nodes)
+    limits = conflict.limits()
+    outcome = "irreducible" if conflict.is_irreducible else "not shown to be irreducible"
+    task.runner.record("reduce the conflict", outcome, started)
+    return limits, conflict.is_irreducible
+
+
+class _Conflict:
+    """Sides that are known to leave no point. A member is a place among the flattened sides."""
+
+    def __init__(self, task: Task) -> None:
+        self._task, self._problem = task, task.problem
+        self._budget = self._left = task.runner.repair_work
+        self._kept = np.isfinite(task.problem.sides)
+        # These bounds are a part of their variable's type.
+        self._typed = np.append(np.zeros(task.problem.shape[0], bool), task.problem.semi)
+        self._typed[[task.problem.shape[0] + each.variable for each in task.problem.indicators]] = (
+            True
+        )
+        self.is_irreducible = True
+
+    def members(self, nodes: Indices) -> Indices:
+        self._kept &= _in_use(self._problem, self._kept) | self._typed
+        nodes = nodes[~self._typed[nodes]]
+        places = np.column_stack([nodes, nodes + self._kept.shape[1]]).ravel()
+        return places[self._kept.flat[places]]
+
+    def drops(self, members: Indices) -> bool | None:
+        """Drop them if the rest has no point. None if that was not settled."""
+        if not members.size:
+            return True
+        trial = self._kept.copy()
+        trial.flat[members] = False
+        known = self._searched(trial, np.zeros(self._problem.shape[1]))
+        if known is not None and known.best.values is not None:
+            return False
+        if known is None or not known.is_settled:
+            return None
+        self._kept = trial
+        return True
+
+    def thin_out_nodes(self, nodes: Indices) -> None:
+        """Both sides together and then each alone, so that no row is needed only for a half."""
+        count = self._typed.size
+        if (nodes := np.unique(self.members(nodes) % count)).size:
+            self._thin_out(np.column_stack([nodes, nodes + count]))
+        if (two_sided := nodes[self._kept[:, nodes].all(axis=0)]).size:
+            self._thin_out(self.members(two_sided)[:, None])
+
+    def _thin_out(self, members: Indices, is_needed: bool = False) -> bool:
+        """Whether all lines of `members` were dropped. With `is_needed`, that cannot be."""
+        dropped = False if is_needed else self.drops(members)
+        if dropped or len(members) == 1 or self._is_spent():
+            self.is_irreducible &= bool(dropped) or (dropped is False and len(members) == 1)
+            return bool(dropped)
+        first, second = np.array_split(members, 2)
+        is_gone = self._thin_out(first)
+        return self._thin_out(second, is_gone and dropped is False) and is_gone
+
+    def limits(self) -> tuple[Limit, ...]:
+        problem, found = self._problem, []
+        for place in self.members(np.arange(self._typed.size)).tolist():
+            end, node = divmod(place, self._typed.size)
+            lower, upper = problem.sides[:, node].tolist()
+            if not (end and lower == upper and self._kept[0, node]):  # An equality is one member.
+                name, is_row = problem.node_name(node), node < problem.shape[0]
+                miss = self._miss(end, node) if self.is_irreducible else math.nan
+                found.append(
+                    Limit(
+                        name,
+                        "row" if is_row else "bound",
+                        lower,
+                        upper,
+                        "upper" if end else "lower",
+                        miss,
+                    )
+                )
+        return tuple(found)
+
+    def _miss(self, end: int, node: int) -> float:
+        """How near to this side the rest lets a point come; NaN if that was not settled."""
+        (m, n), trial, sign = self._problem.shape, self._kept.copy(), 2 * end - 1
+        trial[end, node] = False
+        form = self._problem.matrix[[node]].toarray()[0] if node < m else np.eye(1, n, node - m)[0]
+        known = self._searched(trial, sign * form)
+        if known is None or not known.is_settled or known.best.values is None:
+            return math.nan
+        miss = known.best.objective - sign * float(self._problem.sides[end, node])
+        return miss if miss > 0 else math.nan
+
+    def _is_spent(self) -> bool:
+        return self._left <= 0 or time.monotonic() >= self._task.runner.deadline
+
+    def _searched(self, kept: Mask, cost: Floats) -> Known | None:
+        """With these sides alone. HiGHS is asked, since it needs no process of its own."""
+        if self._is_spent():
+            return None
+        part, now = _part(self._problem, kept, cost), time.monotonic()
+        if plain_contradictions(part):
+            return Known()
+        left = self._task.runner.deadline - now
+        settings = Settings(time_limit=None if left == math.inf else left, threads=1)
+        runner = Runner(make_backend("highs"), settings, now, TEST_SHARE * self._budget)
+        task = replace(self._task, runner=runner, scaling=AUTO, pins=None).about(part)
+        known = search(task, BigMs(task))
+        self._left -= runner.work
+        return known
+
+
+def _in_use(problem: Problem, kept: Mask) -> Mask:
+    """The rows that have a side, and the variables of those and of sets."""
+    rows = kept[:, : problem.shape[0]].any(axis=0)
+    variables = np.full(problem.shape[1], problem.has_choices)
+    variables[problem.matrix[np.flatnonzero(rows)].indices] = True
+    return np.append(rows, variables)
+
+
+def _part(problem: Problem, kept: Mask, cost: Floats) -> Problem:
+    """With only these sides and this cost, and no row or variable that then plays no part."""
+    part = replace(problem.without_sides(~kept).without_objective(), cost=cost)
+    if part.has_choices:
+        return with_binaries(part, None)[0]
+    m, used = problem.shape[0], _in_use(problem, kept)
+    rows, columns = np.flatnonzero(used[:m]), np.flatnonzero(used[m:] | (cost != 0))
+    small = Problem.linear(
+        part.matrix[rows][:, columns],
+        cost[columns],
+        (part.row_lower[rows], part.row_upper[rows]),
+        (part.lower[columns], part.upper[columns]),
+    )
+    return replace(small, integer=part.integer[columns])

@@ -1,0 +1,83 @@
+"""Ranges are right if the basis holds just inside them, and not just outside."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from models import INF, problem, random_lp, random_units, reference_optimum, solved
+
+from scaleplug import cli
+from scaleplug.formats.mps_writer import mps_lines
+
+# The optimum is (2, 6).
+PLANT = problem([[1, 0], [0, 2], [3, 2]], [3, 5], (-INF, [4, 12, 18]), maximize=True)
+
+
+def probes(low, high, now):
+    """Values just inside and just outside each finite end, and whether they are inside."""
+    for end, way in (low, -1), (high, 1):
+        if np.isinf(end):
+            yield now + 50 * way, True
+        else:
+            yield end + 1e-3 * (now - end), True
+            yield end + 0.02 * way, False
+
+
+@pytest.mark.parametrize("scaling", ["auto", 163, 0])
+@pytest.mark.parametrize("seed", range(4))
+def test_by_solving_again_in_mixed_units(solver, seed, scaling):
+    lp, sense = random_lp(seed), (-1) ** seed
+    units = random_units(lp, seed, 4 if scaling else 1)
+    written = units.scale(replace(lp, cost=sense * lp.cost, maximize=sense < 0))
+    answer = solved(written, solver, scaling=scaling, sensitivity=True)
+    x, best = answer.values / units.variables, reference_optimum(lp)
+
+    for j, ends in enumerate(answer.result.cost_ranges.values()):
+        low, high = sorted(sense * np.array(ends) * units.variables[j] / units.objective)
+        for value, is_inside in probes(low, high, lp.cost[j]):
+            cost = np.where(np.arange(x.size) == j, value, lp.cost)
+            assert (cost @ x - reference_optimum(replace(lp, cost=cost)) < 1e-7) == is_inside
+
+    prices, levels = sense * answer.duals * units.rows / units.objective, lp.matrix @ x
+    for i, ends in enumerate(answer.result.rhs_ranges.values()):
+        side = lp.sides[np.argmin(abs(lp.sides[:, i] - levels[i])), i]
+        for value, is_inside in probes(*np.array(ends) / units.rows[i], side):
+            sides = lp.sides.copy()
+            sides[sides[:, i] == side, i] = value
+            found = reference_optimum(lp.with_sides(sides))
+            assert (abs(found - best - prices[i] * (value - side)) < 1e-7) == is_inside
+
+
+def test_a_mip_has_those_of_its_lp_with_the_integers_fixed(solver):
+    """With the plant open, it makes up to 50 at 2, and the rest is bought at 9."""
+    mip = problem(
+        [[1, 1, 0], [1, 0, -50]], [2, 9, 20], ([80, -INF], [INF, 0]), (0, [INF, INF, 1]), [2]
+    )
+    result = solved(mip, solver, sensitivity=True).result
+    assert result.cost_ranges == {"x0": (-INF, 9), "x1": (2, INF), "x2": (-INF, INF)}
+    assert result.rhs_ranges == {"r0": (50, INF), "r1": (-50, 30)}
+
+
+def test_a_note_says_why_there_are_none():
+    qp = replace(PLANT, hessian=-sp.eye_array(2, format="csr"))
+    for lp, reason in (qp, "basis of an LP"), (problem([[1]], 1, (-INF, -1)), "verified optimum"):
+        result = solved(lp, sensitivity=True).result
+        assert not result.cost_ranges and not result.rhs_ranges and reason in result.notes[-1]
+    assert not solved(PLANT).result.cost_ranges
+
+
+def test_a_model_with_no_entries():
+    result = solved(problem([[0, 0]], [2, -3], (-INF, 4), (0, 1)), sensitivity=True).result
+    assert result.cost_ranges == {"x0": (0, INF), "x1": (-INF, 0)}
+    assert result.rhs_ranges == {"r0": (0, INF)}
+
+
+def test_the_command_prints_a_table_and_json(tmp_path, capsys):
+    (path := tmp_path / "plant.mps").write_text("\n".join(mps_lines(PLANT)))
+    assert cli.main(["solve", str(path), "--sensitivity"]) == 0
+    assert ["r2", "12", "24"] in [line.split() for line in capsys.readouterr().out.splitlines()]
+    cli.main(["solve", str(path), "--sensitivity", "--json"])
+    data = json.loads(capsys.readouterr().out)
+    assert data["cost_ranges"] == {"x0": [0, 7.5], "x1": [2, None]}
