@@ -9,6 +9,7 @@ import highspy
 import numpy as np
 
 from scaleplug.arrays import Floats, Mask, magnitudes
+from scaleplug.backends.heap import release_freed_memory
 from scaleplug.backends.highs.loading import REFUSED, Loaded, load, warm_start
 from scaleplug.backends.highs.options import SIMPLEX, adopted, set_option
 from scaleplug.backends.highs.worker import Worker
@@ -65,6 +66,7 @@ class Highs:
         resume, kept = settings.resume, None
         if resume and isinstance(resume.state, Loaded):
             kept, resume.state = resume.state.changed_to(problem, options), None
+        release_freed_memory(problem)
         highs = kept or highspy.Highs()
         worker = Worker(highs, settings.log, cutoff)
         if kept is None:
