@@ -1,17 +1,16 @@
 """Scale Pyomo and PuLP models, solve them with HiGHS or CBC, and check the answer.
 
 Importing this package registers the Pyomo transformation "scaleplug.scale", the Pyomo solver
-"scaleplug" and the PuLP solver "ScaledSolver". The names in `__all__` are public; the modules
-are not.
+"scaleplug" and the PuLP solver "ScaledSolver". It loads neither modeller for that. The names
+in `__all__` are public; the modules are not.
 """
 
-import os as _os
-import sys as _sys
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
+from typing import Any as _Any
 
+from scaleplug.adapters.register import register as _register
 from scaleplug.api import analyze, check, solve
-from scaleplug.diagnostics.check import Check
-from scaleplug.diagnostics.findings import Finding
-from scaleplug.diagnostics.report import Report
 from scaleplug.errors import (
     ModelError,
     OptionError,
@@ -22,9 +21,16 @@ from scaleplug.errors import (
 from scaleplug.explaining.result import Result
 from scaleplug.scaling.flags import Scaling
 from scaleplug.solution import Status
+from scaleplug.stored_names import LAZY as _LAZY
 from scaleplug.stored_names import register_stored_names as _register_stored_names
 
-__version__ = "0.1.0"
+if TYPE_CHECKING:
+    from scaleplug.adapters.pulp.solver import ScaledSolver
+    from scaleplug.diagnostics.check import Check
+    from scaleplug.diagnostics.findings import Finding
+    from scaleplug.diagnostics.report import Report
+
+__version__ = "0.2.0"
 __all__ = [
     "Check",
     "Finding",
@@ -44,17 +50,15 @@ __all__ = [
 ]
 
 
-def _is_our_command() -> bool:
-    """Whether this process is `scaleplug` or `python -m scaleplug`, which need no modeller."""
-    program = _sys.argv[0] if _sys.argv else ""
-    if program == "-m":  # Python has yet to find the module.
-        program = _sys.orig_argv[-len(_sys.argv)].removeprefix("-m")
-    return _os.path.basename(program).removesuffix(".exe") == "scaleplug"
+def __getattr__(name: str) -> _Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'scaleplug' has no attribute {name!r}")
+    return getattr(_import_module(_LAZY[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
 
 
 _register_stored_names()
-if not _is_our_command():
-    from scaleplug.adapters.pulp.solver import ScaledSolver
-    from scaleplug.adapters.register import register as _register
-
-    _register()
+_register()

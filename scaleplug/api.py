@@ -1,20 +1,22 @@
-"""The calls that take any kind of model. A modeller's adapter is loaded only for its models."""
+"""The calls that take any kind of model. Each loads only the parts that it needs."""
 
 import os
 import sys
 from collections.abc import Mapping
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
-from scaleplug.adapters.model_file import read_model
-from scaleplug.diagnostics.check import USUAL_TOLERANCE, Check, check_answer
-from scaleplug.diagnostics.report import Report, report_on
 from scaleplug.errors import ModelError, OptionError
 from scaleplug.explaining.result import Result, warn_if_unverified
 from scaleplug.pipeline import solve_problem
-from scaleplug.problem import INFINITY
+from scaleplug.precision import PLAIN_TOLERANCE
+from scaleplug.problem import INFINITY, Problem
 from scaleplug.scaling.flags import AUTO, Scaling, parse_scaling
 from scaleplug.solving.request import Confirm, Request, checked_number, checked_reading
 from scaleplug.survey.round_off import Reading
+
+if TYPE_CHECKING:
+    from scaleplug.diagnostics.check import Check
+    from scaleplug.diagnostics.report import Report
 
 
 def solve(
@@ -92,7 +94,7 @@ def solve(
     else:
         if warm_start:
             raise OptionError("A file holds no start values, so `warm_start` cannot be used.")
-        result = solve_problem(read_model(_path(model)), request)
+        result = solve_problem(_read(model), request)
     warn_if_unverified(result)
     return result
 
@@ -103,8 +105,10 @@ def analyze(
     *,
     infinity: float = INFINITY,
     round_off: Reading = "auto",
-) -> Report:
+) -> "Report":
     """Report what is badly scaled in a model or file, by its own names. Nothing is solved."""
+    from scaleplug.diagnostics.report import report_on
+
     choice, infinity, pins = parse_scaling(scaling), checked_number("infinity", infinity), None
     round_off = checked_reading(round_off)
     if _is_pyomo(model):
@@ -120,17 +124,17 @@ def analyze(
 
         problem = read_pulp(model).problem
     else:
-        problem = read_model(_path(model))
+        problem = _read(model)
     return report_on(problem.validated(infinity), choice, round_off)
 
 
 def check(
     model: Any,
     *,
-    tolerance: float = USUAL_TOLERANCE,
+    tolerance: float = PLAIN_TOLERANCE,
     infinity: float = INFINITY,
     round_off: Reading = "auto",
-) -> Check:
+) -> "Check":
     """Judge the answer that is on a Pyomo model or PuLP problem, whichever solver put it there.
 
     Optimality is judged too if the model holds duals. Nothing is solved or changed.
@@ -143,6 +147,8 @@ def check(
     Raises:
         ModelError: If a variable has no value, or a term is neither linear nor quadratic.
     """
+    from scaleplug.diagnostics.check import check_answer
+
     tolerance = checked_number("tolerance", tolerance)
     infinity, round_off = checked_number("infinity", infinity), checked_reading(round_off)
     if _is_pyomo(model):
@@ -178,10 +184,12 @@ def _is_instance(model: Any, module: str, name: str) -> bool:
     return isinstance(model, getattr(sys.modules.get(module), name, ()))
 
 
-def _path(model: Any) -> str | os.PathLike[str]:
+def _read(model: Any) -> Problem:
+    from scaleplug.adapters.model_file import read_model
+
     if not isinstance(model, str | os.PathLike):
         raise ModelError(
             "Expected a Pyomo model or block, a PuLP problem or the path of a file, "
             f"not {type(model).__name__}."
         )
-    return model
+    return read_model(model)

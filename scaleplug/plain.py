@@ -3,7 +3,15 @@
 import dataclasses
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeVar
+
+Record = TypeVar("Record", bound=type)
+
+
+def stored(record: Record) -> Record:
+    """Have it pickled under the package's name, so that its module is free to move."""
+    record.__module__ = "scaleplug"
+    return record
 
 
 def plain(value: Any) -> Any:

@@ -5,10 +5,6 @@ import sys
 from types import ModuleType
 from typing import Any
 
-from scaleplug.diagnostics.advice import UnitChange
-from scaleplug.diagnostics.check import Check, Miss
-from scaleplug.diagnostics.findings import Finding
-from scaleplug.diagnostics.report import Report
 from scaleplug.explaining.accuracy import Accuracy
 from scaleplug.explaining.causes import Limit, Move
 from scaleplug.explaining.result import Named, Result
@@ -22,8 +18,17 @@ from scaleplug.solving.runner import Attempt
 # Each is pickled as `scaleplug.<name>`, and must keep that name.
 STORED = (
     *(Result, Status, Named, Ranges, Range, Attempt, BigM, Accuracy, Keeper, Limit, Move),
-    *(Report, Finding, FamilyRange, UnitChange, Scaling, Check, Miss),
+    *(FamilyRange, Scaling),
 )
+# The same holds for these, which are loaded from their modules only when they are asked for.
+LAZY = {
+    "Check": "scaleplug.diagnostics.check",
+    "Miss": "scaleplug.diagnostics.check",
+    "Finding": "scaleplug.diagnostics.findings",
+    "Report": "scaleplug.diagnostics.report",
+    "UnitChange": "scaleplug.diagnostics.advice",
+    "ScaledSolver": "scaleplug.adapters.pulp.solver",
+}
 # The first release pickled classes by module: each that has moved since, and where to.
 MOVED = {
     "scaleplug.adapters.pulp_solver": "scaleplug",

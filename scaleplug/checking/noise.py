@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import breadth_first_order
 
 from scaleplug.arrays import Floats, Mask, entry_rows, group_sum
 from scaleplug.checking.residuals import nearest_sides
@@ -65,5 +64,5 @@ def _reached(sources: Mask, tails: np.ndarray, heads: np.ndarray) -> Mask:
     arcs = np.append(tails, np.full(starts.size, root)), np.append(heads, starts)
     graph = sp.csr_matrix((np.ones(arcs[0].size), arcs), shape=(root + 1, root + 1))
     reached = np.zeros(root + 1, bool)
-    reached[breadth_first_order(graph, root, return_predecessors=False)] = True
+    reached[sp.csgraph.breadth_first_order(graph, root, return_predecessors=False)] = True
     return reached[:root]

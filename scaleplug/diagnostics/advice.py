@@ -7,6 +7,7 @@ import numpy as np
 from scaleplug.arrays import Floats, Indices, group_max, group_mean, group_min, magnitudes
 from scaleplug.diagnostics.families import Families
 from scaleplug.fitting.entries import Entries
+from scaleplug.plain import stored
 from scaleplug.problem import Problem
 from scaleplug.scaling.factors import Factors
 from scaleplug.survey.objective import scaled_costs
@@ -17,6 +18,7 @@ WORTHWHILE = 2
 SMALL_FAMILY = 12
 
 
+@stored
 @dataclass(frozen=True)
 class UnitChange:
     """Multiply the numbers that stand for a family by `factor`.

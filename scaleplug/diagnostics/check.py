@@ -9,7 +9,7 @@ from scaleplug.arrays import Floats, tolerating_extremes
 from scaleplug.checking.foreign import Misses, point_misses, price_misses
 from scaleplug.checking.tolerances import Tolerances
 from scaleplug.errors import ModelError
-from scaleplug.plain import plain, printable
+from scaleplug.plain import plain, printable, stored
 from scaleplug.problem import Problem
 from scaleplug.solving.readings.round_off import UNCLEAR, is_negligible
 from scaleplug.survey import take_survey
@@ -17,8 +17,6 @@ from scaleplug.survey.convexity import convexifying_shift, nonconvex_variable
 from scaleplug.survey.round_off import Reading
 
 FORMAT_VERSION = 1
-# What solvers commonly hold their answers to.
-USUAL_TOLERANCE = 1e-6
 KEPT, SHOWN = 10, 5
 CLEANED = "numbers that look like round-off were taken for zero; `analyze` names them"
 WORDS = {
@@ -30,6 +28,7 @@ WORDS = {
 }
 
 
+@stored
 @dataclass(frozen=True)
 class Miss:
     """`amount` is in the model's units, and `ratio` is that over what is allowed."""
@@ -43,6 +42,7 @@ class Miss:
         return f"{self.name} {WORDS[self.kind].format(self.amount)}"
 
 
+@stored
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Check:
     """The judgement of an answer. It is true if nothing was found wrong."""

@@ -12,6 +12,7 @@ from scaleplug.arrays import Floats, Indices, Mask, entry_rows, magnitudes
 from scaleplug.diagnostics.advice import UnitChange
 from scaleplug.fitting.entries import Entries
 from scaleplug.fitting.least_squares import curtis_reid
+from scaleplug.plain import stored
 from scaleplug.problem import Problem
 from scaleplug.scaling.maximin import centred
 from scaleplug.scaling.ranges import range_of
@@ -49,6 +50,7 @@ IDLE = 100
 LET_US = "no change of units by family mends this; scaleplug scales each row and variable by itself"
 
 
+@stored
 @dataclass(frozen=True)
 class Finding:
     """`culprits` are the worst few of `count`, as text with their names and numbers."""

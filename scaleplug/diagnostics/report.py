@@ -14,7 +14,7 @@ from scaleplug.diagnostics import rendering
 from scaleplug.diagnostics.advice import UnitChange, advise
 from scaleplug.diagnostics.families import Families
 from scaleplug.diagnostics.findings import MOST_CULPRITS, Finding, Inspection
-from scaleplug.plain import plain
+from scaleplug.plain import plain, stored
 from scaleplug.problem import Problem
 from scaleplug.scaling.choose import choose_factors
 from scaleplug.scaling.factors import Pins
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 
 
+@stored
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Report:
     """Print it, show it in a notebook, or read its fields."""

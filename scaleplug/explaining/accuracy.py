@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import LinearOperator, SuperLU, onenormest, splu
 
 from scaleplug.arrays import Floats, Mask
 from scaleplug.problem import Problem
@@ -46,7 +45,7 @@ def accuracy_of(problem: Problem, factors: Factors, values: Floats, basic: Mask)
 
     original, scaled = basis_of(problem.matrix), basis_of(factors.scale(problem).matrix)
     try:
-        lu = splu(scaled)
+        lu = sp.linalg.splu(scaled)
     except RuntimeError:
         return None
     # The original's inverse comes from the scaled one's, which is the safer to factorise.
@@ -76,15 +75,15 @@ def _norm(matrix: sp.csc_array) -> float:
     return float(abs(matrix).sum(axis=0).max())
 
 
-def _inverse_norm(lu: SuperLU, left: Floats, right: Floats) -> float:
+def _inverse_norm(lu: "sp.linalg.SuperLU", left: Floats, right: Floats) -> float:
     """The 1-norm of `diag(left) @ inverse @ diag(right)`, by Hager's and Higham's estimate."""
     if left.size <= EXACT_SIZE:
         return float(abs(left[:, None] * lu.solve(np.diag(right))).sum(axis=0).max())
-    inverse = LinearOperator(
+    inverse = sp.linalg.LinearOperator(
         lu.shape,
         lambda vector: left * lu.solve(right * vector.ravel()),
         lambda vector: right * lu.solve(left * vector.ravel(), "T"),
         dtype=float,
     )
     # With more than one column, the estimate would draw on numpy's global random state.
-    return float(onenormest(inverse, t=1))
+    return float(sp.linalg.onenormest(inverse, t=1))

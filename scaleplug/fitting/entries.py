@@ -8,7 +8,6 @@ from typing import Self
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
 
 from scaleplug.arrays import Floats, Indices, Mask, entry_rows, frozen, once_per_matrix
 from scaleplug.problem import Problem
@@ -79,7 +78,7 @@ class Entries:
 
     def blocks(self) -> tuple[int, Indices]:
         """The number of connected blocks, and each node's block."""
-        return connected_components(self.links(np.ones(self.row.size)), directed=False)
+        return sp.csgraph.connected_components(self.links(np.ones(self.row.size)), directed=False)
 
     def links(self, weights: Floats, first_column: int = 0) -> sp.csr_array:
         """The weights as a matrix from each node to the nodes from `first_column` on."""

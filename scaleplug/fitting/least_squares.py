@@ -2,7 +2,6 @@
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import lsmr
 
 from scaleplug.arrays import Floats, Mask, group_sum
 from scaleplug.fitting.entries import LINEAR, Anchors, Entries
@@ -110,5 +109,5 @@ def _fit_general(
     norms = np.sqrt(design.power(2).sum(axis=0))
     norms[norms == 0] = 1
     logs = np.concatenate([entries.scaled(exponents), anchors.scaled(exponents)])
-    step = lsmr(design @ sp.diags_array(1 / norms), -roots * logs, maxiter=500)[0]
+    step = sp.linalg.lsmr(design @ sp.diags_array(1 / norms), -roots * logs, maxiter=500)[0]
     return exponents + step / norms

@@ -8,8 +8,6 @@ from collections.abc import Callable
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import splu
 
 from scaleplug.arrays import Floats, Indices, group_sum
 
@@ -99,7 +97,9 @@ def _factorised(adjacency: sp.csr_array, diagonal: Floats) -> Operator:
     if not linked.size:
         return lambda residual: residual / diagonal
     matrix = sp.csc_array(sp.diags_array(diagonal[linked]) - adjacency[linked][:, linked])
-    lu = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    lu = sp.linalg.splu(
+        matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
+    )
 
     def solve(residual: Floats) -> Floats:
         solution = residual / diagonal
@@ -140,7 +140,9 @@ def _aggregates(adjacency: sp.csr_array, diagonal: Floats) -> tuple[int, Indices
     target = np.full(size, np.argmin(linked), dtype=np.int32)
     target[linked] = np.maximum.reduceat(keys, starts[:-1][linked]).astype(np.int32)
     pointers = (np.ones(size), target, np.arange(size + 1, dtype=np.int32))
-    return connected_components(sp.csr_array(pointers, shape=(size, size)), directed=False)
+    return sp.csgraph.connected_components(
+        sp.csr_array(pointers, shape=(size, size)), directed=False
+    )
 
 
 def _merged(edges: sp.csr_array, of_rows: Indices, of_columns: Indices, count: int) -> sp.csr_array:

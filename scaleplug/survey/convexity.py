@@ -2,7 +2,6 @@
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import splu
 
 from scaleplug.survey.objective import decimal_step
 
@@ -43,7 +42,9 @@ def nonconvex_variable(hessian: sp.csr_array, shift: float = ROUNDING) -> int | 
     shifted = sp.csc_array(unit @ hessian[used][:, used] @ unit + shift * sp.eye_array(used.size))
     try:
         # With pivots on the diagonal this is LDL', whose signs are those of the eigenvalues.
-        lu = splu(shifted, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+        lu = sp.linalg.splu(
+            shifted, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
+        )
     except RuntimeError:
         return int(used[0])
     negative = (lu.U.diagonal() <= 0)[lu.perm_c]

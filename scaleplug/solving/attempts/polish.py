@@ -14,7 +14,6 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import splu
 
 from scaleplug.arrays import Floats, exact_residual
 from scaleplug.checking.optimality import check_optimum
@@ -136,7 +135,7 @@ def _factorised(runner: Runner, system: sp.sparray) -> Any:
 
     def factorise() -> None:
         try:
-            future.set_result(splu(sp.csc_array(system)))
+            future.set_result(sp.linalg.splu(sp.csc_array(system)))
         except (RuntimeError, MemoryError) as error:
             future.set_exception(RuntimeError(error))
 

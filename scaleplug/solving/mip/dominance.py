@@ -2,7 +2,6 @@
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from scaleplug.arrays import Floats, Mask, entry_rows, group_max, group_min, group_sum, rows_with
 from scaleplug.problem import Problem
@@ -46,7 +45,7 @@ def without_cycles(problem: Problem) -> Floats:
     weights = _conserving_weights(m, tails, heads, -arcs.data[first] / arcs.data[first + 1])
 
     links = sp.csr_array((np.ones(arcs.nnz), (arcs.indices, m + entry_rows(arcs.T))), (m + n,) * 2)
-    count, network = connected_components(links, directed=False)
+    count, network = sp.csgraph.connected_components(links, directed=False)
     carried = abs(arcs).T @ abs(weights) / np.maximum(ends, 1)
     leaks = (ends == 2) & (abs(arcs.T @ weights) > CONSERVED * carried)
     gains = (problem.cost * np.stack([problem.lower, problem.upper]) < 0).any(axis=0)
@@ -90,9 +89,11 @@ def _conserving_weights(count: int, tails: np.ndarray, heads: np.ndarray, ratios
     )
     graph = sp.csr_array((np.ones(tails.size), (tails, heads)), (count + 1, count + 1))
     # One further node is the parent of a root in each component.
-    roots = np.unique(connected_components(graph, directed=False)[1][:count], return_index=True)[1]
+    roots = np.unique(
+        sp.csgraph.connected_components(graph, directed=False)[1][:count], return_index=True
+    )[1]
     graph += sp.csr_array((np.ones(roots.size), (np.full(roots.size, count), roots)), graph.shape)
-    order, parents = breadth_first_order(graph, count, directed=False)
+    order, parents = sp.csgraph.breadth_first_order(graph, count, directed=False)
     weights = [1.0] * count
     for node, parent in zip(order[1:].tolist(), parents[order[1:]].tolist(), strict=True):
         if parent != count:
