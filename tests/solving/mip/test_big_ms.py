@@ -151,7 +151,7 @@ def test_small_costs_count_beside_unused_penalties(solver):
 
 def test_infeasible_for_the_integers_alone(solver):
     result = solved(problem([[2e-9, 4e-9]], 1, (7e-9, 7e-9), (0, 9), (0, 1)), solver).result
-    assert (result.status, result.verified, result.conflict) == ("infeasible", True, ())
+    assert (result.status, result.verified, result.conflict) == ("infeasible", True, ("r0",))
 
 
 def test_duals_are_those_of_the_lp_with_the_integers_fixed(solver):
