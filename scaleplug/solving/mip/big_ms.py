@@ -20,6 +20,7 @@ from scaleplug.solving.mip.tighten import (
     MARGIN,
     Maximiser,
     bounds_on_an_optimum,
+    loose_entries,
     restricted,
     sufficient,
     tightened,
@@ -102,6 +103,18 @@ class BigMs:
         bounds = bounds_on_an_optimum(problem, ratios, cutoff, SHALLOW, deadline)
         return self._within(problem, bounds, maximise)
 
+    def snug(self) -> Problem:
+        """The problem with its loose Ms tightened by the cheap means, though none is big."""
+        problem, rows = self.problem, entry_rows(self.problem.matrix)
+        is_integer = problem.integer[problem.matrix.indices]
+        is_only = np.bincount(rows[is_integer], minlength=problem.shape[0])[rows] == 1
+        if not (
+            switches := is_integer & is_only & rows_with(problem.matrix, ~is_integer)[rows]
+        ).any():
+            return problem
+        loose = loose_entries(problem, switches, bounds := self._bounds())
+        return (self._within(problem, bounds, chosen=loose) if loose.any() else None) or problem
+
     def _bounds(self) -> Bounds:
         """Those of the whole problem with no cutoff, which serve the search and the advice."""
         big = (ratios := self._ratios(self.problem)) > BIG
@@ -114,11 +127,14 @@ class BigMs:
         return time.monotonic() + self._task.runner.half_of_the_time_left / 2
 
     def _within(
-        self, problem: Problem, bounds: Bounds, maximise: Maximiser | None = None
+        self,
+        problem: Problem,
+        bounds: Bounds,
+        maximise: Maximiser | None = None,
+        chosen: Mask | None = None,
     ) -> Problem | None:
-        if (
-            work := tightened(problem, self.entries(problem), bounds, maximise, self._margin)
-        ) is None:
+        chosen = self.entries(problem) if chosen is None else chosen
+        if (work := tightened(problem, chosen, bounds, maximise, self._margin)) is None:
             return None
         # A bound that only an M implies is of no use, and would pass for data in the next survey.
         is_far = (abs(work.sides) > BIG * self._task.survey.sizes) & ~problem.discrete_nodes
