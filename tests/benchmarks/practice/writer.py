@@ -149,7 +149,8 @@ class Writer:
         n = len(self.variables)
         lower, upper, integer, _, _ = np.array(self.variables).T
         bodies, row_lower, row_upper, _ = zip(*self.rows, strict=True)
-        matrix = sp.csr_array(np.array([body.dense(n) for body in bodies]))
+        terms = np.array([(i, *t) for i, body in enumerate(bodies) for t in body.terms.items()])
+        matrix = sp.csr_array((terms[:, 2], tuple(terms[:, :2].T.astype(int))), (len(bodies), n))
         sides = np.array(row_lower), np.array(row_upper)
         fields = matrix, self.goal.dense(n), sides, (lower, upper), np.flatnonzero(integer)
         hessian = np.zeros((n, n))
