@@ -153,7 +153,7 @@ class Writer:
         matrix = sp.csr_array((terms[:, 2], tuple(terms[:, :2].T.astype(int))), (len(bodies), n))
         sides = np.array(row_lower), np.array(row_upper)
         fields = matrix, self.goal.dense(n), sides, (lower, upper), np.flatnonzero(integer)
-        hessian = np.zeros((n, n))
+        hessian = np.zeros((n, n) if self.curvatures else (0, 0))
         for columns, block in self.curvatures:
             hessian[np.ix_(columns, columns)] += (block + block.T) / 2
         curved = sp.csr_array(hessian) if self.curvatures else None
