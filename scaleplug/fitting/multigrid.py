@@ -17,8 +17,9 @@ Operator = Callable[[Floats], Floats]
 DIRECT_CYCLES = 2000
 # Keeps a block with no ground regular, far too weakly to move its solution.
 LEAK = 1e-13
-# Flat aggregates underestimate a smooth error.
-OVERCORRECTION = 1.5
+# Flat aggregates make a smooth error look this much steeper, so the edges between them are
+# weakened. The ground is not, since they see the shift of a whole block exactly.
+STEEPNESS = 1.5
 # Exponents are rounded in the end, so an error this small no longer matters.
 SETTLED_BITS = 0.1
 MOST_STEPS = 100
@@ -63,7 +64,7 @@ def solve_laplacian(links: sp.csr_array, ground: Floats, rhs: Floats) -> Floats:
         return of_columns * vector - across @ ((links @ vector) / of_rows)
 
     def preconditioned(residual: Floats) -> Floats:
-        correction = OVERCORRECTION * coarse(gather @ (residual / of_columns))
+        correction = coarse(gather @ (residual / of_columns))
         return (residual + spread @ correction) / of_columns
 
     columns = _conjugate_gradients(reduced, preconditioned, rhs[m:] + across @ (rhs[:m] / of_rows))
@@ -121,7 +122,7 @@ def _cycle(adjacency: sp.csr_array, ground: Floats) -> Operator:
     def cycle(residual: Floats) -> Floats:
         estimate = residual / diagonal
         left = group_sum(aggregate, adjacency @ estimate, count)
-        estimate += (OVERCORRECTION * coarse(left))[aggregate]
+        estimate += coarse(left)[aggregate]
         return (residual + adjacency @ estimate) / diagonal
 
     return cycle
@@ -150,4 +151,5 @@ def _merged(edges: sp.csr_array, of_rows: Indices, of_columns: Indices, count: i
     first, second = np.repeat(of_rows, np.diff(edges.indptr)), of_columns[edges.indices]
     between = np.flatnonzero(first != second)
     half = sp.csr_array((edges.data[between], (first[between], second[between])), (count, count))
+    half.data /= STEEPNESS
     return half + half.T

@@ -43,3 +43,16 @@ def test_a_long_graph_takes_few_steps(shape, monkeypatch):
     monkeypatch.setattr(multigrid, "_dot", lambda *pair: steps.append(0.5) or real(*pair))
     solve_laplacian(links, ground, laplacian @ random.normal(size=ground.size).cumsum())
     assert sum(steps) <= 20
+
+
+def test_blocks_with_no_side_do_not_drift_beside_a_large_one():
+    """Their level is free, so it has to stay where it started."""
+    random = np.random.default_rng(1)
+    blocks = [system("grid", size)[0] for size in (40_000, 900, 400, 100, 25)]
+    links = sp.block_diag(blocks, format="csr")
+    adjacency = sp.block_array([[None, links], [links.T, None]])
+    ground = np.zeros(adjacency.shape[0])
+    ground[:40_000:50] = 0.1
+    wanted = random.uniform(-10, 10, ground.size)
+    rhs = (adjacency.sum(axis=1) + ground) * wanted - adjacency @ wanted
+    assert solve_laplacian(links, ground, rhs) == pytest.approx(wanted, abs=3)
