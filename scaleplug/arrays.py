@@ -12,6 +12,8 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.integer]
 Mask = NDArray[np.bool_]
 
+DERIVED = "_scaleplug_derived"
+
 P = ParamSpec("P")
 T = TypeVar("T")
 
@@ -29,15 +31,20 @@ def tolerating_extremes(work: Callable[P, T]) -> Callable[P, T]:
 
 def once_per_matrix(work: Callable[[sp.csr_array], T]) -> Callable[[sp.csr_array], T]:
     """No matrix is changed once it is made, so what follows from it can be kept on it."""
-    key = f"_scaleplug_{work.__name__}"
 
     @functools.wraps(work)
     def kept(matrix: sp.csr_array) -> T:
-        if key not in vars(matrix):
-            setattr(matrix, key, work(matrix))
-        return getattr(matrix, key)
+        derived = vars(matrix).setdefault(DERIVED, {})
+        if (found := derived.get(work.__name__)) is None:
+            found = derived[work.__name__] = work(matrix)
+        return found
 
     return kept
+
+
+def forget_derived(matrix: sp.csr_array) -> None:
+    """What `once_per_matrix` keeps is several times the size of the matrix."""
+    vars(matrix).pop(DERIVED, None)
 
 
 @once_per_matrix

@@ -1,9 +1,11 @@
 """The names of rows and variables."""
 
 import re
+from array import array
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import cached_property
+from itertools import accumulate
 from typing import Any
 
 BRACKETS = re.compile(r"\[[^\]]*\]")
@@ -39,6 +41,12 @@ class LazyNames(Sequence[str]):
 
     def __reduce__(self) -> tuple[type, tuple[list[str]]]:
         return list, (self._all,)
+
+
+def packed(names: Collection[str]) -> LazyNames:
+    """As one text. Apart, the names of a file's model take more memory than its matrix."""
+    text, ends = "".join(names), array("I", accumulate(map(len, names), initial=0))
+    return LazyNames(len(names), lambda place: text[ends[place] : ends[place + 1]])
 
 
 def distinct(names: Iterable[str]) -> list[str]:

@@ -19,6 +19,7 @@ from scaleplug.formats.lp_sums import (
 )
 from scaleplug.formats.lp_tokens import Columns, Tokenizer, Tokens
 from scaleplug.formats.text import BadLine, number
+from scaleplug.names import packed
 from scaleplug.problem import (
     Indicator,
     Problem,
@@ -240,8 +241,8 @@ class _Model:
             upper=np.where(binary, bounds[1].clip(max=1), bounds[1]),
             integer=general | integer | binary,
             semi=semi,
-            row_names=self._names,
-            variable_names=list(self._columns),
+            row_names=packed(self._names),
+            variable_names=packed(self._columns),
             offset=self._offset,
             maximize=maximize,
             hessian=hessian_of(curved, n),

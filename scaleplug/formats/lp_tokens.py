@@ -11,7 +11,7 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import chain
+from itertools import chain, count
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,7 +48,7 @@ class Columns(defaultdict[str, int]):
     """A name that is looked up for the first time gets the next number."""
 
     def __init__(self) -> None:
-        super().__init__(self.__len__)
+        super().__init__(count().__next__)
 
 
 @dataclass(frozen=True)

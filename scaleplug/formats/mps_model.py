@@ -12,6 +12,7 @@ import scipy.sparse as sp
 from scaleplug.arrays import Floats, Mask
 from scaleplug.formats.doubts import Doubts
 from scaleplug.formats.text import BadLine, LineError, number, with_e
+from scaleplug.names import packed
 from scaleplug.problem import (
     Indicator,
     Problem,
@@ -105,8 +106,8 @@ class MpsModel:
             upper=upper,
             integer=integer,
             semi=semi,
-            row_names=list(compress(self._rows, kept.tolist())),
-            variable_names=list(self._columns),
+            row_names=packed(list(compress(self._rows, kept.tolist()))),
+            variable_names=packed(self._columns),
             offset=(constant if self._writer == "GLPK" else -constant) + 0.0,
             maximize=bool(self.maximize),
             hessian=hessian_of(QuadraticTerms.of(curved), n),

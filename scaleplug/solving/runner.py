@@ -16,6 +16,7 @@ from scaleplug.precision import TINY
 from scaleplug.problem import Problem
 from scaleplug.scaling.factors import Factors
 from scaleplug.solution import LIMITS, Solution, Status
+from scaleplug.solving.room import room_for
 from scaleplug.solving.work import can_pay_for_qp, steps_within, work_of
 
 logger = logging.getLogger("scaleplug")
@@ -115,9 +116,9 @@ class Runner:
         if not problem.cost.any():  # A search for any point at all has no level to reach.
             settings = replace(settings, cutoff=None, target=None)
         if problem.matrix.nnz or problem.hessian is not None:
-            found = (method or self.backend.solve)(
-                factors.scale(problem), _scaled(settings, factors)
-            )
+            scaled = factors.scale(problem)
+            with room_for(problem):
+                found = (method or self.backend.solve)(scaled, _scaled(settings, factors))
             found = replace(
                 found, dual_ray=_quiet(found.dual_ray), primal_ray=_quiet(found.primal_ray)
             )

@@ -87,7 +87,7 @@ def test_other_spellings_of_the_same_model(edited, text, edits):
 
 
 def test_a_label_keeps_its_colons(edited):
-    assert edited(LP, {"need:": "a:b:", "cap: ": "c[0:1]:"}).row_names == ["a:b", "c[0:1]"]
+    assert list(edited(LP, {"need:": "a:b:", "cap: ": "c[0:1]:"}).row_names) == ["a:b", "c[0:1]"]
 
 
 @pytest.mark.parametrize(

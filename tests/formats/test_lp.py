@@ -112,7 +112,8 @@ def test_a_file_reads_the_same_however_it_was_saved(read, form, piece, monkeypat
     monkeypatch.setattr(words, "PIECE", piece)
     lp = read(SAVED_AS[form], "model.dat")
     assert_same(lp, expected)
-    assert lp.variable_names == expected.variable_names and lp.row_names == expected.row_names
+    assert list(lp.variable_names) == list(expected.variable_names)
+    assert list(lp.row_names) == list(expected.row_names)
     assert (lp.hessian != expected.hessian).nnz == 0 and lp.sos == expected.sos
 
 
@@ -216,8 +217,8 @@ def test_the_style_of_gurobi_and_cplex():
         "Bounds\n Constant = 1\n 0 <= Rgcap <= 2\n-infinity <= y#2 <= 1e+30\n"
         "SOS\n s0: S1 :: x[a,1]:1 y#2 : 2\nEnd"
     )
-    assert lp.row_names == ["cap[a,1]", "none", "late"] and lp.sos[0].members == (0, 1)
-    assert lp.variable_names == ["x[a,1]", "y#2", "Constant", "Rgcap"]
+    assert list(lp.row_names) == ["cap[a,1]", "none", "late"] and lp.sos[0].members == (0, 1)
+    assert list(lp.variable_names) == ["x[a,1]", "y#2", "Constant", "Rgcap"]
     assert lp.sides.tolist() == [[4, -1, -INF, 0, -INF, 1, 0], [4, INF, 3, INF, 1e30, 1, 2]]
 
 
@@ -276,4 +277,4 @@ def test_a_mangled_file_reads_alike_by_words_and_by_letters(seed):
 
 def test_a_keyword_that_starts_a_row_is_still_a_variable():
     lp = parse_lp("min\n y\nst\n gen + y >= 1.5\ngeneral\n gen\nend")
-    assert (lp.variable_names, lp.integer.tolist()) == (["y", "gen"], [False, True])
+    assert (list(lp.variable_names), lp.integer.tolist()) == (["y", "gen"], [False, True])

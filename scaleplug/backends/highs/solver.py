@@ -9,7 +9,6 @@ import highspy
 import numpy as np
 
 from scaleplug.arrays import Floats, Mask, magnitudes
-from scaleplug.backends.heap import release_freed_memory
 from scaleplug.backends.highs.loading import REFUSED, Loaded, load, warm_start
 from scaleplug.backends.highs.options import SIMPLEX, adopted, set_option
 from scaleplug.backends.highs.worker import Worker
@@ -66,7 +65,6 @@ class Highs:
         resume, kept = settings.resume, None
         if resume and isinstance(resume.state, Loaded):
             kept, resume.state = resume.state.changed_to(problem, options), None
-        release_freed_memory(problem)
         highs = kept or highspy.Highs()
         worker = Worker(highs, settings.log, cutoff)
         if kept is None:
@@ -108,7 +106,8 @@ def _options(problem: Problem, settings: Settings) -> dict[str, Any]:
     # Only when needed, since the MIP search uses the same number as its epsilon.
     if ((entries > 1e-12) & (entries <= 1e-9)).any():
         options.setdefault("small_matrix_value", 1e-12)
-    if magnitudes(problem.sides).max(initial=0) >= INFINITY:
+    sides = problem.row_lower, problem.row_upper, problem.lower, problem.upper
+    if magnitudes(*sides).max(initial=0) >= INFINITY:
         options["infinite_bound"] = np.inf
     if (abs(problem.cost) >= INFINITY).any():
         options.setdefault("infinite_cost", np.inf)

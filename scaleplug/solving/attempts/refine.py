@@ -126,7 +126,6 @@ def _corrected(
     costs = np.concatenate(
         [np.where(abs(columns.sums) > columns.noise, columns.sums, 0), y[priced]]
     )
-    shifted = _shifted(problem, x, rows, priced, costs)
 
     primal = min(
         _magnification(rows, factors.rows), LONG_STEP if columns.ratios.any() else np.inf, most
@@ -141,13 +140,14 @@ def _corrected(
     if basic is not None:
         basic = np.concatenate([basic[:n], basic[n + priced], basic[n:]])
         basic[n + priced.size + priced] = False
-    step = task.runner.solve("refine", _in_range(shifted, magnified), magnified, basic=basic)
+    shifted = _in_range(_shifted(problem, x, rows, priced, costs), magnified)
+    step = task.runner.solve("refine", shifted, magnified, basic=basic)
     is_usable = step.status in (Status.OPTIMAL, Status.ERROR) or step.stalled
     if not is_usable or step.values is None or step.duals is None:
         return Solution(step.status, dual_ray=step.dual_ray), primal
 
     move = step.values[:n]
-    reached = [move <= shifted.lower[:n], move >= shifted.upper[:n]]
+    reached = [move <= problem.lower - x, move >= problem.upper - x]
     values = np.select(reached, [problem.lower, problem.upper], x + move)
     change = step.duals if tails is None else tails + step.duals
     duals = y + change
