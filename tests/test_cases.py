@@ -58,6 +58,7 @@ class TestCase:
         for model in as_pyomo(lp), as_pulp(lp)[0]:
             assert_expected(scaleplug.solve(model, solver), expect)
 
+    @pytest.mark.slow
     @pytest.mark.parametrize("seed", range(3))
     def test_in_other_units(self, solver, path, seed):
         lp, expect = read(path)

@@ -46,6 +46,7 @@ def assert_optimal(lp, x, y, d):
         assert (level >= upper - 1e-7)[price < -1e-7].all()
 
 
+@pytest.mark.slow
 def test_the_worked_example_under_all_masks(solver):
     lp, distinct = worked_example(), {}
     # CBC costs a process each time, so masks that give the same factors are solved once.
@@ -95,6 +96,7 @@ def test_every_bit_goes_in_and_comes_back(solver):
     assert (make_backend(solver).solve(lp, Settings()).values == bounds).all()
 
 
+@pytest.mark.slow
 @given(seeds, st.booleans())
 def test_infeasible_names_the_conflict_in_any_units(solver, seed, integer):
     matrix = [[1, 1, 0], [1, 0, 0], [0, 1, 1]]
@@ -107,6 +109,7 @@ def test_infeasible_names_the_conflict_in_any_units(solver, seed, integer):
     assert {text.split(" <=")[0] for text in result.conflict} == {"need", "cap", "b"}
 
 
+@pytest.mark.slow
 @given(seeds, st.booleans())
 def test_unbounded_in_any_units(solver, seed, integer):
     lp = problem([[1, -2, 0], [1, 1, 1]], [-3, 1, 1], ([-INF, 2], [4, INF]), integer=[1] * integer)

@@ -36,6 +36,7 @@ def test_a_pulp_script(imports):
     assert not unused & loaded_by(imports + PULP)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "imports",
     [

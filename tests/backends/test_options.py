@@ -139,6 +139,7 @@ def test_a_loose_tolerance_cannot_prune_a_mips_optimum(solver):
     assert next(iter(options)) in result.notes[0]
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(seeds, st.sampled_from([0, 0.97, 1.02]), st.sampled_from([0.01, 0.1, 0.9, 5, math.inf]))
 def test_the_bound_is_true_for_every_gap_and_log_level(solver, seed, cancelled, gap):

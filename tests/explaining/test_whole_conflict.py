@@ -34,6 +34,7 @@ def thin_slices(seed):
     return problem(matrix, 1, rows, (0, 3), range(3))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_irreducible_by_enumeration(solver, seed):
     mip = thin_slices(seed)

@@ -100,6 +100,7 @@ def assert_alike(kept, fresh):
         assert kept.objective == pytest.approx(fresh.objective, rel=2e-6, abs=1e-15)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::scaleplug.UnverifiedWarning")
 @settings(max_examples=12)
 @given(seeds)
@@ -127,6 +128,7 @@ def test_a_reading_does_not_depend_on_the_one_before(seed):
         change(model, random)
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(seeds)
 def test_a_changed_pulp_problem_is_resolved_as_a_fresh_one(solver, seed):

@@ -38,6 +38,7 @@ def assert_optimum(lp, solver, expected, **arguments):
     return result
 
 
+@pytest.mark.slow
 @settings(max_examples=4)
 @given(seeds)
 @pytest.mark.parametrize("family", [supply_chain, storage])

@@ -205,6 +205,7 @@ def test_what_is_no_model_is_refused(model):
         scaleplug.solve(model)
 
 
+@pytest.mark.slow
 def test_a_sweep_over_processes():
     models = [small(), small()]
     models[1].need = 5

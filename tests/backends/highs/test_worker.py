@@ -36,6 +36,7 @@ except KeyboardInterrupt:
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="uses signals")
 @pytest.mark.parametrize("kind", ["simplex", "ipm", "pdlp", "qp", "mip"])
 def test_ctrl_c_is_heard_and_python_ends_cleanly(kind):

@@ -68,6 +68,7 @@ def two_plants(big_m):
     return switched([2, 5, 40], [([1, 1, 1], 30)], switches, [700, 450], big_m)
 
 
+@pytest.mark.slow
 @settings(max_examples=80)
 @given(seeds, st.sampled_from([fixed_charge, either_or]), st.integers(3, 16))
 def test_big_m_models_agree_with_enumeration(solver, seed, family, decades):

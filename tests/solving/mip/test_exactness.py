@@ -41,6 +41,7 @@ def small_program(seed):
     return problem(matrix, random.integers(-99, 999, n), rows, (0, 6), range(n))
 
 
+@pytest.mark.slow
 @settings(max_examples=120)
 @given(seeds, st.sampled_from([0, 6]))
 def test_small_programs_agree_with_enumeration(solver, seed, decades):
@@ -62,6 +63,7 @@ def projects(seed, price_step, profit_step, n=13):
     return problem(prices, -profits, (-INF, steps.sum(axis=1) // 2 * price_step), (0, 1), range(n))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [1, 0.01])
 @pytest.mark.parametrize(("price_step", "profit_step"), [(1e3, 1e9), (1e8, 1e6), (1e10, 1e10)])
 def test_the_last_cent_counts(solver, price_step, profit_step, unit):

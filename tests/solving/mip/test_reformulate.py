@@ -72,6 +72,7 @@ def test_sets(solver, kind, seed):
     assert_solved(lp, solver, random)
 
 
+@pytest.mark.slow
 def test_a_long_set_keeps_its_order(solver):
     gains, order = (np.random.default_rng(seed).permutation(150) for seed in (1, 2))
     group = SpecialOrderedSet.of(
@@ -116,6 +117,7 @@ def test_only_a_set_may_bound_the_objective(solver, matrix, cost, optimum):
     assert optimum or (result.status == "unbounded" and {m.name for m in result.runaway} == {"x0"})
 
 
+@pytest.mark.slow
 def test_a_part_with_a_ray_and_no_point_is_closed(solver):
     """The rows need both members of the set, and the last variable would gain without end."""
     group = SpecialOrderedSet.of("set", 1, [(0, 1), (1, 2)])
@@ -125,6 +127,7 @@ def test_a_part_with_a_ray_and_no_point_is_closed(solver):
     assert (result.status, result.verified) == ("infeasible", True)
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(seeds)
 def test_any_mix_in_any_units_agrees_with_enumeration(solver, seed):

@@ -143,6 +143,7 @@ def test_an_unfinished_search_has_the_best_point_that_smaller_ms_allow(monkeypat
     assert result.objective == optimum(commodities, 1)
 
 
+@pytest.mark.slow
 def test_too_many_ms_get_no_lp_each(monkeypatch):
     give_up_after_one_node(monkeypatch)
     monkeypatch.setattr(outcome, "_with_plain", lambda task, big_ms, known, plain: known)

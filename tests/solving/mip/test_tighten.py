@@ -130,6 +130,7 @@ def plain_optimum(family, seed, big):
     return model.cost()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(
     "family",
