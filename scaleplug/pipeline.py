@@ -1,4 +1,4 @@
-"""From a problem to a checked answer."""
+"""From a problem to a checked answer. What only a MIP needs is loaded when one comes."""
 
 import time
 from dataclasses import replace
@@ -16,14 +16,10 @@ from scaleplug.explaining.result import Result
 from scaleplug.problem import INFINITY, Problem
 from scaleplug.scaling.factors import Pins
 from scaleplug.scaling.flags import AUTO
-from scaleplug.solution import Solution, Status
+from scaleplug.solution import BigM, Solution, Status
 from scaleplug.solving.again import solve_remembering
 from scaleplug.solving.loop import solve_lp, solved_on
 from scaleplug.solving.memory import Memory
-from scaleplug.solving.mip.big_ms import BigM
-from scaleplug.solving.mip.outcome import solve_mip
-from scaleplug.solving.mip.reformulate import with_binaries
-from scaleplug.solving.mip.restore import restored
 from scaleplug.solving.readings.infinity import doubt_unused_sides
 from scaleplug.solving.readings.round_off import settle_round_off
 from scaleplug.solving.readings.rounded_data import settle_rounded_data
@@ -53,6 +49,8 @@ def solve_problem(
     written, settings = _convexified(written, settings)
     plain, start, own_rows = written, _start(start, memory), np.inf
     if written.has_choices:
+        from scaleplug.solving.mip.reformulate import with_binaries
+
         plain, start = with_binaries(written, start)
         pins, own_rows = pins and pins.widened(plain), written.shape[0]
     backend.require_support(plain)
@@ -80,6 +78,8 @@ def solve_problem(
             return Verdict(Solution(Status.INFEASIBLE)), task.factors()
         if not task.problem.discrete.any():
             return (near and solved_on(task, near)) or solve_lp(task)
+        from scaleplug.solving.mip.outcome import solve_mip
+
         verdict, factors, big_ms[:] = solve_mip(
             task, start, request.confirm, duals and plain is written
         )
@@ -90,6 +90,8 @@ def solve_problem(
     task, outcome = settle_round_off(task, outcome, solve)
     verdict, factors = settle_rounded_data(task, outcome, solve)
     if plain is not written:
+        from scaleplug.solving.mip.restore import restored
+
         task, (verdict, factors) = restored(written, task, (verdict, factors), duals)
     elif request.scaling != AUTO:
         factors = task.factors()

@@ -1,4 +1,4 @@
-"""What a solver says about a problem."""
+"""What a solver says about a problem, and what a search learns about its Ms."""
 
 from dataclasses import dataclass
 from enum import StrEnum
@@ -43,3 +43,21 @@ class Solution:
     stalled: bool = False
     # The iterations of an LP or QP, or the nodes of a MIP, if the solver counts them.
     steps: int = 0
+
+
+@dataclass(frozen=True)
+class BigM:
+    """An integer's coefficient that dwarfs its row.
+
+    `sufficient` is a magnitude that is proven to keep an optimum with the present data, or None.
+    """
+
+    row: str
+    variable: str
+    value: float
+    sufficient: float | None
+
+    def __str__(self) -> str:
+        known = self.sufficient is not None
+        advice = f"{self.sufficient:g} would do" if known else "no smaller one is proven to do"
+        return f"{self.row} has M = {self.value:g} on {self.variable}; {advice}"

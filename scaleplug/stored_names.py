@@ -10,9 +10,8 @@ from scaleplug.explaining.causes import Limit, Move
 from scaleplug.explaining.result import Named, Result
 from scaleplug.scaling.flags import Scaling
 from scaleplug.scaling.ranges import FamilyRange, Range, Ranges
-from scaleplug.solution import Status
+from scaleplug.solution import BigM, Status
 from scaleplug.solving.memory import Keeper
-from scaleplug.solving.mip.big_ms import BigM
 from scaleplug.solving.runner import Attempt
 
 # Each is pickled as `scaleplug.<name>`, and must keep that name.

@@ -13,13 +13,11 @@ from scaleplug.explaining.accuracy import accuracy_of
 from scaleplug.explaining.causes import Limit, conflict_names, limits_in, moves_in
 from scaleplug.explaining.result import Named, Result
 from scaleplug.explaining.sensitivity import sensitivity_of
-from scaleplug.explaining.whole_conflict import whole_conflict
 from scaleplug.problem import Problem
 from scaleplug.scaling.factors import Factors
 from scaleplug.scaling.ranges import ranges_of
 from scaleplug.scaling.safety import UNSEEN
-from scaleplug.solution import LIMITS, Solution, Status
-from scaleplug.solving.mip.big_ms import BigM
+from scaleplug.solution import LIMITS, BigM, Solution, Status
 from scaleplug.solving.reduce import relaxation
 from scaleplug.solving.request import Request
 from scaleplug.solving.task import Task
@@ -77,6 +75,8 @@ def result_of(
         limits = limits_in(relaxation(problem), solution.dual_ray, task.survey.row_sizes)
         culprits, is_irreducible = conflict_names(limits), verdict.is_irreducible
     elif verdict.passed and solution.status == Status.INFEASIBLE and task.repair and not culprits:
+        from scaleplug.explaining.whole_conflict import whole_conflict
+
         limits, is_irreducible = whole_conflict(task)
         culprits = conflict_names(limits)
         held = "the sets, semi-continuous variables and indicators" if problem.has_choices else None

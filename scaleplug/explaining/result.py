@@ -15,8 +15,7 @@ from scaleplug.explaining.sensitivity import Intervals
 from scaleplug.names import distinct
 from scaleplug.plain import plain, printable
 from scaleplug.scaling.ranges import Ranges, range_table
-from scaleplug.solution import LIMITS, Status
-from scaleplug.solving.mip.big_ms import BigM
+from scaleplug.solution import LIMITS, BigM, Status
 from scaleplug.solving.runner import Attempt
 
 FORMAT_VERSION = 1

@@ -17,7 +17,7 @@ from scaleplug.solving.task import Task
 
 # By name, the lowest and the highest value.
 Intervals = Mapping[str, tuple[float, float]]
-ENDLESS = np.array([[-np.inf], [np.inf]])
+WHOLE_LINE = np.array([[-np.inf], [np.inf]])
 
 
 def sensitivity_of(task: Task, verdict: Verdict, maximize: bool) -> tuple[Intervals, Intervals]:
@@ -34,7 +34,7 @@ def sensitivity_of(task: Task, verdict: Verdict, maximize: bool) -> tuple[Interv
         if (found := _ranged(task, lp, answer)) is not None:
             costs, moves = found
             sides = _side_ranges(problem.switched(x), lp, answer, moves)
-            costs = np.where(lp.lower == lp.upper, ENDLESS, -costs[::-1] if maximize else costs)
+            costs = np.where(lp.lower == lp.upper, WHOLE_LINE, -costs[::-1] if maximize else costs)
             return _by_name(problem.variable_names, costs), _by_name(problem.row_names, sides)
     task.runner.note(f"there are no sensitivity ranges, as {reason}")
     return {}, {}
@@ -45,7 +45,7 @@ def _ranged(task: Task, lp: Problem, answer: Solution) -> tuple[Floats, Floats] 
     assert answer.values is not None
     if not lp.matrix.nnz:  # Each variable then stays at its bound while its cost keeps its sign.
         is_held = np.stack([answer.values > lp.lower, answer.values < lp.upper])
-        return np.where(is_held[::-1], 0.0, ENDLESS), np.zeros((2, lp.shape[0]))
+        return np.where(is_held[::-1], 0.0, WHOLE_LINE), np.zeros((2, lp.shape[0]))
     factors = replace(task, pins=None).about(lp).factors(AUTO)
     found = ranging(factors.scale(lp), replace(answer, values=answer.values * factors.variables))
     if found is None:
@@ -72,7 +72,7 @@ def _side_ranges(problem: Problem, lp: Problem, answer: Solution, ranged: Floats
     ends[1] = np.where(~is_upper & (lower < upper), np.minimum(ends[1], upper), ends[1])
     side = np.where(is_upper, upper, lower)
     ends = np.stack([np.minimum(ends[0], side), np.maximum(ends[1], side)])
-    return np.where(np.isinf(side), ENDLESS, ends)
+    return np.where(np.isinf(side), WHOLE_LINE, ends)
 
 
 def _by_name(names: Sequence[str], ends: Floats) -> Intervals:

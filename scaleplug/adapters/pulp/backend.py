@@ -28,6 +28,7 @@ class PulpBackend:
     default_mip_gap = 1e-4
     # Its options may hold a gap that we cannot read.
     proves_bounds = False
+    tightens_ms = True
     counts_steps = False
 
     def __init__(self, solver: pulp.LpSolver, msg: bool) -> None:

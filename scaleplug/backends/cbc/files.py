@@ -24,7 +24,7 @@ DIGITS = np.frombuffer(
 )
 NAME_SHIFTS = np.arange(25, -1, -5)
 # CBC takes 1e28 and more for infinite.
-ENDLESS = 1e30
+NO_BOUND = 1e30
 
 
 def write_model(path: Path, problem: Problem) -> None:
@@ -117,12 +117,12 @@ def _sections(problem: Problem) -> Iterator[bytes]:
         yield b"RANGES\n" + _lines(b" R ", rows[ranged], b" ", _numbers((upper - lower)[ranged]))
 
     yield b"BOUNDS\n"
-    lower, upper = problem.lower.clip(-ENDLESS), problem.upper.clip(max=ENDLESS)
+    lower, upper = problem.lower.clip(-NO_BOUND), problem.upper.clip(max=NO_BOUND)
     integer = problem.integer
     for kind, chosen, values in (
         (b"LO", ~integer & (lower != 0), lower),
         (b"LI", integer, lower),
-        (b"UP", ~integer & (upper < ENDLESS), upper),
+        (b"UP", ~integer & (upper < NO_BOUND), upper),
         (b"UI", integer, upper),
     ):
         yield _lines(b" " + kind + b" B ", columns[chosen], b" ", _numbers(values[chosen]))

@@ -39,6 +39,7 @@ class Cbc:
     name = "cbc"
     default_mip_gap = 0.0
     proves_bounds = counts_steps = True
+    tightens_ms = False  # Its preprocessing would, but that is off.
 
     def __init__(self, executable: str | os.PathLike[str] | None = None) -> None:
         self._program = find_cbc(executable)

@@ -40,7 +40,7 @@ BUDGETED = ("kIterationLimit", "kSolutionLimit")
 class Highs:
     name = "highs"
     default_mip_gap = 1e-4
-    proves_bounds = counts_steps = True
+    proves_bounds = counts_steps = tightens_ms = True
 
     def version(self) -> tuple[int, ...]:
         return tuple(map(int, highspy.Highs().version().split(".")))

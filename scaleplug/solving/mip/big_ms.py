@@ -1,7 +1,6 @@
 """The big Ms of one MIP: which they are, how small they can be made, and what to tell the user."""
 
 import time
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ import scipy.sparse as sp
 from scaleplug.arrays import Floats, Mask, entry_rows, rows_with
 from scaleplug.checking.discrete import moved_to_sides
 from scaleplug.problem import INFINITY, Problem
-from scaleplug.solution import Status
+from scaleplug.solution import BigM, Status
 from scaleplug.solving.loop import solve_lp
 from scaleplug.solving.mip.claim import ask_solver
 from scaleplug.solving.mip.incumbent import Incumbent
@@ -35,24 +34,6 @@ BOUNDING_WORK = 20.0
 # Any decent point will do for a cutoff, so the search for one stops at this gap or these nodes.
 ROUGH_GAP = 0.5
 SEEKING_NODES = 2000
-
-
-@dataclass(frozen=True)
-class BigM:
-    """An integer's coefficient that dwarfs its row.
-
-    `sufficient` is a magnitude that is proven to keep an optimum with the present data, or None.
-    """
-
-    row: str
-    variable: str
-    value: float
-    sufficient: float | None
-
-    def __str__(self) -> str:
-        known = self.sufficient is not None
-        advice = f"{self.sufficient:g} would do" if known else "no smaller one is proven to do"
-        return f"{self.row} has M = {self.value:g} on {self.variable}; {advice}"
 
 
 class BigMs:

@@ -14,6 +14,8 @@ from scaleplug.solving.loop import solve_lp
 from scaleplug.solving.mip.known import Point
 from scaleplug.solving.task import Task
 
+NO_DUALS = "the duals of the LP with the integers fixed failed the check"
+
 
 class Incumbent:
     def __init__(self, task: Task) -> None:
@@ -54,6 +56,11 @@ class Incumbent:
         if found.status != Status.TIME_LIMIT:
             self._polished[key] = verdict
         return verdict
+
+    def fixed_optimum(self, values: Floats) -> Solution | None:
+        """The polished point with its duals, if it is a verified optimum for these choices."""
+        fixed = self.polish(values)
+        return fixed.solution if fixed.passed and fixed.solution.status == Status.OPTIMAL else None
 
     def _consider(self, values: Floats) -> Verdict:
         lp = fixed_lp(self._task.problem, values, self._task.tolerances)

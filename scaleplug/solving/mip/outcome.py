@@ -13,13 +13,13 @@ from scaleplug.fitting.least_squares import OUTLIER_BITS
 from scaleplug.problem import Problem
 from scaleplug.scaling.factors import Factors
 from scaleplug.scaling.flags import AUTO
-from scaleplug.solution import LIMITS, Solution, Status
+from scaleplug.solution import LIMITS, BigM, Solution, Status
 from scaleplug.solving.attempts.certify import find_ray
 from scaleplug.solving.attempts.plans import PLAIN, differs_from_plain, no_factors
 from scaleplug.solving.loop import solve_lp
-from scaleplug.solving.mip.big_ms import BigM, BigMs
+from scaleplug.solving.mip.big_ms import BigMs
 from scaleplug.solving.mip.claim import judged_claim
-from scaleplug.solving.mip.incumbent import Incumbent
+from scaleplug.solving.mip.incumbent import NO_DUALS, Incumbent
 from scaleplug.solving.mip.known import Known
 from scaleplug.solving.mip.last_step import take_last_steps
 from scaleplug.solving.mip.search import MISSED, search
@@ -96,10 +96,9 @@ def _on_sides_as_written(exact: Task, verdict: Verdict) -> Verdict:
     found = verdict.solution
     if found.values is None or found.status == Status.UNBOUNDED:
         return verdict
-    fixed = Incumbent(exact).polish(found.values)
-    if not fixed.passed or fixed.solution.status != Status.OPTIMAL:
+    if (fixed := Incumbent(exact).fixed_optimum(found.values)) is None:
         return verdict
-    met = Solution(found.status, fixed.solution.values) if found.duals is None else fixed.solution
+    met = Solution(found.status, fixed.values) if found.duals is None else fixed
     return replace(verdict, solution=replace(met, status=found.status, bound=found.bound))
 
 
@@ -170,11 +169,10 @@ def _with_point(task: Task, known: Known, incumbent: Incumbent, duals: bool) -> 
     assert best.values is not None
     solution = Solution(Status.OPTIMAL, best.values)
     if duals:
-        fixed = incumbent.polish(best.values)
-        if fixed.passed and fixed.solution.status == Status.OPTIMAL:
-            solution, best = fixed.solution, incumbent.best
+        if fixed := incumbent.fixed_optimum(best.values):
+            solution, best = fixed, incumbent.best
         else:
-            faults = (*faults, "the duals of the LP with the integers fixed failed the check")
+            faults = (*faults, NO_DUALS)
     status = known.ending if known.ending in LIMITS else Status.OPTIMAL
     bound = min(known.bound, best.objective - best.is_blurred * best.resolution)
     if not faults and status == Status.OPTIMAL and (best.is_blurred or not best.meets(bound)):

@@ -13,7 +13,7 @@ from scaleplug.problem import Problem
 from scaleplug.scaling.factors import Factors
 from scaleplug.solution import Solution, Status
 from scaleplug.solving.loop import solve_lp
-from scaleplug.solving.mip.incumbent import Incumbent
+from scaleplug.solving.mip.incumbent import NO_DUALS, Incumbent
 from scaleplug.solving.mip.known import Point
 from scaleplug.solving.reduce import relaxation
 from scaleplug.solving.task import Outcome, Task
@@ -72,13 +72,12 @@ def _with_point(task: Task, verdict: Verdict, duals: bool) -> Verdict:
     faults = verdict.faults or point.faults
     solution = replace(point.solution, bound=bound, primal_ray=ray)
     if (duals or not point.passed) and ray is None:
-        fixed = Incumbent(task).polish(values)
-        if fixed.passed and fixed.solution.status == Status.OPTIMAL:
-            exact = fixed.solution if duals else Solution(found.status, fixed.solution.values)
+        if fixed := Incumbent(task).fixed_optimum(values):
+            exact = fixed if duals else Solution(found.status, fixed.values)
             solution = replace(exact, status=found.status, bound=bound)
             assert exact.values is not None
             is_as_good = not Point.of(task, values).beats(problem.objective_at(exact.values))
             faults = verdict.faults if is_as_good else faults
         elif duals:
-            faults = (*faults, "the duals of the LP with the integers fixed failed the check")
+            faults = (*faults, NO_DUALS)
     return replace(verdict, solution=solution, faults=faults)

@@ -138,9 +138,8 @@ class _Search:
         return bool(self._big_ms.entries(given, HUGE_M).any())
 
     def _ask(self, node: Node, given: Problem, start: Floats | None) -> Solution:
-        # HiGHS's presolve tightens a loose M. CBC would in its preprocessing, which is off.
-        is_cbc = self._task.runner.backend.name == "cbc"
-        if is_cbc and self._task.may_change_model and given is self._big_ms.problem:
+        needs_snug_ms = not self._task.runner.backend.tightens_ms
+        if needs_snug_ms and self._task.may_change_model and given is self._big_ms.problem:
             given = self._big_ms.snug()
         task = self._task if given is self._task.problem else self._task.about(given)
         settings: dict[str, Any] = {}

@@ -45,7 +45,8 @@ def second_opinion(task: Task, big_ms: BigMs, first: Known, confirm: Confirm) ->
     budget = float(np.clip(runner.work, *AUTO_WORK)) if is_budgeted else math.inf
     second = _search(task, big_ms, first, backend, budget)
     # Tightened bounds alone can end a search, and they are no second word.
-    is_settled, first = second.is_settled and bool(second.witnesses), first.with_best(second.best)
+    is_settled = second.is_settled and bool(second.witnesses)
+    first = first.with_best(second.best)
     if first.doubts and is_settled:
         runner.note(f"{runner.backend.name} did not settle the model, but a second solve did")
         return second
