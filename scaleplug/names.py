@@ -1,11 +1,11 @@
 """The names of rows and variables."""
 
 import re
-from array import array
+import zlib
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from functools import cached_property
-from itertools import accumulate
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property, lru_cache
+from itertools import islice
 from typing import Any
 
 BRACKETS = re.compile(r"\[[^\]]*\]")
@@ -15,6 +15,8 @@ CODED = re.compile(r"(\D+_)[A-Z]{1,2}\d.*", re.DOTALL)
 WRAPPED = re.compile(r"([^(]+\(\D[^()]*\))\(.*", re.DOTALL)
 # Up to the first digit or parenthesis; failing that, up to the first underscore.
 STEM = re.compile(r"(.+?)[\d(].*|(_*[^_]+_).+", re.DOTALL)
+# How many names are compressed together, and how many such packs are kept open.
+PACK, OPEN_PACKS = 256, 64
 
 
 class LazyNames(Sequence[str]):
@@ -43,10 +45,18 @@ class LazyNames(Sequence[str]):
         return list, (self._all,)
 
 
-def packed(names: Collection[str]) -> LazyNames:
-    """As one text. Apart, the names of a file's model take more memory than its matrix."""
-    text, ends = "".join(names), array("I", accumulate(map(len, names), initial=0))
-    return LazyNames(len(names), lambda place: text[ends[place] : ends[place + 1]])
+def packed(names: Iterable[str]) -> LazyNames:
+    """Names with no line break in them, compressed. As strings they outweigh a model's matrix."""
+    packs, count, unread = [], 0, iter(names)
+    while some := list(islice(unread, PACK)):
+        packs.append(zlib.compress("\n".join(some).encode(), 1))
+        count += len(some)
+
+    @lru_cache(OPEN_PACKS)
+    def opened(pack: int) -> list[str]:
+        return zlib.decompress(packs[pack]).decode().split("\n")
+
+    return LazyNames(count, lambda place: opened(place // PACK)[place % PACK])
 
 
 def distinct(names: Iterable[str]) -> list[str]:

@@ -106,7 +106,7 @@ class MpsModel:
             upper=upper,
             integer=integer,
             semi=semi,
-            row_names=packed(list(compress(self._rows, kept.tolist()))),
+            row_names=packed(compress(self._rows, kept.tolist())),
             variable_names=packed(self._columns),
             offset=(constant if self._writer == "GLPK" else -constant) + 0.0,
             maximize=bool(self.maximize),

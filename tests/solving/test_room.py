@@ -34,11 +34,12 @@ def test_what_was_derived_from_the_matrix_is_let_go_and_can_be_had_again():
     assert (absolute(problem.matrix) @ ones == 1).all()
 
 
-def test_a_name_from_a_file_takes_little_more_than_its_letters(tmp_path):
+def test_a_name_from_a_file_takes_less_than_its_letters(tmp_path):
     count, path = 5000, tmp_path / "model.lp"
     rows = "".join(f" need_{i}: flow_{i} >= 1\n" for i in range(count))
     path.write_text(f"Minimize\n flow_0\nSubject To\n{rows}End\n")
     read_model(path)  # The first call fills caches.
     held, problem = held_by(lambda: read_model(path))
     assert (problem.row_names[-1], problem.variable_names[7]) == ("need_4999", "flow_7")
-    assert held < 120 * count  # The numbers take 70 of that, and two strings would take 130 more.
+    assert list(problem.variable_names) == [f"flow_{i}" for i in range(count)]
+    assert held < 90 * count  # The numbers take 70 of that, and two strings would take 130 more.
