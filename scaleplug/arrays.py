@@ -12,6 +12,7 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.integer]
 Mask = NDArray[np.bool_]
 
+# The attribute under which a matrix keeps what follows from it.
 DERIVED = "_scaleplug_derived"
 
 P = ParamSpec("P")
@@ -40,11 +41,6 @@ def once_per_matrix(work: Callable[[sp.csr_array], T]) -> Callable[[sp.csr_array
         return found
 
     return kept
-
-
-def forget_derived(matrix: sp.csr_array) -> None:
-    """What `once_per_matrix` keeps is several times the size of the matrix."""
-    vars(matrix).pop(DERIVED, None)
 
 
 @once_per_matrix

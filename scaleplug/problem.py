@@ -9,6 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from scaleplug.arrays import (
+    DERIVED,
     Floats,
     Indices,
     Mask,
@@ -149,6 +150,11 @@ class Problem:
         """The lower side of each node in the first row, and the upper side in the second."""
         both = np.concatenate([self.row_lower, self.lower, self.row_upper, self.upper])
         return frozen(both.reshape(2, -1))
+
+    def forget_derived(self) -> None:
+        """What is kept to save time is several times the size of the problem itself."""
+        vars(self).pop("sides", None)
+        vars(self.matrix).pop(DERIVED, None)
 
     def with_sides(self, sides: Floats) -> Self:
         (row_lower, row_upper), (lower, upper) = np.hsplit(sides, [self.shape[0]])

@@ -11,12 +11,12 @@ import numpy as np
 
 from scaleplug.arrays import Floats
 from scaleplug.backends.protocol import Backend, Settings
+from scaleplug.backends.room import room_for
 from scaleplug.checking.verdict import Verdict
 from scaleplug.precision import TINY
 from scaleplug.problem import Problem
 from scaleplug.scaling.factors import Factors
 from scaleplug.solution import LIMITS, Solution, Status
-from scaleplug.solving.room import room_for
 from scaleplug.solving.work import can_pay_for_qp, steps_within, work_of
 
 logger = logging.getLogger("scaleplug")

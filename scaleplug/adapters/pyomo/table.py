@@ -93,7 +93,11 @@ def _with_factors(products: list[tuple[int, Any, Any, float]], others: list[Any]
 
 
 def _reusable_rows(expressions: list[Any], earlier: Table) -> Indices:
-    """For each row, the earlier one that has the very same terms; else -1."""
+    """For each row, the earlier one that has the very same terms; else -1.
+
+    Pyomo never changes an expression in place. So the same object has the same terms, unless it is
+    live or one of its variables is fixed.
+    """
     stale = earlier.live
     if any(fixed := stock.of_each(earlier.variables, "_fixed", attrgetter("fixed"))):
         stale = stale | rows_with(earlier.terms, np.array(fixed, bool)[earlier.terms.indices])

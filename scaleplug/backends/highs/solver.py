@@ -13,6 +13,7 @@ from scaleplug.backends.highs.loading import REFUSED, Loaded, load, warm_start
 from scaleplug.backends.highs.options import SIMPLEX, adopted, set_option
 from scaleplug.backends.highs.worker import Worker
 from scaleplug.backends.protocol import TIGHT, Settings, require_linear_rows, unsupported
+from scaleplug.backends.room import release_freed_memory
 from scaleplug.problem import INFINITY, Problem
 from scaleplug.solution import Solution, Status
 from scaleplug.survey.convexity import nonconvex_variable
@@ -74,7 +75,7 @@ class Highs:
             if not load(highs, problem):
                 return Solution(Status.ERROR, message="HiGHS refused the model's numbers")
             warm_start(highs, problem, settings.start, resume.basic if resume else settings.basic)
-        solution = worker.run(lambda: _run(highs, problem))
+        solution = worker.run(lambda: _run(highs, problem), lambda: release_freed_memory(problem))
         if resume and solution.status == Status.OPTIMAL and "log_file" not in options:
             resume.state = Loaded(highs, problem, options)
         if solution.basic is None and problem.hessian is None and not problem.discrete.any():

@@ -55,7 +55,8 @@ class Worker:
         if cutoff is not None:
             highs.startCallback(MIP_INTERRUPT)
 
-    def run(self, work: Callable[[], Solution]) -> Solution:
+    def run(self, work: Callable[[], Solution], meanwhile: Callable[[], None]) -> Solution:
+        """The calling thread does `meanwhile` now and then, until `work` is done."""
         outcome: list[Solution] = []
         done = threading.Event()
 
@@ -72,7 +73,7 @@ class Worker:
         try:
             thread.start()
             while not done.wait(0.2):  # On Windows, an endless wait does not hear Ctrl-C.
-                pass
+                meanwhile()
         except BaseException:
             self._interrupt(thread)
             raise

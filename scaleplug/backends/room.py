@@ -5,7 +5,6 @@ import ctypes
 import sys
 from collections.abc import Iterator
 
-from scaleplug.arrays import forget_derived
 from scaleplug.problem import Problem
 
 # Below this many entries there is little to gain, and a loop of solves would pay for each call.
@@ -14,17 +13,15 @@ LARGE = 50_000
 
 @contextlib.contextmanager
 def room_for(problem: Problem) -> Iterator[None]:
-    if problem.matrix.nnz < LARGE:
-        yield
-        return
-    forget_derived(problem.matrix)
-    _release_freed_memory()
+    if problem.matrix.nnz >= LARGE:
+        problem.forget_derived()
+    release_freed_memory(problem)
     yield
-    _release_freed_memory()
+    release_freed_memory(problem)
 
 
-def _release_freed_memory() -> None:
-    """glibc gives each thread a heap of its own, so neither can reuse what the other has freed."""
-    if sys.platform == "linux":
+def release_freed_memory(problem: Problem) -> None:
+    """glibc keeps what is freed in a heap for each thread, where no other thread can use it."""
+    if sys.platform == "linux" and problem.matrix.nnz >= LARGE:
         with contextlib.suppress(OSError, AttributeError):  # Other C libraries have no such call.
             ctypes.CDLL(None).malloc_trim(0)
