@@ -11,6 +11,7 @@ import gzip
 import json
 import multiprocessing
 import re
+import sys
 import tempfile
 import time
 import warnings
@@ -38,7 +39,11 @@ def plainly(path, relax):
 
 def checked(path, relax):
     warnings.simplefilter("ignore")
-    result = scaleplug.solve(path, relax=relax)
+    try:
+        result = scaleplug.solve(path, relax=relax)
+    except scaleplug.ModelError as error:
+        print(error, file=sys.stderr)
+        return None
     return result.objective if result.verified else None
 
 

@@ -2,6 +2,7 @@
 
 python tests/benchmarks/speed.py races --nonzeros 200000 1000000
 python tests/benchmarks/speed.py loops
+python tests/benchmarks/speed.py start
 python tests/benchmarks/speed.py growth --nonzeros 1000000 10000000 --runs 1
 python tests/benchmarks/speed.py files --nonzeros 1000000
 python tests/benchmarks/speed.py memory --nonzeros 1000000
@@ -10,7 +11,9 @@ python tests/benchmarks/speed.py memory --nonzeros 1000000
 import argparse
 import gc
 import multiprocessing
+import os
 import statistics
+import subprocess
 import sys
 import tempfile
 import time
@@ -32,6 +35,17 @@ from scaleplug.backends.cbc.program import find_cbc
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from models import INF, as_pulp, as_pyomo, problem, random_units, with_suffixes
+
+PULP_SCRIPT = """import pulp{}
+problem, bread = pulp.LpProblem("diet"), pulp.LpVariable("bread", 0)
+problem += 2 * bread
+problem += 3 * bread >= 4
+assert problem.solve({}) == 1"""
+PYOMO_SCRIPT = """import pyomo.environ as pyo{}
+m = pyo.ConcreteModel()
+m.bread = pyo.Var(bounds=(0, None))
+m.cost, m.need = pyo.Objective(expr=2 * m.bread), pyo.Constraint(expr=3 * m.bread >= 4)
+pyo.assert_optimal_termination(pyo.SolverFactory({!r}).solve(m))"""
 
 
 def chain(nonzeros):
@@ -157,6 +171,30 @@ def loops(_, runs):
         report(f"again, {how[0]} hours in units of {how[1]:g}", runs, *sides)
 
 
+def start(_, runs):
+    """Whole scripts, imports included, from bytecode as after `pip install`."""
+    by_us = PYOMO_SCRIPT.format(", scaleplug", "scaleplug")
+    races = {
+        "PuLP": [
+            PULP_SCRIPT.format(", scaleplug", "scaleplug.ScaledSolver()"),
+            PULP_SCRIPT.format("", "pulp.HiGHS(msg=False)"),
+        ],
+        "Pyomo": [by_us, PYOMO_SCRIPT.format("", "highs")],
+        "Pyomo, stock with SciPy": [by_us, PYOMO_SCRIPT.format(", scipy.sparse", "highs")],
+    }
+    with tempfile.TemporaryDirectory() as cache:
+        environment = os.environ | {"PYTHONPYCACHEPREFIX": cache, "PYTHONDONTWRITEBYTECODE": ""}
+
+        def run(script):
+            command = [sys.executable, "-W", "ignore", "-c", script]
+            subprocess.run(command, env=environment, check=True)
+
+        for name, scripts in races.items():
+            for script in scripts:
+                run(script)  # Fills the cache.
+            report(name, runs, *(partial(seconds, run, script) for script in scripts))
+
+
 def growth(nonzeros, runs):
     """Our own time in a solve from Pyomo, in mixed units: all but the solver's."""
     model = pyomo_model(in_mixed_units(chain(nonzeros)))
@@ -197,7 +235,9 @@ def memory(nonzeros, runs):
 if __name__ == "__main__":
     warnings.simplefilter("error", scaleplug.UnverifiedWarning)
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("benchmark", choices=("races", "loops", "growth", "files", "memory"))
+    parser.add_argument(
+        "benchmark", choices=("races", "loops", "start", "growth", "files", "memory")
+    )
     parser.add_argument("--nonzeros", nargs="+", type=int, default=[200_000])
     parser.add_argument("--runs", type=int, default=3)
     arguments = parser.parse_args()
