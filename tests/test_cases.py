@@ -53,6 +53,7 @@ class TestCase:
             found = {name: getattr(result, key)[name] for name in known}
             assert found == pytest.approx(known, rel=1e-7, abs=floor)
 
+    @pytest.mark.slow
     def test_through_the_modellers(self, solver, path):
         lp, expect = read(path)
         for model in as_pyomo(lp), as_pulp(lp)[0]:

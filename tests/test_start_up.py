@@ -34,6 +34,7 @@ def loaded_by(code):
 def test_a_pulp_script(imports):
     unused = {"pyomo", "piqp", "scaleplug.formats.lp_reader", "scaleplug.diagnostics"}
     unused |= {"scipy.linalg", "scaleplug.solving.mip.search"}
+    unused -= loaded_by("import scipy.sparse")  # An older SciPy loads its solvers with it.
     assert not unused & loaded_by(imports + PULP)
 
 
@@ -58,6 +59,7 @@ def test_the_command(tmp_path):
     assert not {"pyomo", "pulp"} & loaded_by(code)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     ["scaleplug ScaledSolver", "scaleplug Miss", "scaleplug.adapters.pyomo.solver ScaleplugSolver"],
