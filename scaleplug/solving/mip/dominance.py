@@ -9,6 +9,8 @@ from scaleplug.solving.mip.propagation import ROOM_PADDING, Bounds, Inequalities
 
 # An arc conserves flow if what leaves and what arrives agree to this share.
 CONSERVED = 1e-12
+# Along a long chain of losses the weights grow without end. Past this, their products overflow.
+HEAVIEST = 2.0**300
 
 
 def enough_for_rows(problem: Problem, bounds: Bounds) -> Bounds:
@@ -56,7 +58,10 @@ def without_cycles(problem: Problem) -> Floats:
     )
     total = group_sum(network[:m], abs(weights) * supplies, count)
     total[network[m:][~is_arc]] = np.inf
-    return np.where(ends > 0, total[network[m:]] / carried * (1 + ROOM_PADDING), np.inf)
+    is_in_range = (abs(weights) < HEAVIEST) & (abs(weights) > 1 / HEAVIEST)
+    total[network[:m][~is_in_range]] = np.inf
+    is_bounded = (ends > 0) & np.isfinite(total[network[m:]])
+    return np.where(is_bounded, total[network[m:]] / carried * (1 + ROOM_PADDING), np.inf)
 
 
 def _range_of_discrete_terms(problem: Problem, discrete: Mask) -> Floats:

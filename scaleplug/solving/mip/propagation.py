@@ -53,7 +53,9 @@ class Inequalities:
         rounding = TERM_PADDING * (group_sum(rows, abs(terms), m) + abs(self.sides))
         room += loosen * (rounding[rows] + ROOM_PADDING * abs(room))
         others_endless = np.bincount(rows[endless], minlength=m)[rows] > endless
-        return np.where(others_endless, -infinite[rows], room) / self.matrix.data
+        room = np.where(others_endless, -infinite[rows], room)
+        room[np.isnan(room)] = loosen * np.inf  # A sum that overflowed implies nothing.
+        return room / self.matrix.data
 
     def propagated(self, bounds: Bounds, rounds: int = ROUNDS) -> Bounds:
         """Bounds on every feasible point within `bounds`. They cross if there is none."""

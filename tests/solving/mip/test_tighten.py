@@ -247,3 +247,30 @@ def test_cbc_gets_a_loose_m_tight_though_it_is_not_big(cbc, monkeypatch):
     )
     result = solved(mip, "cbc").result
     assert result.verified and result.objective == pytest.approx(16) and spans[0] < 2
+
+
+def decaying_stock(kept, days=1100):
+    """Variables: each day's stock and purchase, and a contract for all purchases."""
+    eye = sp.eye_array(days)
+    balance = sp.hstack([eye - kept * sp.eye_array(days, k=-1), -eye, sp.csr_array((days, 1))])
+    contract = np.concatenate([np.zeros(days), np.ones(days), [-1e9]])
+    rows = np.append(np.full(days, -9), -INF), np.append(np.full(days, -9), 0)
+    cost = np.concatenate([np.full(days, 20), np.full(days, 5), [700]])
+    upper = np.append(np.full(2 * days, INF), 1)
+    return problem(sp.vstack([balance, contract[None]]), cost, rows, (0, upper), [2 * days])
+
+
+@pytest.mark.parametrize("kept", [0.5, 1e-3, 4])
+@tolerating_extremes
+def test_a_long_chain_of_losses_or_gains_gives_no_nan_bound(kept):
+    mip = decaying_stock(kept)
+    lower, upper = bounds_on_an_optimum(mip, abs(mip.matrix.data))
+    buys_daily = np.concatenate([np.zeros(1100), np.full(1100, 9), [1]])
+    assert ((lower <= buys_daily) & (buys_daily <= upper)).all()
+
+
+@tolerating_extremes
+def test_terms_that_overflow_imply_no_bound():
+    lp = problem([[1e300, 1e300, 1]], 0, (-INF, 5), ([-1e8, -1e8, 0], INF))
+    lower, upper = Inequalities.of(lp).propagated((lp.lower, lp.upper))
+    assert np.array_equal(lower, lp.lower) and (upper >= 1e8).all()
