@@ -14,6 +14,9 @@ from scaleplug.problem import Problem
 SMALLEST_ENTRY = -29.8
 LARGEST_ENTRY = 49.8
 LARGEST_BOUND = 66.0
+# HiGHS kills the process on some MIPs whose big-M is near 1e14, by itself or over the coefficient
+# of the variable that it limits. Neither is raised past this (1e12).
+LARGEST_BIG_M = 39.8
 LARGEST_COST = 59.0
 # HiGHS and CBC take no notice of an entry this small, whatever their options.
 UNSEEN = 1e-12
@@ -31,13 +34,15 @@ def made_safe(
     count = entries.node_count
     bounds = Anchors.of(*problem.sides)
     room = np.floor(LARGEST_BOUND - group_max(bounds.node, bounds.log, count))
+    room = np.minimum(room, _room_under_big_ms(problem, entries))
     ceiling = np.where(held | only_down, 0, np.clip(room, 0, LARGEST_EXPONENT))
     floor = np.where(held, 0, -LARGEST_EXPONENT)
     exponents = np.clip(np.rint(exponents), floor, ceiling)
 
     lowest = np.where(entries.log < SMALLEST_ENTRY, entries.log, SMALLEST_ENTRY)
     lowest[entries.log < np.log2(1e-9)] = -np.inf
-    highest = np.maximum(entries.log, LARGEST_ENTRY)
+    of_integer = problem.discrete_nodes[entries.column]
+    highest = np.maximum(entries.log, np.where(of_integer, LARGEST_BIG_M, LARGEST_ENTRY))
     while True:
         logs = entries.scaled(exponents)
         unsafe = entries.where((logs < lowest) | (logs > highest))
@@ -46,3 +51,13 @@ def made_safe(
         # With no scaling all is safe, so giving ground towards it must end.
         nodes = unsafe.touched()
         exponents[nodes] = np.trunc(exponents[nodes] * 0.75)
+
+
+def _room_under_big_ms(problem: Problem, entries: Entries) -> Floats:
+    """The largest exponent of each variable. Its factor multiplies the M in `x <= M * on`."""
+    count, of_integer = entries.node_count, problem.discrete_nodes[entries.column]
+    if not of_integer.any():
+        return np.full(count, np.inf)
+    big_ms = group_max(entries.row[of_integer], entries.log[of_integer], count)
+    limits = group_max(entries.column, big_ms[entries.row] - entries.log, count)
+    return np.floor(LARGEST_BIG_M - limits)

@@ -243,3 +243,14 @@ def test_where_a_row_may_not_go_up_its_variables_make_up_for_it():
     lp = problem([[1e-6, 1e-6, 1e-6]], 1, (1, INF))
     found = choose_factors(lp, Scaling(16 + 1024), Pins.none(lp).holding(np.arange(3) == 1))
     assert found.rows[0] == 1 and 0.5 <= found.scale(lp).matrix.data[0] <= 2
+
+
+@pytest.mark.parametrize("scaling", ["auto", 3, 24, 163, 8336])
+@pytest.mark.parametrize("big_m", [1e9, 1e11, 1e13])
+def test_no_big_m_is_raised_towards_where_highs_crashes(scaling, big_m):
+    """Values near 1e-4 call for larger factors on both the variables and their rows."""
+    matrix = [[1e4, 3e4, 0, 0], [1, 0, -big_m, 0], [0, 1, 0, -big_m]]
+    mip = problem(matrix, 1, ([2, -INF, -INF], [2, 0, 0]), (0, [INF, INF, 1, 1]), [2, 3])
+    scaled = abs(choose_factors(mip, parse_scaling(scaling)).scale(mip).matrix.toarray())
+    big_ms, beside = scaled[[1, 2], [2, 3]], scaled[[1, 2], [0, 1]]
+    assert max(*big_ms, *(big_ms / beside)) <= max(big_m, 1e12)

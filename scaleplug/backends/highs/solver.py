@@ -8,7 +8,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from scaleplug.arrays import Floats, Mask, magnitudes
+from scaleplug.arrays import Floats, Mask, entry_rows, group_max, magnitudes
 from scaleplug.backends.highs.loading import REFUSED, Loaded, load, warm_start
 from scaleplug.backends.highs.options import SIMPLEX, adopted, set_option
 from scaleplug.backends.highs.worker import Worker
@@ -20,6 +20,8 @@ from scaleplug.survey.convexity import nonconvex_variable
 
 FEASIBLE, SERIAL_DUAL = 2, 1
 TIGHTEST, DEFAULT_TOLERANCE = 1e-10, 1e-7
+# HiGHS accepts a big-M of up to 1e15, but from about 2e14 on it kills the process on some models.
+FATAL_BIG_M = 1e14
 
 STATUSES = {
     "kOptimal": Status.OPTIMAL,
@@ -61,6 +63,8 @@ class Highs:
             raise unsupported(f"The objective curves the wrong way in {names[culprit]!r}", "HiGHS")
 
     def solve(self, problem: Problem, settings: Settings) -> Solution:
+        if _may_crash(problem):
+            return Solution(Status.ERROR, message="a big-M is so large that HiGHS might crash")
         cutoff = settings.cutoff if problem.discrete.any() else None
         options = _options(problem, settings)
         resume, kept = settings.resume, None
@@ -83,6 +87,16 @@ class Highs:
         if _budgets(settings) and highs.getModelStatus().name in BUDGETED:
             solution = replace(solution, stalled=True)
         return solution if cutoff is None else _cut_off(problem, solution, cutoff)
+
+
+def _may_crash(problem: Problem) -> bool:
+    if not problem.integer.any():
+        return False
+    matrix, m = problem.matrix, problem.shape[0]
+    rows, sizes, of_integer = entry_rows(matrix), abs(matrix.data), problem.integer[matrix.indices]
+    big_ms = group_max(rows[of_integer], sizes[of_integer], m, empty=0.0)
+    beside = group_max(rows[~of_integer], sizes[~of_integer], m)
+    return bool(((beside > 0) & (big_ms >= FATAL_BIG_M * np.minimum(beside, 1))).any())
 
 
 def _options(problem: Problem, settings: Settings) -> dict[str, Any]:

@@ -222,3 +222,9 @@ def test_a_row_beside_an_m_is_met_as_written_where_it_can_be(solver):
     assert first - second <= mip.row_upper[0] - 1e12 * is_first + 1e-9
     forced = solved(replace(mip, lower=np.array([0, 0, 0, 1.0])), solver).values
     assert forced[1] - forced[0] == pytest.approx(1e12 - mip.row_upper[0], abs=1e-9)
+
+
+def test_highs_is_not_given_a_big_m_that_may_crash_it():
+    result = solved(two_plants(4e14), scaling=0).result
+    assert (result.status, result.verified) == ("error", False) and "crash" in result.faults[0]
+    assert solved(two_plants(4e14)).result.objective == pytest.approx(600)
