@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
@@ -9,26 +10,34 @@ import scipy.sparse as sp
 from scaleplug.arrays import Floats, tolerating_extremes
 from scaleplug.backends.protocol import Backend, Settings
 from scaleplug.checking.certificates import plain_contradictions
-from scaleplug.checking.tolerances import Tolerances
+from scaleplug.checking.gate import gate
 from scaleplug.checking.verdict import Verdict
+from scaleplug.explaining.explanation import explained
 from scaleplug.explaining.reporting import result_of
 from scaleplug.explaining.result import Result
 from scaleplug.problem import INFINITY, Problem
+from scaleplug.readings.infinity import doubt_unused_sides
+from scaleplug.readings.round_off import settle_round_off
+from scaleplug.readings.rounded_data import settle_rounded_data
+from scaleplug.reductions.binaries import with_binaries
+from scaleplug.reductions.origin import at_new_origin
+from scaleplug.reductions.reduced import Reduced, Reduction
+from scaleplug.reductions.switches import with_integer_switches
 from scaleplug.scaling.factors import Pins
 from scaleplug.scaling.flags import AUTO
-from scaleplug.solution import BigM, Solution, Status
+from scaleplug.solution import Solution, Status
 from scaleplug.solving.again import solve_remembering
+from scaleplug.solving.clock import Clock
 from scaleplug.solving.loop import solve_lp, solved_on
 from scaleplug.solving.memory import Memory
-from scaleplug.solving.readings.infinity import doubt_unused_sides
-from scaleplug.solving.readings.round_off import settle_round_off
-from scaleplug.solving.readings.rounded_data import settle_rounded_data
-from scaleplug.solving.reduce import reduced
 from scaleplug.solving.request import Request
 from scaleplug.solving.runner import Runner, logger
 from scaleplug.solving.task import Outcome, Task
-from scaleplug.survey import Survey
 from scaleplug.survey.convexity import convexifying_shift
+
+# In the order in which they are applied. No solver takes sets, so the first is needed under any
+# options. The others are for `auto` with repair, and a model that is not well scaled.
+REDUCTIONS: tuple[Reduction, ...] = (with_binaries, with_integer_switches, at_new_origin)
 
 
 @tolerating_extremes
@@ -41,64 +50,80 @@ def solve_problem(
     memory: Memory | None = None,
 ) -> Result:
     """`backend` takes the place of the request's solver. `memory` is used, and then updated."""
-    started, memory = time.monotonic(), memory or Memory()
+    memory = memory or Memory()
+    written, runner = _prepared(given, request, backend)
+    task_for = partial(Task.of, runner, request, pins)
+    solve = partial(_solve, request, _start(start, memory))
+
+    logger.info("Choose factors")
+    task, outcome = solve_remembering(written, request.round_off, memory, task_for, solve)
+    task, outcome = settle_round_off(task, outcome, solve)
+    verdict, factors = settle_rounded_data(task, outcome, solve)
+    verdict = gate(task.problem, verdict, task.tolerances, runner.gap)
+    verdict = doubt_unused_sides(given.switched(None) if request.relax else given, written, verdict)
+
+    memory.note(verdict.solution)
+    if request.scaling != AUTO and not written.has_choices:
+        factors = task.factors()
+    explanation = explained(task, verdict, factors, given, request)
+    return result_of(task, verdict, factors, explanation, given, request)
+
+
+def _solve(
+    request: Request, start: Floats | None, task: Task, near: Solution | None = None
+) -> Outcome:
+    """Reduce, solve and restore. `near` is the answer to a problem that differs by round-off."""
+    problem = task.problem
+    if plain_contradictions(problem):
+        return Verdict(Solution(Status.INFEASIBLE)), task.factors()
+    if near is not None and (outcome := solved_on(task, near)) is not None:
+        return outcome
+
+    reduced, steps = _reduced(task, start)
+    verdict, factors = _solve_reduced(reduced, steps[-1].start if steps else start, request)
+    for step in reversed(steps):
+        verdict = verdict.restored(step.restore)
+    if problem.discrete.any():
+        from scaleplug.mip.finish import finished
+
+        verdict = finished(task, verdict, needs_duals=request.duals or request.sensitivity)
+    return verdict, factors.first(*problem.shape)
+
+
+def _reduced(task: Task, start: Floats | None) -> tuple[Task, list[Reduced]]:
+    """The task after all reductions that apply, and those reductions in order."""
+    problem, steps = task.problem, []
+    is_repaired = task.may_change_model and not task.survey.is_well_scaled
+    for reduction in REDUCTIONS if is_repaired else REDUCTIONS[:1]:
+        if (step := reduction(problem, start)) is not None:
+            problem, start = step.problem, step.start
+            steps.append(step)
+    task.runner.notes.extend(step.note for step in steps if step.note)
+    return (task.reduced_to(problem) if steps else task), steps
+
+
+def _solve_reduced(task: Task, start: Floats | None, request: Request) -> Outcome:
+    if not task.problem.discrete.any():
+        return solve_lp(task)
+    from scaleplug.mip.solve import solve_mip
+
+    return solve_mip(task, start, request.confirm)
+
+
+def _prepared(given: Problem, request: Request, backend: Backend | None) -> tuple[Problem, Runner]:
+    """The problem as a minimisation, and the solver for it. Whatever is refused is refused here."""
+    started = time.monotonic()
     backend, settings = request.backend_and_settings(backend)
     written = given.validated(settings.infinity or INFINITY).minimizing()
     if request.relax:
         written = written.relaxed()
     written, settings = _convexified(written, settings)
-    plain, start, own_rows = written, _start(start, memory), np.inf
-    if written.has_choices:
-        from scaleplug.solving.mip.reformulate import with_binaries
-
-        plain, start = with_binaries(written, start)
-        pins, own_rows = pins and pins.widened(plain), written.shape[0]
-    backend.require_support(plain)
-    if plain.discrete.any():
+    backend.require_support(written)
+    if written.discrete.any():
         settings = settings.for_search()
-    runner = Runner(backend, _minimizing(settings, given.maximize), started)
-    big_ms: list[BigM] = []
-    duals = request.duals or request.sensitivity
-
-    def task_for(survey: Survey) -> Task:
-        tolerances = Tolerances.of(survey.problem, request.check_tolerance)
-        return Task(
-            runner,
-            request.scaling,
-            pins,
-            request.repair,
-            survey.problem,
-            survey,
-            tolerances,
-            own_rows=own_rows,
-        )
-
-    def solve(task: Task, near: Solution | None = None) -> Outcome:
-        if plain_contradictions(task.problem):
-            return Verdict(Solution(Status.INFEASIBLE)), task.factors()
-        if not task.problem.discrete.any():
-            return (near and solved_on(task, near)) or solve_lp(task)
-        from scaleplug.solving.mip.outcome import solve_mip
-
-        verdict, factors, big_ms[:] = solve_mip(
-            task, start, request.confirm, duals and plain is written
-        )
-        return verdict, factors
-
-    logger.info("Choose factors")
-    task, outcome = solve_remembering(plain, request.round_off, memory, task_for, solve)
-    task, outcome = settle_round_off(task, outcome, solve)
-    verdict, factors = settle_rounded_data(task, outcome, solve)
-    if plain is not written:
-        from scaleplug.solving.mip.restore import restored
-
-        task, (verdict, factors) = restored(written, task, (verdict, factors), duals)
-    elif request.scaling != AUTO:
-        factors = task.factors()
-    as_asked = given.switched(None) if request.relax else given
-    verdict = reduced(task, doubt_unused_sides(as_asked, written, verdict))
-    memory.note(verdict.solution)
-    return result_of(task, verdict, factors, tuple(big_ms), given, request)
+    clock = Clock.since(started, settings.time_limit)
+    settings = _minimizing(settings, given.maximize)
+    return written, Runner(backend, settings, clock, notes=list(settings.notes))
 
 
 def _start(given: Floats | None, memory: Memory) -> Floats | None:

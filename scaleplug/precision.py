@@ -16,8 +16,6 @@ PLAIN_TOLERANCE = 1e-6
 TYPED_DIGITS = 5
 # The difference of two doubles that should be equal has a few bits. This leaves room for a count.
 CANCELLED_BITS = 16
-# What a file commonly keeps of a number that it rounds.
-KEPT_DIGITS = 10
 
 
 def has_digits(sizes: Floats, digits: int) -> Mask:
@@ -32,18 +30,3 @@ def is_cancelled(sizes: Floats) -> Mask:
     few_bits = np.ldexp(np.frexp(sizes[found])[0], CANCELLED_BITS) % 1 == 0
     found[found] = few_bits & ~has_digits(sizes[found], TYPED_DIGITS)
     return found
-
-
-def long_fractions(sizes: Floats) -> Floats:
-    """Those of these positive numbers that are neither whole nor typed, and so may be inexact."""
-    return sizes[(sizes % 1 != 0) & ~has_digits(sizes, TYPED_DIGITS)]
-
-
-def is_single(fractions: Floats) -> Mask:
-    """Which long fractions have been through a float32."""
-    return fractions.astype(np.float32) == fractions
-
-
-def is_rounded(fractions: Floats) -> Mask:
-    """Which long fractions have been through a float32, or a file that keeps a few decimals."""
-    return is_single(fractions) | has_digits(fractions, KEPT_DIGITS)

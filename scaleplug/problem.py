@@ -14,6 +14,7 @@ from scaleplug.arrays import (
     Indices,
     Mask,
     entry_rows,
+    exact_residual,
     frozen,
     group_sum,
     once_per_matrix,
@@ -97,6 +98,9 @@ class Problem:
     row_quadratics: QuadraticTerms = field(default_factory=QuadraticTerms)
     sos: tuple[SpecialOrderedSet, ...] = ()
     indicators: tuple[Indicator, ...] = ()
+    # The constants that the user wrote beside the terms of each row, and that are now in its
+    # bounds. Only ranges need them, so a reader may leave them out unless it is asked.
+    row_constants: Floats | None = None
 
     @classmethod
     def linear(
@@ -195,6 +199,23 @@ class Problem:
             return self
         hessian = None if self.hessian is None else -self.hessian
         return replace(self, cost=-self.cost, offset=-self.offset, hessian=hessian, maximize=False)
+
+    def shifted(self, origin: Floats) -> Self:
+        """The same problem in the variables `x - origin`. Each new number is rounded only once."""
+        cost = mean_slope = self.cost
+        if self.hessian is not None:
+            cost = exact_residual(self.cost, self.hessian, -origin)
+            mean_slope = exact_residual(self.cost, self.hessian, -origin / 2)
+        offset = exact_residual(np.array([self.offset]), sp.csr_array(mean_slope[None]), -origin)
+        return replace(
+            self,
+            cost=cost,
+            offset=float(offset[0]),
+            row_lower=exact_residual(self.row_lower, self.matrix, origin),
+            row_upper=exact_residual(self.row_upper, self.matrix, origin),
+            lower=self.lower - origin,
+            upper=self.upper - origin,
+        )
 
     def without_objective(self) -> Self:
         return replace(self, cost=np.zeros_like(self.cost), offset=0.0, hessian=None)

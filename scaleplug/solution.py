@@ -1,7 +1,8 @@
 """What a solver says about a problem, and what a search learns about its Ms."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
+from typing import Self
 
 from scaleplug.arrays import Floats, Mask
 
@@ -43,6 +44,9 @@ class Solution:
     stalled: bool = False
     # The iterations of an LP or QP, or the nodes of a MIP, if the solver counts them.
     steps: int = 0
+
+    def without_duals(self) -> Self:
+        return replace(self, duals=None, dual_tails=None, basic=None)
 
 
 @dataclass(frozen=True)

@@ -34,6 +34,8 @@ MOVED = {
     "scaleplug.adapters.pyomo_solver": "scaleplug.adapters.pyomo.solver",
     "scaleplug.adapters.pyomo_transformation": "scaleplug.adapters.pyomo.transformation",
     "scaleplug.checking.accuracy": "scaleplug",
+    "scaleplug.solving.mip": "scaleplug",
+    "scaleplug.solving.mip.big_ms": "scaleplug",
     "scaleplug.solving.result": "scaleplug",
 }
 

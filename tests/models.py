@@ -43,6 +43,10 @@ def solved(problem, solver="highs", start=None, **arguments):
     )
 
 
+def with_arrays(result):
+    return replace(result, values=numbers_in(result.values), duals=numbers_in(result.duals))
+
+
 def worked_example():
     """The optimum is 350 at (0, 50), with duals (0, 0, 7e-6) and reduced costs (-6e6, 0)."""
     return problem(
@@ -184,3 +188,35 @@ def two_jobs(first, second, m):
     matrix = [[1, -1, 0, m], [-1, 1, 0, -m], [1, 0, -1, 0], [0, 1, -1, 0]]
     sides = -INF, [m - first, -second, -first, -second]
     return problem(matrix, [0, 0, 1, 0], sides, (0, [INF, INF, INF, 1]), [3])
+
+
+def nested_loops(seed, repeats):
+    """The longest run of a program: how often each step of its nested loops can be taken.
+
+    A loop may be repeated so many times for each entry. Also returns the exact maximum.
+    """
+    random, gains, rows = np.random.default_rng(seed), [], []
+
+    def count():
+        gains.append(int(random.integers(1, 100)))
+        return len(gains) - 1
+
+    def block(entry, limits):
+        """The most that one entry of this block can gain."""
+        ways = [count(), count()]
+        rows.append(({entry: -1, ways[0]: 1, ways[1]: 1}, 0))
+        most = [gains[way] for way in ways]
+        for k, way in enumerate(ways):
+            if limits and (k == 0 or random.random() < 0.5):
+                body, limit = count(), int(limits[0] * random.uniform(0.5, 1.5))
+                rows.append(({body: 1, way: -limit}, -INF))
+                most[k] += limit * (gains[body] + block(body, limits[1:]))
+        return max(most)
+
+    most = block(count(), repeats) + gains[0]
+    matrix = np.zeros((len(rows), len(gains)))
+    for i, (terms, _) in enumerate(rows):
+        matrix[i, list(terms)] = list(terms.values())
+    upper = np.where(np.arange(len(gains)) == 0, 1, INF)
+    sides = [least for _, least in rows], 0
+    return problem(matrix, gains, sides, (0, upper), range(len(gains)), maximize=True), most

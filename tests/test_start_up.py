@@ -33,7 +33,7 @@ def loaded_by(code):
 @pytest.mark.parametrize("imports", ["import pulp, scaleplug", "import scaleplug, pulp"])
 def test_a_pulp_script(imports):
     unused = {"pyomo", "piqp", "scaleplug.formats.lp_reader", "scaleplug.diagnostics"}
-    unused |= {"scipy.linalg", "scaleplug.solving.mip.search"}
+    unused |= {"scipy.linalg", "scaleplug.mip"}
     unused -= loaded_by("import scipy.sparse")  # An older SciPy loads its solvers with it.
     assert not unused & loaded_by(imports + PULP)
 

@@ -90,6 +90,10 @@ class Settings:
 class Backend(Protocol):
     name: str
     default_mip_gap: float
+    # The least difference between two objectives that its MIP search tells apart.
+    objective_resolution: float
+    # The value of an integer from which that search can miss the last units of an optimum.
+    large_count: float
     # If not, a MIP's `Solution.bound` is only the objective that the solver called optimal.
     proves_bounds: bool
     # If it obeys no budget of iterations or nodes, it gets one of seconds.

@@ -94,6 +94,12 @@ def whole_bounds(problem: Problem) -> tuple[Floats, Floats]:
     )
 
 
+def relaxation(problem: Problem) -> Problem:
+    """The LP that a certificate of infeasibility is about."""
+    lower, upper = whole_bounds(problem)
+    return replace(problem, lower=lower, upper=upper).relaxed().without_objective()
+
+
 def _where(mask: Mask) -> list[int]:
     return np.flatnonzero(mask).tolist()
 

@@ -1,4 +1,7 @@
-"""Fixing the discrete choices of a point, which leaves an LP that can be checked and solved."""
+"""A choice of the integers: the LP that it leaves, and the one meaning of "it is feasible".
+
+A choice is feasible if that LP is, once each row gives way by no more than its `leeway`.
+"""
 
 from dataclasses import replace
 
@@ -7,6 +10,7 @@ import numpy as np
 from scaleplug.arrays import (
     Floats,
     Mask,
+    absolute,
     entry_rows,
     exact_residual,
     group_min,
@@ -14,46 +18,75 @@ from scaleplug.arrays import (
     rows_with,
     with_data,
 )
+from scaleplug.checking.big_m import last_bits
+from scaleplug.checking.certificates import plain_contradictions
+from scaleplug.checking.optimality import check_point
 from scaleplug.checking.tolerances import Tolerances
+from scaleplug.checking.verdict import Verdict, failed
 from scaleplug.precision import LAST_BITS, PLAIN_TOLERANCE
 from scaleplug.problem import NEARLY_ENDLESS, Problem
+from scaleplug.solution import Solution
+
+
+def check_choice(problem: Problem, point: Solution, tolerances: Tolerances) -> Verdict:
+    """Whether the values are feasible once the integers are rounded."""
+    if point.values is None or not problem.discrete.any():
+        return check_point(problem, point, tolerances)
+    lp = fixed_lp(problem, point.values, tolerances)
+    if (lp.lower > lp.upper).any():
+        return failed(point, plain_contradictions(lp)[0])
+    return check_point(lp, point, tolerances)
 
 
 def fixed_lp(problem: Problem, values: Floats, tolerances: Tolerances) -> Problem:
-    """The LP that is left when the integers are rounded and all discrete choices are kept."""
-    lower, upper = chosen_bounds(problem, values)
-    whole = np.clip(np.rint(values), lower, upper) + 0.0
-    fixed = replace(
-        problem.switched(values),
-        lower=np.where(problem.integer, whole, lower),
-        upper=np.where(problem.integer, whole, upper),
-        semi=np.zeros_like(problem.semi),
+    """The LP that these choices leave. Rows give way to `values` as far as their leeway allows."""
+    lp = exact_fixed_lp(problem, values, tolerances)
+    x = np.clip(values, lp.lower, lp.upper)
+    if not (misses := lp.row_excess(x)).any():
+        return lp
+    is_excused = misses <= leeway(problem, x, tolerances)
+    activity = lp.matrix @ x
+    return replace(
+        lp,
+        row_lower=np.where(is_excused, np.minimum(lp.row_lower, activity), lp.row_lower),
+        row_upper=np.where(is_excused, np.maximum(lp.row_upper, activity), lp.row_upper),
     )
-    return moved_to_sides(fixed, tolerances).relaxed()
+
+
+def exact_fixed_lp(problem: Problem, values: Floats, tolerances: Tolerances) -> Problem:
+    """The same with no row giving way, but for those of integers alone."""
+    kept = with_choices_kept(problem, values)
+    whole = np.clip(np.rint(values), kept.lower, kept.upper) + 0.0
+    lower, upper = (np.where(problem.integer, whole, each) for each in (kept.lower, kept.upper))
+    return moved_to_sides(replace(kept, lower=lower, upper=upper), tolerances).relaxed()
+
+
+def with_choices_kept(problem: Problem, values: Floats) -> Problem:
+    """With the sets, semi-continuous variables and indicators switched as at these values."""
+    lower, upper = chosen_bounds(problem, values)
+    never = np.zeros_like(problem.semi)
+    return replace(problem.switched(values), lower=lower, upper=upper, semi=never, sos=())
 
 
 def moved_to_sides(problem: Problem, tolerances: Tolerances) -> Problem:
-    """Move the terms of fixed integers to the right-hand side, where a big M can hide nothing.
+    """Move the terms of fixed integers to the right-hand side, where a big-M can hide nothing.
 
-    Whole coefficients are exact. What is left of others, as of `0.1 a + 0.2 b - 0.3`, is zero if it
-    is their rounding; or, in a row of integers alone, within the tolerance and far below each one.
+    What is left of them, as of `0.1 a + 0.2 b - 0.3`, is zero if it is their rounding; or, in a row
+    of integers alone, within its leeway.
     """
     fixed = problem.integer & ~problem.semi & (problem.lower == problem.upper)
     if not fixed.any():
         return problem
     matrix, whole = problem.matrix, np.where(fixed, problem.lower, 0.0)
-    m, rows, sizes = matrix.shape[0], entry_rows(matrix), abs(matrix.data)
-    inexact = group_sum(rows, sizes * abs(whole)[matrix.indices] * (sizes % 1 != 0), m)
     is_whole_row = ~rows_with(matrix, ~problem.integer[matrix.indices])
-    most = is_whole_row * PLAIN_TOLERANCE * np.minimum(group_min(rows, sizes, m), 1)
-
-    is_endless = problem.endless_rows
+    inexact = _inexact_terms(problem, whole) + is_whole_row * _inexact_sides(problem)
+    allowed = np.minimum(tolerances.relative * inexact, most_leeway(problem))
+    noise = np.maximum(LAST_BITS * inexact, is_whole_row * allowed)
 
     def rest(sides: Floats) -> Floats:
         left = exact_residual(sides, matrix, whole)
-        terms = inexact + np.where(is_whole_row & (sides != np.rint(sides)), abs(sides), 0)
-        noise = np.maximum(LAST_BITS * terms, np.minimum(tolerances.relative * terms, most))
-        left = np.where(is_endless & (abs(left) > NEARLY_ENDLESS), np.copysign(np.inf, left), left)
+        is_switched_off = problem.endless_rows & (abs(left) > NEARLY_ENDLESS)
+        left = np.where(is_switched_off, np.copysign(np.inf, left), left)
         return np.where(abs(left) <= noise, 0.0, left)
 
     return replace(
@@ -62,6 +95,53 @@ def moved_to_sides(problem: Problem, tolerances: Tolerances) -> Problem:
         row_lower=rest(problem.row_lower),
         row_upper=rest(problem.row_upper),
     )
+
+
+def leeway(problem: Problem, values: Floats, tolerances: Tolerances) -> Floats:
+    """How far each row with integers may miss, for the sake of its data that are not whole.
+
+    Three tasks of 0.6666666667 hours thus fit into 2, with or without a variable for idle time.
+    But a big-M must not hide what stands beside it, so an inequality gives way by no more than a
+    small share of its continuous terms, slack variables aside.
+    """
+    matrix, m = problem.matrix, problem.shape[0]
+    rows, columns = entry_rows(matrix), matrix.indices
+    inexact = _inexact_terms(problem, np.rint(values) * problem.integer) + _inexact_sides(problem)
+    allowed = np.minimum(tolerances.relative * inexact, most_leeway(problem))
+    allowed *= rows_with(matrix, problem.integer[columns])
+
+    is_slack = np.bincount(columns, minlength=values.size) == 1
+    beside = (~problem.integer & ~is_slack)[columns]
+    terms = group_sum(rows[beside], abs(matrix.data * values[columns])[beside], m)
+    may_hide = rows_with(matrix, beside) & (problem.row_lower < problem.row_upper)
+    allowed = np.where(may_hide, np.minimum(allowed, PLAIN_TOLERANCE * terms), allowed)
+    return np.maximum(allowed, last_bits(problem))
+
+
+def most_leeway(problem: Problem) -> Floats:
+    """For each row: what the plain solvers would not see, and far below each coefficient."""
+    matrix = problem.matrix
+    least = group_min(entry_rows(matrix), abs(matrix.data), problem.shape[0])
+    return PLAIN_TOLERANCE * np.minimum(least, 1)
+
+
+def rounding_of_rows(problem: Problem, values: Floats) -> Floats:
+    """How far the last bits of its data and values move each row. Whole terms have none."""
+    continuous = absolute(problem.matrix) @ abs(values * ~problem.integer)
+    terms = continuous + _inexact_terms(problem, values * problem.integer)
+    return LAST_BITS * terms + 2 * last_bits(problem)
+
+
+def _inexact_terms(problem: Problem, whole: Floats) -> Floats:
+    """For each row, the sum of these integers' terms whose coefficients are not whole."""
+    matrix, sizes = problem.matrix, abs(problem.matrix.data)
+    terms = sizes * abs(whole)[matrix.indices] * (sizes % 1 != 0)
+    return group_sum(entry_rows(matrix), terms, problem.shape[0])
+
+
+def _inexact_sides(problem: Problem) -> Floats:
+    sides = np.stack([problem.row_lower, problem.row_upper])
+    return np.where(sides != np.rint(sides), abs(sides), 0.0).max(axis=0)
 
 
 def chosen_bounds(problem: Problem, values: Floats) -> tuple[Floats, Floats]:

@@ -19,7 +19,7 @@ IMPROVES = "moving {name!r} improves the objective by {amount:.3g} a unit"
 
 
 @dataclass(frozen=True)
-class Gap:
+class DualityGap:
     """The duality gap in parts, one for each row and variable, which cannot cancel."""
 
     parts: Floats
@@ -97,7 +97,8 @@ def _optimum(problem: Problem, solution: Solution, tolerances: Tolerances) -> Ve
         if not (total := float(gap.parts.sum())) <= gap.allowed:
             faults = (f"the duals leave a gap of {total:.3g}",)
             badness = total / max(gap.allowed, 1e-30 * total)
-    return replace(point, faults=faults, badness=badness, columns=columns)
+    passed_on = None if faults else problem
+    return replace(point, faults=faults, badness=badness, columns=columns, optimum_of=passed_on)
 
 
 def _supported(
@@ -119,6 +120,20 @@ def _supported(
     return np.where(rests, answer.duals, 0.0)
 
 
+def proven_bound(problem: Problem, optimum: Verdict, tolerances: Tolerances) -> float:
+    """The objective of an optimum that has passed, less the gap that its duals leave."""
+    x, y = optimum.solution.values, optimum.solution.duals
+    rows, columns = optimum.rows, optimum.columns
+    assert x is not None and y is not None and rows is not None and columns is not None
+    of_columns = duality_gap(problem, x, y, rows, columns, tolerances).parts[y.size :]
+    of_rows = abs(y * exact_residual(_priced_sides(problem, y), problem.matrix, x))
+    return problem.objective_at(x) - float(of_rows.sum() + of_columns.sum())
+
+
+def _priced_sides(problem: Problem, y: Floats) -> Floats:
+    return np.where(y > 0, problem.row_lower, np.where(y < 0, problem.row_upper, 0))
+
+
 def duality_gap(
     problem: Problem,
     x: Floats,
@@ -126,9 +141,9 @@ def duality_gap(
     rows: Residuals,
     columns: Residuals,
     tolerances: Tolerances,
-) -> Gap:
+) -> DualityGap:
     """Each price times its way to the side that it rests on, against a share of the objective."""
-    sides = np.where(y > 0, problem.row_lower, np.where(y < 0, problem.row_upper, 0))
+    sides = _priced_sides(problem, y)
     reduced = columns.sums
     way = abs(x - np.where(reduced > 0, problem.lower, problem.upper))
     # A reduced cost within its allowance is charged for the variable's size, not for a far bound.
@@ -136,11 +151,17 @@ def duality_gap(
     is_small = (abs(reduced) <= columns.allowance) | (way == np.inf)
     way = np.where(is_small, np.minimum(way, reach), way)
 
-    size = abs(problem.objective_at(x) - problem.offset)
+    # A constant widens nothing, whether it adds to the other terms or cancels them.
+    objective = problem.objective_at(x)
+    size = min(abs(objective), abs(objective - problem.offset))
     noise = 4 * float(abs(y) @ rows.noise + abs(x) @ columns.noise)
     # Huge values that cancel have huge round-off, but it may not hide a term of the objective.
     terms = magnitudes(gradient_terms(problem, x) * x)
-    visible = max(size, float(abs(y) @ abs(sides)), float(terms.min(initial=np.inf)))
+    visible = max(
+        abs(objective - problem.offset),
+        float(abs(y) @ abs(sides)),
+        float(terms.min(initial=np.inf)),
+    )
     share = tolerances.relative
     if tolerances.is_interior:  # Such a point has no exact zeros, so its terms must give the size.
         allowed = max(share * float(terms.sum()), min(noise, share * visible))
@@ -152,4 +173,4 @@ def duality_gap(
     parts = np.append(abs(y) * (abs(sides - rows.sums) + error), abs(reduced) * way)
     if not parts.sum() <= allowed:
         parts[: y.size] = abs(y * exact_residual(sides, problem.matrix, x))
-    return Gap(parts, float(allowed))
+    return DualityGap(parts, float(allowed))

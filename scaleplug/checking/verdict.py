@@ -1,14 +1,16 @@
 """The outcome of a check."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, Self
 
 import numpy as np
 
 from scaleplug.arrays import Floats
 from scaleplug.checking.residuals import Residuals
-from scaleplug.solution import Solution, Status
+from scaleplug.checking.tolerances import Tolerances
+from scaleplug.problem import Problem
+from scaleplug.solution import BigM, Solution, Status
 
 NAMED = 3
 
@@ -27,8 +29,14 @@ class Verdict:
     miss: float = 0.0
     # What a passed answer rests on.
     evidence: Evidence = "proof"
-    # The tolerance that was applied, where it is not the usual one of the solve.
-    tolerance: float | None = None
+    # The tolerances that were applied, where they are not the usual ones of the solve.
+    tolerances: Tolerances | None = None
+    # The problem on which this solution has passed as an optimum, so that it need not do so twice.
+    optimum_of: Problem | None = None
+    # For a MIP: a better point that the solver gave, which failed the check.
+    rejected: Floats | None = None
+    # For a MIP: the big-Ms that the user wrote.
+    big_ms: tuple[BigM, ...] = ()
     # The rows of a point, and the reduced costs of an optimum, as they were judged.
     rows: Residuals | None = None
     columns: Residuals | None = None
@@ -45,6 +53,11 @@ class Verdict:
     def rank(self) -> tuple[float, float, bool]:
         """The lower, the better the answer. Meeting the rows comes before proving the optimum."""
         return self.miss, self.badness, self.solution.status == Status.ERROR
+
+    def restored(self, restore: Callable[[Solution], Solution]) -> Self:
+        """As a claim about the problem before a reduction, whose inverse this is."""
+        rejected = restore(Solution(Status.OPTIMAL, self.rejected)).values
+        return replace(self, solution=restore(self.solution), rejected=rejected)
 
 
 def failed(solution: Solution, fault: str) -> Verdict:

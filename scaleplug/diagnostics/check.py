@@ -11,7 +11,7 @@ from scaleplug.checking.tolerances import Tolerances
 from scaleplug.errors import ModelError
 from scaleplug.plain import plain, printable, stored
 from scaleplug.problem import Problem
-from scaleplug.solving.readings.round_off import UNCLEAR, is_negligible
+from scaleplug.readings.round_off import UNCLEAR, is_negligible
 from scaleplug.survey import take_survey
 from scaleplug.survey.convexity import convexifying_shift, nonconvex_variable
 from scaleplug.survey.round_off import Reading

@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 
 from scaleplug.arrays import Floats, Indices, Mask, entry_rows, magnitudes
+from scaleplug.checking.big_m import BIG
 from scaleplug.diagnostics.advice import UnitChange
 from scaleplug.fitting.entries import Entries
 from scaleplug.fitting.least_squares import curtis_reid
@@ -17,7 +18,6 @@ from scaleplug.problem import Problem
 from scaleplug.scaling.maximin import centred
 from scaleplug.scaling.ranges import range_of
 from scaleplug.survey import Survey
-from scaleplug.survey.big_ms import BIG
 from scaleplug.survey.convexity import convexifying_shift
 from scaleplug.survey.stand_ins import HUGE, is_huge_and_round, is_loose
 

@@ -1,5 +1,6 @@
 """Why a model has no optimum, in the user's names and units."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeVar
@@ -52,14 +53,20 @@ class Move:
         return f"{self.name} {'rises' if self.step > 0 else 'falls'} by {abs(self.step):.3g}"
 
 
-def limits_in(problem: Problem, ray: Floats, row_sizes: Floats) -> tuple[Limit, ...]:
-    """Those that a certificate of infeasibility uses: rows, the weightiest first, then bounds."""
+def limits_in(
+    problem: Problem, ray: Floats, row_sizes: Floats, is_irreducible: bool
+) -> tuple[Limit, ...]:
+    """Those that a certificate of infeasibility uses: rows, the weightiest first, then bounds.
+
+    The misses are exact only if no other certificate lies within this one, and else are NaN.
+    """
     m, weights = ray.size, np.append(ray, -combination(problem, ray)[0])
     rows = np.flatnonzero(ray)
     rows = rows[np.argsort(-abs(ray * row_sizes)[rows], kind="stable")]
     nodes = np.append(rows, m + np.flatnonzero(weights[m:]))
     weights, (lower, upper) = weights[nodes], problem.sides[:, nodes]
-    misses = weights @ np.where(weights > 0, lower, upper) / abs(weights)
+    shortfall = math.fsum(weights * np.where(weights > 0, lower, upper))
+    misses = (shortfall if is_irreducible else math.nan) / abs(weights)
     table = zip(*(each.tolist() for each in (nodes, lower, upper, weights, misses)), strict=True)
     return tuple(
         Limit(

@@ -20,7 +20,7 @@ Intervals = Mapping[str, tuple[float, float]]
 WHOLE_LINE = np.array([[-np.inf], [np.inf]])
 
 
-def sensitivity_of(task: Task, verdict: Verdict, maximize: bool) -> tuple[Intervals, Intervals]:
+def sensitivity_of(task: Task, verdict: Verdict, given: Problem) -> tuple[Intervals, Intervals]:
     """The ranges of the costs and of the sides. If there are none, a note says why."""
     problem, answer = task.problem, verdict.solution
     x, basic, found = answer.values, answer.basic, None
@@ -34,9 +34,13 @@ def sensitivity_of(task: Task, verdict: Verdict, maximize: bool) -> tuple[Interv
         if (found := _ranged(task, lp, answer)) is not None:
             costs, moves = found
             sides = _side_ranges(problem.switched(x), lp, answer, moves)
-            costs = np.where(lp.lower == lp.upper, WHOLE_LINE, -costs[::-1] if maximize else costs)
+            costs = np.where(
+                lp.lower == lp.upper, WHOLE_LINE, -costs[::-1] if given.maximize else costs
+            )
+            if given.row_constants is not None:
+                sides = sides + given.row_constants
             return _by_name(problem.variable_names, costs), _by_name(problem.row_names, sides)
-    task.runner.note(f"there are no sensitivity ranges, as {reason}")
+    task.runner.notes.append(f"there are no sensitivity ranges, as {reason}")
     return {}, {}
 
 

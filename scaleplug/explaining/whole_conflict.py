@@ -13,15 +13,14 @@ import numpy as np
 from scaleplug.arrays import Floats, Indices, Mask
 from scaleplug.backends import make_backend
 from scaleplug.backends.protocol import Settings
-from scaleplug.checking.certificates import plain_contradictions
+from scaleplug.checking.certificates import combination, plain_contradictions, whole_bounds
 from scaleplug.explaining.causes import Limit
+from scaleplug.mip.known import Known
+from scaleplug.mip.loop import search
 from scaleplug.names import family_labels
 from scaleplug.problem import Problem
+from scaleplug.reductions.binaries import with_binaries
 from scaleplug.scaling.flags import AUTO
-from scaleplug.solving.mip.big_ms import BigMs
-from scaleplug.solving.mip.known import Known
-from scaleplug.solving.mip.reformulate import with_binaries
-from scaleplug.solving.mip.search import search
 from scaleplug.solving.runner import Runner
 from scaleplug.solving.task import Task
 
@@ -49,18 +48,31 @@ def whole_conflict(task: Task) -> tuple[tuple[Limit, ...], bool]:
     return limits, conflict.is_irreducible
 
 
+def conflict_among_integers(task: Task, ray: Floats) -> tuple[tuple[Limit, ...], bool]:
+    """For an irreducible certificate with integers in its rows, which may change its misses."""
+    started, (lower, upper) = time.monotonic(), whole_bounds(task.problem)
+    task = replace(task, problem=(problem := replace(task.problem, lower=lower, upper=upper)))
+    weights = np.append(ray, -combination(problem, ray)[0])
+    conflict = _Conflict(task, np.stack([weights > 0, weights < 0]))
+    limits = conflict.limits()
+    task.runner.record("measure the misses", "done", started)
+    return limits, conflict.is_irreducible
+
+
 class _Conflict:
     """Sides that are known to leave no point. A member is a place among the flattened sides."""
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Task, members: Mask | None = None) -> None:
         self._task, self._problem = task, task.problem
-        self._budget = self._left = task.runner.repair_work
+        self._clock, self._test_work = task.clock.for_repair(), TEST_SHARE * task.clock.repair_work
         self._kept = np.isfinite(task.problem.sides)
         # These bounds are a part of their variable's type.
         self._typed = np.append(np.zeros(task.problem.shape[0], bool), task.problem.semi)
         self._typed[[task.problem.shape[0] + each.variable for each in task.problem.indicators]] = (
             True
         )
+        if members is not None:
+            self._kept &= members | self._typed
         self.is_irreducible = True
 
     def members(self, nodes: Indices) -> Indices:
@@ -75,7 +87,7 @@ class _Conflict:
             return True
         trial = self._kept.copy()
         trial.flat[members] = False
-        known = self._searched(trial, np.zeros(self._problem.shape[1]))
+        known = self._searched(trial, np.zeros(self._problem.shape[1]), 0.0)
         if known is not None and known.best.values is not None:
             return False
         if known is None or not known.is_settled:
@@ -94,7 +106,7 @@ class _Conflict:
     def _thin_out(self, members: Indices, is_needed: bool = False) -> bool:
         """Whether all lines of `members` were dropped. With `is_needed`, that cannot be."""
         dropped = False if is_needed else self.drops(members)
-        if dropped or len(members) == 1 or self._is_spent():
+        if dropped or len(members) == 1 or self._clock.is_spent:
             self.is_irreducible &= bool(dropped) or (dropped is False and len(members) == 1)
             return bool(dropped)
         first, second = np.array_split(members, 2)
@@ -126,29 +138,24 @@ class _Conflict:
         (m, n), trial, sign = self._problem.shape, self._kept.copy(), 2 * end - 1
         trial[end, node] = False
         form = self._problem.matrix[[node]].toarray()[0] if node < m else np.eye(1, n, node - m)[0]
-        known = self._searched(trial, sign * form)
-        if known is None or not known.is_settled or known.best.values is None:
+        side = float(self._problem.sides[end, node])
+        known = self._searched(trial, sign * form, -sign * side)
+        if known is None or not known.is_settled:
             return math.nan
-        miss = known.best.objective - sign * float(self._problem.sides[end, node])
-        return miss if miss > 0 else math.nan
+        if known.best.values is None:  # The others conflict without it.
+            self.is_irreducible = False
+            return math.nan
+        return known.best.objective if known.best.objective > 0 else math.nan
 
-    def _is_spent(self) -> bool:
-        return self._left <= 0 or time.monotonic() >= self._task.runner.deadline
-
-    def _searched(self, kept: Mask, cost: Floats) -> Known | None:
-        """With these sides alone. HiGHS is asked, since it needs no process of its own."""
-        if self._is_spent():
+    def _searched(self, kept: Mask, cost: Floats, offset: float) -> Known | None:
+        """With these sides alone, to a gap of 0. HiGHS is asked, as it needs no process."""
+        if self._clock.is_spent:
             return None
-        part, now = _part(self._problem, kept, cost), time.monotonic()
-        if plain_contradictions(part):
-            return Known()
-        left = self._task.runner.deadline - now
-        settings = Settings(time_limit=None if left == math.inf else left, threads=1)
-        runner = Runner(make_backend("highs"), settings, now, TEST_SHARE * self._budget)
-        task = replace(self._task, runner=runner, scaling=AUTO, pins=None).about(part)
-        known = search(task, BigMs(task))
-        self._left -= runner.work
-        return known
+        part = replace(_part(self._problem, kept, cost), offset=offset)
+        settings, clock = Settings(mip_gap=0, threads=1), self._clock.limited(self._test_work)
+        runner = Runner(make_backend("highs"), settings, clock)
+        known = Known.of(replace(self._task, runner=runner, scaling=AUTO, pins=None).about(part))
+        return known if plain_contradictions(part) else search(known)
 
 
 def _in_use(problem: Problem, kept: Mask) -> Mask:
@@ -162,8 +169,8 @@ def _in_use(problem: Problem, kept: Mask) -> Mask:
 def _part(problem: Problem, kept: Mask, cost: Floats) -> Problem:
     """With only these sides and this cost, and no row or variable that then plays no part."""
     part = replace(problem.without_sides(~kept).without_objective(), cost=cost)
-    if part.has_choices:
-        return with_binaries(part, None)[0]
+    if (reduced := with_binaries(part, None)) is not None:
+        return reduced.problem
     m, used = problem.shape[0], _in_use(problem, kept)
     rows, columns = np.flatnonzero(used[:m]), np.flatnonzero(used[m:] | (cost != 0))
     small = Problem.linear(

@@ -175,6 +175,7 @@ class _Reader:
             hessian=hessian_of(QuadraticTerms.of([term for term in products if term[0] == m]), n),
             row_quadratics=QuadraticTerms.of([term for term in products if term[0] < m]),
             sos=tuple(self._sets()),
+            row_constants=constants[:m],
         )
 
     def _integers(self) -> tuple[Mask, Mask]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from scaleplug.arrays import Floats, Mask, group_max, group_min, lower_quartile, magnitudes
+from scaleplug.checking.steps import decimal_step, whole_step
 from scaleplug.fitting.entries import Entries
 from scaleplug.fitting.least_squares import OUTLIER_BITS
 from scaleplug.precision import LAST_BITS
@@ -14,7 +15,7 @@ from scaleplug.scaling.integer_rows import integer_row_exponents
 from scaleplug.scaling.objective import safe_objective_exponent
 from scaleplug.scaling.safety import SMALLEST_ENTRY, made_safe
 from scaleplug.survey.anchors import anchors_of
-from scaleplug.survey.objective import decimal_step, rank_step, scaled_costs, whole_step
+from scaleplug.survey.objective import rank_step, scaled_costs
 from scaleplug.survey.sizes import TYPICAL_SIZE, shapes_sizes
 
 # As log2: how far up a block may go to save a small right-hand side, and how large a row's entries

@@ -43,6 +43,12 @@ class Factors:
             self.objective * other.objective,
         )
 
+    def first(self, row_count: int, variable_count: int) -> Self:
+        """Without those of the rows and variables that a reduction has added."""
+        if (row_count, variable_count) == (self.rows.size, self.variables.size):
+            return self
+        return replace(self, rows=self.rows[:row_count], variables=self.variables[:variable_count])
+
     def scaled_entries(self, matrix: sp.csr_array) -> Floats:
         if self.are_ones:
             return matrix.data

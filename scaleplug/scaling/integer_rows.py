@@ -3,9 +3,9 @@
 import numpy as np
 
 from scaleplug.arrays import Floats, group_min
+from scaleplug.checking.steps import row_steps
 from scaleplug.fitting.entries import Entries
 from scaleplug.problem import Problem
-from scaleplug.survey.integers import row_steps
 
 # A common divisor up to this is left in, so that an ordinary row of whole numbers stays as it is.
 SMALL_DIVISOR = 1024

@@ -18,8 +18,6 @@ LARGEST_BOUND = 66.0
 # of the variable that it limits. Neither is raised past this (1e12).
 LARGEST_BIG_M = 39.8
 LARGEST_COST = 59.0
-# HiGHS and CBC take no notice of an entry this small, whatever their options.
-UNSEEN = 1e-12
 # Products of a few factors must not overflow.
 LARGEST_EXPONENT = 200
 

@@ -38,7 +38,7 @@ def solve_remembering(
             task = task_for(take_survey(written, reading))
         memory.resume.state = None
         outcome = solve(task)
-        memory.cold_work = task.runner.main_work
+        memory.cold_work = task.clock.first_solve_work
     memory.survey, memory.factors = task.survey, None if task.pins else task.chosen.get(AUTO)
     return task, outcome
 

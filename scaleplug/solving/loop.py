@@ -14,6 +14,7 @@ from scaleplug.solving.attempts.certify import certify
 from scaleplug.solving.attempts.plans import PLANS, Plan, plainly
 from scaleplug.solving.attempts.polish import polish
 from scaleplug.solving.attempts.refine import guessed_basis, refine, sharpen
+from scaleplug.solving.clock import Clock
 from scaleplug.solving.task import Outcome, Task
 
 
@@ -25,9 +26,9 @@ def solve_lp(task: Task, purpose: str | None = None, proves_rays: bool = True) -
     `proves_rays`, a claim of "unbounded" is returned at once, unverified.
     """
     best: Outcome | None = None
-    patience = math.inf
+    repairs: Clock | None = None
     for propose in PLANS if task.repair else PLANS[:1]:
-        if task.runner.work > patience and propose is not plainly:
+        if repairs and repairs.work_left < 0 and propose is not plainly:
             continue
         if (plan := propose(task, best)) is None:
             continue
@@ -35,15 +36,15 @@ def solve_lp(task: Task, purpose: str | None = None, proves_rays: bool = True) -
             plan = replace(plan, name=purpose, settings={})
         solution = task.runner.solve(plan.name, plan.problem, plan.factors, **plan.settings)
         if solution.status in LIMITS and not solution.stalled:
-            return best if best and patience < math.inf else (stopped(task, solution), plan.factors)
+            return best if best and repairs else (stopped(task, solution), plan.factors)
         if solution.status == Status.UNBOUNDED and not proves_rays:
             return failed(solution, solution.message), plan.factors
-        allowed = task.runner.work + task.runner.repair_work
+        budget = task.clock.for_repair()
         verdict = settled(task, plan, solution)
         if verdict.passed:
             return verdict, plan.factors
-        if verdict.badness < math.inf:
-            patience = min(patience, allowed)
+        if repairs is None and verdict.badness < math.inf:
+            repairs = budget
         if best is None or verdict.rank < best[0].rank:
             best = verdict, plan.factors
     assert best is not None
@@ -115,7 +116,7 @@ def _interior(task: Task, claim: Solution) -> Verdict:
         tolerances = replace(Tolerances.interior(tolerance), sizes=sizes)
         verdict = check_optimum(task.problem, claim, tolerances)
         if verdict.passed:
-            return replace(verdict, tolerance=tolerance)
+            return replace(verdict, tolerances=Tolerances.interior(tolerance))
         sizes = verdict.sizes
     return verdict
 

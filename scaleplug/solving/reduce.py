@@ -16,7 +16,7 @@ from scaleplug.checking.certificates import (
     check_infeasible,
     combination,
     descent_ray,
-    whole_bounds,
+    relaxation,
 )
 from scaleplug.checking.optimality import check_optimum
 from scaleplug.checking.verdict import Verdict
@@ -49,12 +49,6 @@ def irreducible(task: Task, ray: Floats) -> Floats:
     """A part of this certificate of infeasibility that is irreducible, or else all of it."""
     found = _least_conflict(task, ray, is_thorough=False)
     return ray if found is None else found
-
-
-def relaxation(problem: Problem) -> Problem:
-    """The LP that a certificate of infeasibility is about."""
-    lower, upper = whole_bounds(problem)
-    return replace(problem, lower=lower, upper=upper).relaxed().without_objective()
 
 
 def _least_conflict(task: Task, ray: Floats, is_thorough: bool) -> Floats | None:

@@ -4,33 +4,34 @@ import logging
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
 from scaleplug.arrays import Floats
+from scaleplug.backends.highs.solver import Highs
 from scaleplug.backends.protocol import Backend, Settings
 from scaleplug.backends.room import room_for
+from scaleplug.checking.gap import AskedGap
 from scaleplug.checking.verdict import Verdict
 from scaleplug.precision import TINY
 from scaleplug.problem import Problem
 from scaleplug.scaling.factors import Factors
 from scaleplug.solution import LIMITS, Solution, Status
+from scaleplug.solving.clock import Clock
 from scaleplug.solving.work import can_pay_for_qp, steps_within, work_of
 
 logger = logging.getLogger("scaleplug")
 
 # The simplex and QP methods seldom need 5 iterations for each row and variable, unless they cycle.
 CYCLING = 100
-# A repair may take this many times the work of the first solve, and in any case this much.
-REPAIR_RATIO = 4
-REPAIR_WORK = 5.0
-# A claim of "infeasible" that took next to no work gets this much to be overturned.
-DOUBTING_WORK = 0.2
 # HiGHS's active-set method can hang within one iteration, so it also gets seconds for each unit.
 HANGING_SECONDS = 20
 STALLED = "the solver stalled"
+STALL = Solution(Status.OTHER_LIMIT, message=STALLED, stalled=True)
+
+Method = Callable[[Problem, Settings], Solution]
 
 
 @dataclass(frozen=True)
@@ -42,42 +43,35 @@ class Attempt:
     seconds: float
 
 
+@dataclass(frozen=True)
 class Runner:
-    def __init__(
-        self, backend: Backend, settings: Settings, started: float, budget: float = math.inf
-    ) -> None:
-        """`budget` is the work that all solves together may take."""
-        self.backend, self.settings, self._budget = backend, settings, budget
-        self.attempts: list[Attempt] = []
-        self.started = started
-        self.deadline = started + (math.inf if settings.time_limit is None else settings.time_limit)
-        # All the work so far, and the most that a solve took which was no repair.
-        self.work = self.main_work = 0.0
-        # If set, the name of every attempt.
-        self.label = ""
+    """A solver with its settings and its clock. Its copies add to the same attempts and notes."""
 
-    def note(self, note: str) -> None:
-        """For the result."""
-        self.settings = self.settings.noting(note)
+    backend: Backend
+    settings: Settings
+    clock: Clock
+    attempts: list[Attempt] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    # If set, the name of every attempt.
+    label: str = ""
+    # If set, the gap that stands in for the solver's default.
+    default_gap: float | None = None
 
     @property
-    def gap(self) -> float:
-        """The relative gap at which a MIP search may stop."""
-        asked = self.settings.mip_gap
-        return self.backend.default_mip_gap if asked is None else asked
+    def gap(self) -> AskedGap:
+        """The gap at which a MIP search may stop."""
+        settings = self.settings
+        absolute = max(settings.absolute_gap or 0, settings.increment or 0)
+        if settings.mip_gap is None:
+            default = self.backend.default_mip_gap if self.default_gap is None else self.default_gap
+            return AskedGap(default, absolute, is_given=False)
+        return AskedGap(settings.mip_gap, absolute)
 
-    @property
-    def repair_work(self) -> float:
-        """Before the first solve there is no measure, and so no limit."""
-        return max(REPAIR_WORK, REPAIR_RATIO * (self.main_work or math.inf))
-
-    @property
-    def doubting_work(self) -> float:
-        return max(DOUBTING_WORK, REPAIR_RATIO * self.main_work)
-
-    @property
-    def half_of_the_time_left(self) -> float:
-        return (self.deadline - time.monotonic()) / 2
+    def with_highs(self) -> Self:
+        """Another solver's settings stay behind."""
+        if isinstance(self.backend, Highs):
+            return self
+        return replace(self, backend=Highs(), settings=Settings())
 
     def solve(
         self,
@@ -85,7 +79,7 @@ class Runner:
         problem: Problem,
         factors: Factors,
         budget: float | None = None,
-        method: Callable[[Problem, Settings], Solution] | None = None,
+        method: Method | None = None,
         **changes: Any,
     ) -> Solution:
         """Solve the scaled problem. What goes in and what comes out is in the problem's units.
@@ -93,56 +87,58 @@ class Runner:
         `budget` is in units of work, by default that of a repair. A solve with a finite one, or
         by a `method` in place of the backend, leaves half of the time to those after it.
         """
-        step = self.label or step
-        started = time.monotonic()
-        if started >= self.deadline:
+        clock, started, seconds_left = self.clock, time.monotonic(), self.clock.seconds_left
+        if seconds_left <= 0:
             return Solution(Status.TIME_LIMIT, message="no time was left")
-        if self.work >= self._budget:
-            return Solution(Status.OTHER_LIMIT, message=STALLED, stalled=True)
-        work = min(self.repair_work if budget is None else budget, self._budget - self.work)
-        limit = (self.deadline - started) / (1 if budget == math.inf and method is None else 2)
-        if not self.backend.counts_steps:
-            limit = min(limit, work)
-        elif problem.hessian is not None and method is None:
-            limit = min(limit, HANGING_SECONDS * work)
-            if not can_pay_for_qp(problem, work):
-                self.main_work = self.main_work or work
-                return Solution(Status.OTHER_LIMIT, message=STALLED, stalled=True)
-        logger.info("%s", step.capitalize())
-        changes = _step_budgets(problem, work) | changes
-        settings = replace(
-            self.settings, time_limit=None if limit == math.inf else limit, **changes
-        )
-        if not problem.cost.any():  # A search for any point at all has no level to reach.
-            settings = replace(settings, cutoff=None, target=None)
-        if problem.matrix.nnz or problem.hessian is not None:
-            scaled = factors.scale(problem)
-            with room_for(problem):
-                found = (method or self.backend.solve)(scaled, _scaled(settings, factors))
-            found = replace(
-                found, dual_ray=_quiet(found.dual_ray), primal_ray=_quiet(found.primal_ray)
-            )
-            solution = factors.unscale(found)
-        else:
-            solution = _by_bounds_alone(problem)
+        work = min(clock.repair_work if budget is None else budget, clock.work_left)
+        if work <= 0:
+            return STALL
+        if method is None and not can_pay_for_qp(problem, work):
+            clock.note_first_solve(work)
+            return STALL
 
+        step = self.label or step
+        logger.info("%s", step.capitalize())
+        seconds = self._seconds_for(problem, work, method, seconds_left, budget == math.inf)
+        is_users_limit = seconds == seconds_left
+        settings = self._settings_for(problem, seconds, _step_budgets(problem, work) | changes)
+        solution = _solved(method or self.backend.solve, problem, factors, settings)
         taken = time.monotonic() - started
-        # On an LP, CBC calls its time limit one of iterations.
-        if solution.status == Status.TIME_LIMIT or (solution.status in LIMITS and taken >= limit):
-            by_budget = started + limit < self.deadline - 1e-6
-            status = Status.OTHER_LIMIT if by_budget else Status.TIME_LIMIT
-            solution = replace(solution, status=status, stalled=by_budget)
-        if solution.stalled:
-            solution = replace(solution, message=STALLED)
+        solution = _with_true_limit(solution, taken >= seconds, is_users_limit)
+
         spent = work_of(problem, solution.steps) if self.backend.counts_steps else taken
-        self.work += spent
-        if budget == math.inf or (budget and not self.main_work):  # No repair, so their measure.
-            self.main_work = max(spent, self.main_work)
+        clock.charge(spent)
+        if budget == math.inf or (budget and not clock.first_solve_work):
+            clock.note_first_solve(spent)
         has_message = solution.status == Status.ERROR or solution.stalled
-        self.attempts.append(
-            Attempt(step, solution.message if has_message else str(solution.status), taken)
-        )
+        outcome = solution.message if has_message else str(solution.status)
+        self.attempts.append(Attempt(step, outcome, taken))
         return solution
+
+    def _seconds_for(
+        self,
+        problem: Problem,
+        work: float,
+        method: Method | None,
+        seconds: float,
+        is_open_ended: bool,
+    ) -> float:
+        if method is not None or not is_open_ended:
+            seconds /= 2
+        if not self.backend.counts_steps:
+            return min(seconds, work)
+        if problem.hessian is not None and method is None:
+            return min(seconds, HANGING_SECONDS * work)
+        return seconds
+
+    def _settings_for(self, problem: Problem, seconds: float, changes: dict[str, Any]) -> Settings:
+        time_limit = None if seconds == math.inf else seconds
+        settings = replace(self.settings, time_limit=time_limit, **changes)
+        if settings.mip_gap is None:
+            settings = replace(settings, mip_gap=self.default_gap)
+        if not problem.cost.any():  # A search for any point at all has no level to reach.
+            return replace(settings, cutoff=None, target=None)
+        return settings
 
     def record(self, step: str, outcome: str, started: float) -> None:
         """Note a step that called no solver."""
@@ -154,6 +150,28 @@ class Runner:
             outcome = f"optimal, but {verdict.faults[0]}"
             self.attempts[-1] = replace(self.attempts[-1], outcome=outcome)
         return verdict
+
+
+def _solved(method: Method, problem: Problem, factors: Factors, settings: Settings) -> Solution:
+    if not problem.matrix.nnz and problem.hessian is None:
+        return _by_bounds_alone(problem)
+    scaled = factors.scale(problem)
+    with room_for(problem):
+        found = method(scaled, _scaled(settings, factors))
+    found = replace(found, dual_ray=_quiet(found.dual_ray), primal_ray=_quiet(found.primal_ray))
+    return factors.unscale(found)
+
+
+def _with_true_limit(solution: Solution, is_time_up: bool, is_users_limit: bool) -> Solution:
+    """Tell the user's time limit from our budget. On an LP, CBC calls either one of iterations."""
+    ran_out_of_time = solution.status == Status.TIME_LIMIT or (
+        solution.status in LIMITS and is_time_up
+    )
+    if ran_out_of_time and is_users_limit:
+        return replace(solution, status=Status.TIME_LIMIT, stalled=False)
+    if ran_out_of_time or solution.stalled:
+        return replace(solution, status=Status.OTHER_LIMIT, stalled=True, message=STALLED)
+    return solution
 
 
 def _step_budgets(problem: Problem, work: float) -> dict[str, Any]:

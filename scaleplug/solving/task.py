@@ -15,6 +15,8 @@ from scaleplug.scaling.choose import choose_factors
 from scaleplug.scaling.factors import Factors, Pins
 from scaleplug.scaling.flags import AUTO, Choice
 from scaleplug.solution import Solution
+from scaleplug.solving.clock import Clock
+from scaleplug.solving.request import Request
 from scaleplug.solving.runner import Runner
 from scaleplug.survey import Survey, take_survey
 
@@ -37,6 +39,17 @@ class Task:
     # If rows have been added for sets and their like, how many come before them.
     own_rows: float = math.inf
 
+    @classmethod
+    def of(cls, runner: Runner, request: Request, pins: Pins | None, survey: Survey) -> Self:
+        tolerances = Tolerances.of(survey.problem, request.check_tolerance)
+        return cls(
+            runner, request.scaling, pins, request.repair, survey.problem, survey, tolerances
+        )
+
+    @property
+    def clock(self) -> Clock:
+        return self.runner.clock
+
     @property
     def may_change_model(self) -> bool:
         return self.repair and self.scaling == AUTO
@@ -45,6 +58,9 @@ class Task:
     def is_reformulated(self) -> bool:
         """Then some Ms are ours, and must be seen to under any options."""
         return self.own_rows < math.inf
+
+    def on(self, clock: Clock) -> Self:
+        return replace(self, runner=replace(self.runner, clock=clock))
 
     def about(self, problem: Problem, tolerance: float | None = None) -> Self:
         """The same solver, clock and options for another problem, all of whose numbers count.
@@ -61,11 +77,25 @@ class Task:
             tolerances=Tolerances.of(problem, tolerance or given),
         )
 
+    def for_own_lp(self, lp: Problem) -> Self:
+        """For an LP that serves a MIP. HiGHS solves it, since it needs no process of its own."""
+        return replace(self, runner=self.runner.with_highs()).about(lp)
+
+    def reduced_to(self, problem: Problem) -> Self:
+        """For a reduction of the problem, which may have more rows and variables."""
+        own_rows = self.problem.shape[0] if self.problem.has_choices else self.own_rows
+        pins = self.pins and self.pins.widened(problem)
+        return replace(self.about(problem), pins=pins, own_rows=own_rows)
+
     def measured(self, values: Floats | None) -> Self:
         """The same problem with the sizes of this answer, and so with other factors."""
-        survey, sizes = self.survey, measured_sizes(self.problem, values)
-        sizes = np.where(sizes > 0, sizes, survey.sizes)
-        return replace(self, survey=replace(survey, sizes=sizes, is_well_scaled=False), chosen={})
+        return self.with_sizes(measured_sizes(self.problem, values))
+
+    def with_sizes(self, sizes: Floats) -> Self:
+        """Where one is 0, the survey's stays."""
+        sizes = np.where(sizes > 0, sizes, self.survey.sizes)
+        survey = replace(self.survey, sizes=sizes, is_well_scaled=False)
+        return replace(self, survey=survey, chosen={})
 
     def factors(self, scaling: Choice | None = None) -> Factors:
         """By default, those that the user asked for."""

@@ -21,6 +21,11 @@ def work_of(problem: Problem, steps: int) -> float:
     return LEAST_PREPARING + PREPARING * _size(problem) + steps * _step(problem)
 
 
+def work_of_factorising(size: int, nonzeros: int) -> float:
+    """For an LU factorisation of a matrix of this size whose factors have so many nonzeros."""
+    return ITERATING * nonzeros**2 / size / 4
+
+
 def steps_within(problem: Problem, work: float) -> int | None:
     return None if work == math.inf else max(math.ceil(work / _step(problem)), 1)
 

@@ -6,10 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from scaleplug.arrays import Floats, Mask, tolerating_extremes
+from scaleplug.checking.big_m import BIG, m_ratios
 from scaleplug.problem import Problem
-from scaleplug.survey.big_ms import BIG, lost_shares, m_ratios, rounded_sides
+from scaleplug.survey.big_ms import lost_shares
 from scaleplug.survey.integers import MANY_VALUES, with_integer_sizes
-from scaleplug.survey.objective import find_penalties, typical_term, whole_step
+from scaleplug.survey.objective import typical_term
 from scaleplug.survey.round_off import (
     Reading,
     RoundOff,
@@ -53,11 +54,6 @@ class Survey:
         """What a variable of natural size typically adds to the objective."""
         return typical_term(self.problem, self.variable_sizes)
 
-    @cached_property
-    def objective_step(self) -> float:
-        """What the objective is always a multiple of, its constant aside; else 0."""
-        return whole_step(self.problem)
-
     @property
     def row_sizes(self) -> Floats:
         return self.sizes[: self.problem.shape[0]]
@@ -80,29 +76,10 @@ class Survey:
         """For each row, the share of it that was rounded away when Ms were added to its side."""
         return lost_shares(self.problem, self.big_ms, self.row_sizes)
 
-    def widened(self, problem: Problem) -> Problem:
-        """This or a like problem, with each side that an M has rounded moved out by its last bit.
-
-        It holds every point of the model as meant, where the model as written may not.
-        """
-        if not (rounded := rounded_sides(self.problem, self.big_ms)).any():
-            return problem
-        lower, upper = problem.row_lower, problem.row_upper
-        return replace(
-            problem,
-            row_lower=np.where(rounded[0], np.nextafter(lower, -np.inf), lower),
-            row_upper=np.where(rounded[1], np.nextafter(upper, np.inf), upper),
-        )
-
     @property
     def amounts(self) -> Mask:
         """The integers that are neither switches nor counts, such as whole cents."""
         return self.problem.integer & (self.variable_sizes > MANY_VALUES)
-
-    @cached_property
-    def penalties(self) -> Mask:
-        """The variables whose costs are of a higher rank than the ordinary ones."""
-        return find_penalties(self.problem, self.variable_sizes)
 
 
 @tolerating_extremes

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from scaleplug.survey.objective import decimal_step
+from scaleplug.checking.steps import decimal_step
 
 # On a unit diagonal: what rounding can take from a singular, convex matrix.
 ROUNDING = 1e-10

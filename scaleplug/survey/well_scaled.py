@@ -3,8 +3,9 @@
 import numpy as np
 
 from scaleplug.arrays import Floats, absolute, lower_quartile, magnitudes
+from scaleplug.checking.steps import UNSEEN_STEP, whole_step
 from scaleplug.problem import Problem
-from scaleplug.survey.objective import UNSEEN_STEP, rank_step, whole_step
+from scaleplug.survey.objective import rank_step
 from scaleplug.survey.sizes import TYPICAL_SIZE
 
 # The solvers' own scaling copes within these, and their tolerances are far below them.

@@ -4,10 +4,22 @@ import json
 from dataclasses import replace
 
 import numpy as np
+import pulp
+import pyomo.environ as pyo
 import pytest
 import scipy.sparse as sp
-from models import INF, problem, random_lp, random_units, reference_optimum, solved
+from models import (
+    INF,
+    new_variable,
+    problem,
+    random_lp,
+    random_units,
+    reference_optimum,
+    rows_of,
+    solved,
+)
 
+import scaleplug
 from scaleplug import cli
 from scaleplug.formats.mps_writer import mps_lines
 
@@ -81,3 +93,33 @@ def test_the_command_prints_a_table_and_json(tmp_path, capsys):
     cli.main(["solve", str(path), "--sensitivity", "--json"])
     data = json.loads(capsys.readouterr().out)
     assert data["cost_ranges"] == {"x0": [0, 7.5], "x1": [2, None]}
+
+
+def test_a_range_is_about_the_right_hand_side_as_written():
+    """The terms may come to 12 to 24, and beside them stand a constant and a fixed variable."""
+    model = pyo.ConcreteModel()
+    model.doors, model.windows = pyo.Var(bounds=(0, 4)), pyo.Var(bounds=(0, 6))
+    model.spare, terms = pyo.Var(), 3 * model.doors + 2 * model.windows
+    model.spare.fix(1)
+    model.profit = pyo.Objective(expr=3 * model.doors + 5 * model.windows, sense=pyo.maximize)
+    for row, ends in [
+        (terms + 5 <= 23, (17, 29)),
+        (terms + 2 * model.spare + 5 == 25, (19, 31)),
+        (-terms - 5 >= -23, (-29, -17)),
+        ((0, terms + 5, 23), (17, 29)),
+        (3 * model.doors + 5 <= 23 - 2 * model.windows, (17, 29)),
+    ]:
+        model.del_component("glazing")
+        model.glazing = pyo.Constraint(expr=row)
+        result = scaleplug.solve(model, sensitivity=True)
+        assert result.rhs_ranges["glazing"] == pytest.approx(ends)
+
+
+def test_in_pulp_too_as_far_as_it_keeps_the_constant():
+    lp = pulp.LpProblem("plant", pulp.LpMaximize)
+    doors, windows = new_variable(lp, "doors", 0, 4), new_variable(lp, "windows", 0, 6)
+    lp += 3 * doors + 5 * windows
+    lp += 3 * doors + 2 * windows + 5 <= 23, "glazing"
+    keeps_it = getattr(getattr(rows_of(lp)["glazing"], "expr", None), "constant", 0) == 5
+    ends = scaleplug.solve(lp, sensitivity=True).rhs_ranges["glazing"]
+    assert ends == pytest.approx((17, 29) if keeps_it else (12, 24))

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from models import INF, problem, random_units, solved
 
-from scaleplug.solving import runner
+from scaleplug.solving import clock
 
 # Wide enough that a point which needs no bound is found within it.
 POINTS = np.array(list(itertools.product(range(-30, 31), repeat=3)))
@@ -62,13 +62,13 @@ def test_a_big_m_hides_no_member(solver, big):
     result = solved(minimum_batch(big), solver).result
     misses = {(limit.name, limit.side): limit.miss for limit in result.conflict_limits}
     expected = {("off", "upper"): 10, ("least", "lower"): 15}
-    assert misses == pytest.approx(expected | {("need", "lower"): 10, ("need", "upper"): 15}, 1e-3)
+    assert misses == pytest.approx(expected | {("need", "lower"): 10, ("need", "upper"): 15})
     assert result.conflict_is_irreducible and "integers being whole" in result.notes[-1]
 
 
 def test_out_of_budget_the_set_is_not_called_irreducible(monkeypatch):
-    monkeypatch.setattr(runner, "REPAIR_WORK", 0)
-    monkeypatch.setattr(runner, "REPAIR_RATIO", 3)
+    monkeypatch.setattr(clock, "REPAIR_WORK", 0)
+    monkeypatch.setattr(clock, "REPAIR_RATIO", 3)
     result = solved(minimum_batch(100)).result
     assert {"off", "least", "need"} <= set(result.conflict) and not result.conflict_is_irreducible
     assert "not shown to be irreducible" in str(result) and "nan" not in str(result)
@@ -83,3 +83,20 @@ def test_a_semi_continuous_variable_keeps_its_bounds():
     mip = problem([[1, 0], [0, 1]], 1, (10, 25), ([40, 0], INF))
     result = solved(replace(mip, semi=np.array([True, False]))).result
     assert set(result.conflict) == {"r0"} and "semi-continuous" in result.notes[-1]
+
+
+@pytest.mark.parametrize("budget", [9_140_630, 9_000_000], ids=["integers", "relaxation"])
+def test_a_miss_is_exact_among_integers(solver, budget):
+    seats, prices = np.array([52, 65, 87, 23]), np.array([1040238, 1300127, 1740026, 460080])
+    fleets = np.array(list(itertools.product(range(10), range(9), range(7), range(21))))
+    mip = problem([seats, prices], 1, ([457, -INF], [INF, budget]), integer=range(4))
+    misses = {limit.name: limit.miss for limit in solved(mip, solver).result.conflict_limits}
+    assert misses["r1"] == (fleets @ prices)[fleets @ seats >= 457].min() - budget
+    assert misses["r0"] == 457 - (fleets @ seats)[fleets @ prices <= budget].max()
+
+
+def test_a_certificate_that_is_not_known_to_be_irreducible_has_no_misses():
+    lp = problem([[1, 1], [1, -1]], 1, ([5, -INF], [INF, 9]), (0, 2))
+    limits = solved(lp, repair=False).result.conflict_limits
+    assert limits and all(np.isnan(limit.miss) for limit in limits)
+    assert [limit.miss for limit in solved(lp).result.conflict_limits] == pytest.approx([1] * 3)

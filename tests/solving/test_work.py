@@ -13,8 +13,8 @@ from models import INF, knapsacks, problem, solved
 
 from scaleplug.backends import make_backend, piqp
 from scaleplug.backends.protocol import Settings
+from scaleplug.reductions.big_m import tighten
 from scaleplug.solution import Status
-from scaleplug.solving.mip import tighten
 
 
 def projection(n):
@@ -51,7 +51,7 @@ def test_a_plain_infeasible_is_doubted_on_a_small_budget(monkeypatch):
     monkeypatch.setattr(kind, "solve", lambda *a: budgets.append(a[2].node_budget) or real(*a))
     result = solved(problem([[5, 5]], 0, (12, 12), (-INF, INF), [0, 1])).result
     assert (result.status, result.verified) == ("infeasible", True)
-    assert max(filter(None, budgets), default=0) < 1000
+    assert budgets[0] is None and budgets[1] < 1000
 
 
 def test_piqp_in_its_own_process_gives_the_answer_and_obeys_the_clock():

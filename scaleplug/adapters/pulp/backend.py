@@ -26,6 +26,8 @@ class PulpBackend:
     or with tight tolerances."""
 
     default_mip_gap = 1e-4
+    objective_resolution = 1e-6
+    large_count = 1e5
     # Its options may hold a gap that we cannot read.
     proves_bounds = False
     tightens_ms = True

@@ -56,7 +56,10 @@ def solve_pulp(
     if memory:
         memory.turn_to(reading.problem.row_names, reading.problem.variable_names)
     start = reading.values() if request.warm_start else None
-    result = solve_problem(reading.problem, request, None, start, backend, memory)
+    problem = reading.problem
+    if request.sensitivity:
+        problem = replace(problem, row_constants=_row_constants(reading.constraints))
+    result = solve_problem(problem, request, None, start, backend, memory)
     _write(lp, reading, result)
     return result
 
@@ -107,6 +110,16 @@ def named_rows(lp: Any) -> tuple[list[str], list[Any]]:
         return [row.name for row in rows], rows
     by_name = lp._constraints if hasattr(lp, "_constraints") else lp.constraints
     return list(by_name), list(by_name.values())
+
+
+def _row_constants(constraints: list[Any]) -> Floats:
+    """Only PuLP 3 keeps a constant on the left apart, and only beside a number on the right."""
+    constants = np.zeros(len(constraints))
+    for i, row in enumerate(constraints):
+        left = getattr(row, "expr", row).constant
+        if left != row.constant:
+            constants[i] = left
+    return constants
 
 
 def _without_column(group: SpecialOrderedSet, column: int) -> SpecialOrderedSet:

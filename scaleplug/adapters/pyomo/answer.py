@@ -11,7 +11,7 @@ from pyomo.core.staleflag import StaleFlagManager
 
 from scaleplug.adapters.collector import paused_collector
 from scaleplug.adapters.pyomo import stock
-from scaleplug.adapters.pyomo.reader import Reading, layer_of, read_pins, read_pyomo
+from scaleplug.adapters.pyomo.reader import Reading, layer_of, read_pins, read_pyomo, row_constants
 from scaleplug.arrays import Floats
 from scaleplug.explaining.result import Result, numbers_in
 from scaleplug.pipeline import solve_problem
@@ -32,7 +32,10 @@ def solve_pyomo(
     if import_suffixes(block).keys() & {"dual", "rc"}:
         request = replace(request, duals=True)
     start, pins = reading.values() if request.warm_start else None, read_pins(block, reading)
-    return reading, solve_problem(reading.problem, request, pins, start, memory=memory)
+    problem = reading.problem
+    if request.sensitivity:
+        problem = replace(problem, row_constants=row_constants(block, reading))
+    return reading, solve_problem(problem, request, pins, start, memory=memory)
 
 
 def import_suffixes(block: Any) -> dict[str, Any]:

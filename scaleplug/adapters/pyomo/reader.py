@@ -13,6 +13,7 @@ from scaleplug.adapters.collector import paused_collector
 from scaleplug.adapters.pyomo import environ, kernel, stock
 from scaleplug.adapters.pyomo.constants import FAILURES, PLAIN_SIDES, explained, number
 from scaleplug.adapters.pyomo.table import Table, read_table
+from scaleplug.adapters.pyomo.terms import TermCollector
 from scaleplug.arrays import Floats
 from scaleplug.backends.protocol import unsupported
 from scaleplug.errors import ModelError
@@ -99,6 +100,13 @@ def read_pyomo(block: Any, earlier: Table | None = None) -> Reading:
         ),
     )
     return Reading(problem, constraints, objective, table)
+
+
+def row_constants(block: Any, reading: Reading) -> Floats:
+    """What each constraint has on its left beside its variables, such as a fixed one."""
+    terms, relations = TermCollector(), layer_of(block).relations(reading.constraints)
+    pairs = zip(reading.constraints, relations, strict=True)
+    return np.array([terms.add_row(constraint, relation) for constraint, relation in pairs])
 
 
 def read_pins(block: Any, reading: Reading) -> Pins | None:

@@ -60,8 +60,11 @@ class TermCollector:
         self._variable_types = set(stock.VARIABLES)
         self._visitor: Any = None
 
-    def add_row(self, constraint: Any, relation: Any) -> None:
-        """`relation` is the constraint's expression, or None if it does not keep one."""
+    def add_row(self, constraint: Any, relation: Any) -> float:
+        """`relation` is the constraint's expression, or None if it does not keep one.
+
+        Returns the constant that was moved from the body to the bounds.
+        """
         kind, minus = relation.__class__, None
         lower: Any = None
         upper: Any
@@ -84,7 +87,7 @@ class TermCollector:
                 self._mark_live()
 
         try:
-            constant = 0.0 if body is None else self._add(body, constraint, 0)
+            constant = of_body = 0.0 if body is None else self._add(body, constraint, 0)
             if minus is not None:
                 start = len(self.coefficients), len(self.products)
                 constant -= self._add(minus, constraint, 0)
@@ -107,6 +110,7 @@ class TermCollector:
         self.lower.append(low)
         self.upper.append(high)
         self.starts.append(end)
+        return of_body
 
     def add_objective(self, objective: Any | None, expression: Any) -> None:
         try:

@@ -38,6 +38,8 @@ INFEASIBILITY_OVER_COST = 1e4
 class Cbc:
     name = "cbc"
     default_mip_gap = 0.0
+    objective_resolution = 1e-7
+    large_count = 1e5
     proves_bounds = counts_steps = True
     tightens_ms = False  # Its preprocessing would, but that is off.
 
@@ -115,7 +117,7 @@ class Cbc:
         # In its default of CPU time, CBC can call a search that ran out of time optimal.
         options: dict[str, object] = {"timeMode": "elapsed"}
         # By default, a better point must be better by an absolute 1e-5.
-        options["increment"] = 1e-7
+        options["increment"] = self.objective_resolution
         # The builds that tighten bounds first return duals of the tightened problem.
         if not problem.discrete.any():
             known = help_text(self._program).replace("(", "")

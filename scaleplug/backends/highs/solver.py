@@ -43,6 +43,8 @@ BUDGETED = ("kIterationLimit", "kSolutionLimit")
 class Highs:
     name = "highs"
     default_mip_gap = 1e-4
+    objective_resolution = 1e-6
+    large_count = 1e8
     proves_bounds = counts_steps = tightens_ms = True
 
     def version(self) -> tuple[int, ...]:

@@ -12,10 +12,9 @@ import numpy as np
 
 from scaleplug.arrays import upper_median
 from scaleplug.backends.piqp import solve_by_piqp
-from scaleplug.backends.protocol import TIGHT
 from scaleplug.problem import Problem
 from scaleplug.scaling.factors import Factors
-from scaleplug.scaling.flags import AUTO, Scaling
+from scaleplug.scaling.flags import AUTO, Choice, Scaling
 from scaleplug.solving.task import Outcome, Task
 from scaleplug.survey.sizes import TYPICAL_SIZE
 
@@ -40,7 +39,7 @@ class Plan:
 def as_surveyed(task: Task, _: Outcome | None = None) -> Plan:
     """With the factors that the user asked for, and under `auto` without the stand-ins."""
     budget = ACTIVE_SET_WORK if task.problem.hessian is not None and task.repair else math.inf
-    return Plan("solve", _without_stand_ins(task), task.factors(), {"budget": budget})
+    return Plan("solve", without_placeholders(task), task.factors(), {"budget": budget})
 
 
 def by_piqp(task: Task, _: Outcome | None) -> Plan | None:
@@ -51,14 +50,14 @@ def by_piqp(task: Task, _: Outcome | None) -> Plan | None:
 
 
 def with_stand_ins(task: Task, _: Outcome | None) -> Plan | None:
-    if _without_stand_ins(task) is task.problem:
+    if without_placeholders(task) is task.problem:
         return None
     return Plan("put stand-in bounds back", task.problem, task.factors())
 
 
 def by_the_answer(task: Task, best: Outcome | None) -> Plan | None:
     """With the sizes that the best answer has, and without the bounds that are far from those."""
-    if not task.may_change_model or best is None or task.problem.discrete.any():
+    if not task.may_change_model or best is None:
         return None
     resized = task.measured(best[0].solution.values)
     method = {} if task.problem.hessian is None else {"method": solve_by_piqp}
@@ -67,7 +66,7 @@ def by_the_answer(task: Task, best: Outcome | None) -> Plan | None:
 
 def magnified(task: Task, _: Outcome | None) -> Plan | None:
     """One more factor for all, so that the matrix and the costs stay as a mask has them."""
-    if task.scaling == AUTO or task.problem.discrete.any():
+    if task.scaling == AUTO:
         return None
     factors = task.factors()
     sizes = task.survey.sizes * np.append(factors.rows, factors.variables)
@@ -77,7 +76,7 @@ def magnified(task: Task, _: Outcome | None) -> Plan | None:
 
 
 def carefully(task: Task, _: Outcome | None) -> Plan:
-    settings = {"careful": True, "integer_tolerance": TIGHT}
+    settings = {"careful": True}
     return Plan("tighten tolerances, skip presolve", task.problem, task.factors(), settings)
 
 
@@ -120,11 +119,20 @@ def differs_from_plain(task: Task) -> bool:
     return task.may_change_model and (not survey.is_well_scaled or survey.round_off.count > 0)
 
 
+def as_plain_solver(task: Task) -> Task:
+    """With no scaling and no repair. Its answers are still checked."""
+    runner = replace(task.runner, label=PLAIN)
+    unscaled: dict[Choice, Factors] = {Scaling.NONE: no_factors(task)}
+    return replace(
+        task, runner=runner, scaling=Scaling.NONE, repair=False, chosen=unscaled, own_rows=math.inf
+    )
+
+
 def no_factors(task: Task) -> Factors:
     """But for those that the user has pinned."""
     return replace(task.factors(Scaling.NONE), description="auto (none)")
 
 
-def _without_stand_ins(task: Task) -> Problem:
+def without_placeholders(task: Task) -> Problem:
     problem = task.problem
     return problem.without_sides(task.survey.stand_ins) if task.may_change_model else problem

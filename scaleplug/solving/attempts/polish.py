@@ -24,9 +24,9 @@ from scaleplug.scaling.factors import Factors
 from scaleplug.scaling.flags import AUTO, Scaling
 from scaleplug.solution import Solution, Status
 from scaleplug.solving.attempts.plans import Plan
-from scaleplug.solving.runner import Runner
+from scaleplug.solving.clock import Clock
 from scaleplug.solving.task import Task
-from scaleplug.solving.work import ITERATING
+from scaleplug.solving.work import work_of_factorising
 
 GUESSES = 12
 # On the diagonal, this lets a degenerate system be factorised. Refinement takes its effect out.
@@ -70,18 +70,17 @@ def _at_a_vertex(task: Task, factors: Factors, near: Solution) -> Solution | Non
 
 def _polished(task: Task, factors: Factors, verdict: Verdict, found: Solution) -> Verdict:
     assert found.values is not None and found.duals is not None
-    runner, scaled = task.runner, factors.scale(task.problem)
-    allowed = runner.work + runner.repair_work
+    clock, scaled = task.clock.for_repair(), factors.scale(task.problem)
     x, y = found.values * factors.variables, found.duals * factors.objective / factors.rows
     prices = np.append(y, reduced_costs(scaled, x, y, None))
     tried: set[bytes] = set()
-    while len(tried) < GUESSES and runner.work < allowed:
+    while len(tried) < GUESSES and not clock.is_spent:
         targets = _binding_sides(scaled, x, prices)
         if targets.tobytes() in tried:
             break
         tried.add(targets.tobytes())
         try:
-            x, y, tails = _solved_on(runner, scaled, targets, x, y)
+            x, y, tails = _solved_on(clock, scaled, targets, x, y)
         except (RuntimeError, TimeoutError):  # The factorisation broke down, or ran out of time.
             break
         prices = np.append(y, reduced_costs(scaled, x, y, tails)) * ~np.isnan(targets)
@@ -104,7 +103,7 @@ def _binding_sides(problem: Problem, x: Floats, prices: Floats) -> Floats:
 
 
 def _solved_on(
-    runner: Runner, problem: Problem, targets: Floats, x: Floats, y: Floats
+    clock: Clock, problem: Problem, targets: Floats, x: Floats, y: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """The stationary point on these sides that is nearest to `x` and `y`, duals in two doubles."""
     m = problem.shape[0]
@@ -118,7 +117,7 @@ def _solved_on(
     block = binding[:, free]
     system = sp.block_array([[problem.hessian[free][:, free], block.T], [block, None]])
     signs = np.repeat([1, -1], [free.size, rows.size])
-    lu = _factorised(runner, system + REGULARISATION * sp.diags_array(signs, dtype=float))
+    lu = _factorised(clock, system + REGULARISATION * sp.diags_array(signs, dtype=float))
     for _ in range(REFINEMENTS):
         gradient = reduced_costs(problem, x, y, tails)[free]
         step = lu.solve(np.append(-gradient, exact_residual(targets[rows], binding, x)))
@@ -129,7 +128,7 @@ def _solved_on(
     return x, y, tails
 
 
-def _factorised(runner: Runner, system: sp.sparray) -> Any:
+def _factorised(clock: Clock, system: sp.sparray) -> Any:
     """SuperLU cannot be stopped, so it runs in a thread that Ctrl-C or the clock leaves behind."""
     future: Future[Any] = Future()
 
@@ -139,12 +138,12 @@ def _factorised(runner: Runner, system: sp.sparray) -> Any:
         except (RuntimeError, MemoryError) as error:
             future.set_exception(RuntimeError(error))
 
-    if time.monotonic() < runner.deadline:
+    if clock.seconds_left > 0:
         threading.Thread(target=factorise, name="scaleplug-polish", daemon=True).start()
     while not future.done():
-        if time.monotonic() >= runner.deadline:
+        if clock.seconds_left <= 0:
             raise TimeoutError
         wait([future], 0.1)
     lu = future.result()
-    runner.work += ITERATING * lu.nnz**2 / lu.shape[0] / 4
+    clock.charge(work_of_factorising(lu.shape[0], lu.nnz))
     return lu

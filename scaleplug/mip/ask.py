@@ -1,0 +1,135 @@
+"""The one place where a node is put to the solver, in the way that its fields describe."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from scaleplug.arrays import rows_with
+from scaleplug.backends.protocol import TIGHT
+from scaleplug.checking.big_m import HUGE
+from scaleplug.checking.certificates import plain_contradictions
+from scaleplug.checking.discrete import moved_to_sides
+from scaleplug.checking.sizes import sizes_at_answer
+from scaleplug.checking.steps import whole_step
+from scaleplug.mip.known import Known
+from scaleplug.mip.node import Node, Trial
+from scaleplug.mip.relaxation import solve_relaxation
+from scaleplug.problem import Problem
+from scaleplug.reductions.big_m.tighten import MARGIN
+from scaleplug.reductions.digits import in_digits
+from scaleplug.solution import Solution, Status
+from scaleplug.solving.attempts.plans import without_placeholders
+from scaleplug.solving.task import Task
+
+# Any decent point will do for a cutoff, so the search for one stops after this many nodes.
+SEEKING_NODES = 2000
+
+
+def ask_solver(known: Known, node: Node, **settings: Any) -> Trial:
+    """The solver is not asked if the bounds leave no point, or while a big-M may yet shrink."""
+    if node.is_relaxed:
+        return solve_relaxation(known, node)
+    problem = _with_smaller_ms(known, node)
+    if problem is None:
+        nothing = np.zeros(known.problem.matrix.nnz, bool)
+        return Trial(node, known.problem, nothing, Solution(Status.INFEASIBLE))
+    big = known.big_ms.entries(problem) & known.may_rewrite
+    if big.any() and not node.accepts_big_ms:
+        return Trial(node, problem, big)
+
+    # Leaving rows out can only lower the bound.
+    huge = big & known.big_ms.entries(problem, HUGE)
+    left_out = rows_with(problem.matrix, huge)
+    given = _with_objective(known, node, problem.without_rows(left_out) if huge.any() else problem)
+    digits = in_digits(given) if node.is_exact else None
+    task = _task_for(known, node, digits.problem if digits else given, has_big_ms=bool(big.any()))
+
+    is_tight = bool(known.big_ms.entries(given).any()) and known.may_rewrite
+    is_tight |= node.is_exact and not digits
+    trial = _solved(task, Trial(node, problem, huge, has_tight_tolerances=is_tight), settings)
+    assert trial.raw is not None
+    known.factors = known.factors or _own_factors(known, trial)
+    return replace(trial, answer=digits.restore(trial.raw) if digits else trial.raw)
+
+
+def _with_smaller_ms(known: Known, node: Node) -> Problem | None:
+    """The node's problem; None if it has no point as good as the best one."""
+    task, big_ms, cutoff = known.task, known.big_ms, known.best.cutoff
+    if not known.may_rewrite:
+        return known.problem
+    # An M that fits exactly lets the solver's tolerances blur the last digits of the objective.
+    margin = MARGIN if node.is_exact or task.runner.settings.mip_gap == 0 else 0.0
+    if node.is_root:
+        problem = big_ms.tightened_whole(cutoff, margin)
+    else:
+        narrowed = replace(known.problem, lower=node.lower, upper=node.upper)
+        problem = big_ms.tightened(moved_to_sides(narrowed, task.tolerances), cutoff, margin)
+    if problem is None:
+        return None
+    if problem is known.problem:
+        needs_tight_ms = task.may_change_model and not task.runner.backend.tightens_ms
+        return big_ms.without_loose_ms() if needs_tight_ms else problem
+    if node.restricts_big_ms:
+        problem = big_ms.with_safe_ms(problem)
+    problem = moved_to_sides(problem, task.tolerances)
+    return None if plain_contradictions(problem) else problem
+
+
+def _with_objective(known: Known, node: Node, problem: Problem) -> Problem:
+    """With the cuts, and the objective that the node asks for."""
+    problem = known.cuts.added_to(problem)
+    if node.better_than is not None:
+        step = whole_step(problem)
+        steps = sp.csr_array(np.rint(problem.cost / step)[None])
+        most = np.rint((node.better_than - problem.offset) / step) - 1
+        problem = problem.with_rows(-steps, np.array([-most]), "the objective")
+    if node.seeks_any_point:
+        return problem.without_objective()
+    return problem if node.lower_costs is None else replace(problem, cost=node.lower_costs)
+
+
+def _task_for(known: Known, node: Node, given: Problem, has_big_ms: bool) -> Task:
+    task = known.task if given is known.task.problem else known.task.about(given)
+    if node.scaled_by is not None:
+        carries = given.shape[1] - node.scaled_by.size
+        task = task.with_sizes(sizes_at_answer(given, np.pad(node.scaled_by, (0, carries))))
+    # The plain solver may yet do better on such a model, if it is left some time.
+    if has_big_ms and known.plain_solve_can_run:
+        return task.on(task.clock.keeping_time_back())
+    return task
+
+
+def _solved(task: Task, trial: Trial, settings: dict[str, Any]) -> Trial:
+    node, factors = trial.node, task.factors()
+    given = task.problem if node.keeps_placeholders else without_placeholders(task)
+    if node.objective_factor is not None:
+        factors = replace(factors, objective=node.objective_factor)
+    settings = _settings(task, trial) | settings
+    raw = task.runner.solve(node.step, given, factors, node.work, **settings)
+    return replace(trial, task=task, given=given, factors=factors, raw=raw)
+
+
+def _settings(task: Task, trial: Trial) -> dict[str, Any]:
+    node, settings = trial.node, dict[str, Any]()
+    if node.start is not None and node.start.size == task.problem.shape[1]:
+        settings["start"] = node.start
+    if (amounts := task.survey.amounts).any():
+        settings["amounts"] = amounts
+    if node.restricts_big_ms:
+        settings["node_budget"] = SEEKING_NODES
+    if trial.has_tight_tolerances:
+        settings |= {"integer_tolerance": TIGHT, "feasibility_tolerance": TIGHT}
+    if node.skips_presolve:
+        settings |= {"integer_tolerance": TIGHT, "careful": True}
+    # The solver's default absolute gap is in scaled units, so it is none that the user asked for.
+    is_in_the_way = node.is_exact or task.runner.gap.relative == 0
+    if task.runner.settings.absolute_gap is None and is_in_the_way:
+        settings["absolute_gap"] = 0.0
+    return settings
+
+
+def _own_factors(known: Known, trial: Trial) -> Any:
+    assert trial.factors is not None
+    return None if trial.node.restricts_big_ms else trial.factors.first(*known.problem.shape)

@@ -1,0 +1,74 @@
+"""Rows of ones that cannot leak (combinatorial Benders cuts; Codato and Fischetti, 2006).
+
+The LP with the integers fixed has a certificate: that it is infeasible, or that its optimum is
+what it is. A better point must move one of the integers that weaken it, however large the Ms are.
+"""
+
+import numpy as np
+import scipy.sparse as sp
+
+from scaleplug.arrays import Floats
+from scaleplug.checking.discrete import exact_fixed_lp
+from scaleplug.checking.residuals import reduced_costs
+from scaleplug.mip.incumbent import Incumbent
+from scaleplug.problem import Problem
+from scaleplug.solution import Status
+from scaleplug.solving.reduce import irreducible
+from scaleplug.solving.task import Task
+
+
+class Cuts:
+    """Each holds for every feasible point that is better than the best one so far."""
+
+    def __init__(self, task: Task, best: Incumbent) -> None:
+        self._task, self._problem, self._best = task, task.problem, best
+        self._rows: dict[bytes, tuple[sp.csr_array, float]] = {}
+
+    def added_to(self, problem: Problem) -> Problem:
+        if not self._rows:
+            return problem
+        rows, sides = zip(*self._rows.values(), strict=True)
+        return problem.with_rows(sp.vstack(rows), np.array(sides), "a cut")
+
+    def hold_at(self, values: Floats) -> bool:
+        return all((row @ values)[0] >= side for row, side in self._rows.values())
+
+    def cut_off_infeasible(self, values: Floats) -> bool:
+        """Whether a cut is new. Once all the moves of one are made, the point may give another."""
+        count, clock = len(self._rows), self._task.clock.for_repair()
+        whole = np.where(self._problem.integer, np.rint(values), values)
+        while not clock.is_spent and (gains := self._towards_feasible(whole)) is not None:
+            if (moves := self._add(whole, gains)) is None:
+                break
+            whole = whole + moves
+        return len(self._rows) > count
+
+    def cut_off_polished(self, values: Floats) -> bool:
+        """Whether a cut is new that rules out this feasible choice, whose best point is known."""
+        verdict = self._best.polish(values)
+        found = verdict.solution
+        if not verdict.passed or found.status != Status.OPTIMAL:
+            return False
+        assert found.values is not None and found.duals is not None
+        gains = -reduced_costs(self._problem, found.values, found.duals, found.dual_tails)
+        return self._add(found.values, gains) is not None
+
+    def _towards_feasible(self, whole: Floats) -> Floats | None:
+        """What a unit of each variable takes from the certificate; None if there is none."""
+        verdict = self._best.polish(whole)
+        if not verdict.passed or (ray := verdict.solution.dual_ray) is None:
+            return None
+        lp = self._task.for_own_lp(exact_fixed_lp(self._problem, whole, self._task.tolerances))
+        return self._problem.matrix.T @ irreducible(lp, ray)
+
+    def _add(self, whole: Floats, gains: Floats) -> Floats | None:
+        """The way that each integer can go to gain; None if those make no new cut."""
+        problem = self._problem
+        moves = np.sign(gains) * problem.integer + 0.0
+        moves[np.where(moves > 0, whole >= problem.upper, whole <= problem.lower)] = 0
+        # The sum counts moves only if none of them can go the other way.
+        can_go_back = np.where(moves > 0, whole > problem.lower, whole < problem.upper)
+        if not moves.any() or can_go_back[moves != 0].any() or moves.tobytes() in self._rows:
+            return None
+        self._rows[moves.tobytes()] = sp.csr_array(moves[None]), float(moves @ whole + 1)
+        return moves

@@ -1,0 +1,28 @@
+"""A node's bound from its LP relaxation. That is checked, so it rests on no solver's word."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from scaleplug.checking.discrete import moved_to_sides
+from scaleplug.checking.optimality import proven_bound
+from scaleplug.mip.known import Known
+from scaleplug.mip.node import Node, Trial
+from scaleplug.mip.polish import solve_exactly
+from scaleplug.solution import LIMITS, Solution, Status
+
+
+def solve_relaxation(known: Known, node: Node) -> Trial:
+    """The answer is an error unless it has passed the check."""
+    task = known.task
+    problem = moved_to_sides(
+        replace(known.problem, lower=node.lower, upper=node.upper), task.tolerances
+    )
+    lp = problem.relaxed().without_rows(problem.endless_rows)
+    verdict = solve_exactly(task, lp, node.step)
+    answer = verdict.solution
+    if verdict.passed and answer.status == Status.OPTIMAL:
+        answer = replace(answer, bound=proven_bound(lp, verdict, task.tolerances))
+    elif not verdict.passed and answer.status not in LIMITS:
+        answer = Solution(Status.ERROR, message=verdict.faults[0])
+    return Trial(node, problem, np.zeros(problem.matrix.nnz, bool), answer)

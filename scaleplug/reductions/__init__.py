@@ -1,0 +1,1 @@
+"""Pure functions from a problem to one with the same optimum. None calls a solver."""

@@ -1,0 +1,1 @@
+"""Smaller big-Ms, and the bounds that allow them."""

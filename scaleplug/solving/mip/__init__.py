@@ -1,1 +1,0 @@
-"""MIPs: checked with whole integers, and repaired where a big M leaks."""

@@ -1,0 +1,64 @@
+"""A solver's claim about a MIP is believed only where its tolerances could see the answer."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from models import INF, knapsacks, problem, solved
+
+from scaleplug.backends.highs.solver import Highs
+from scaleplug.solution import Solution, Status
+
+MIP = knapsacks(1, 2, 12)
+TINY_COSTS = replace(MIP, cost=MIP.cost * 1e-9 * np.pi)
+CLOSE_COSTS = replace(MIP, cost=-np.round(1 - MIP.cost.round() * 1e-7, 7))
+# The dropped term can pay for a tenth of the first row.
+FAINT_TERM = problem(
+    [[1e-2, 0, 9e-13], [1, -1, 0], [0, 0, 1], [1e-8, 0, 1e-9]],
+    [1, 1, 0],
+    ([1e-2, -INF, 5e7, 0], [INF, 0, 6e7, INF]),
+    integer=[1],
+)
+
+
+@pytest.mark.parametrize(
+    ("mip", "doubt"),
+    [(TINY_COSTS, "objective is too small"), (CLOSE_COSTS, "a step"), (FAINT_TERM, "coefficients")],
+)
+def test_unscaled_it_is_doubted_and_scaled_it_is_not(mip, doubt):
+    assert doubt in solved(mip, scaling=0, mip_gap=0).result.faults[0]
+    assert solved(mip, mip_gap=0).result.verified
+
+
+def lying(monkeypatch, claim, unless_careful=False):
+    real = Highs.solve
+
+    def solve(self, lp, settings):
+        lies = lp.discrete.any() and not (unless_careful and settings.careful)
+        return claim(settings) if lies else real(self, lp, settings)
+
+    monkeypatch.setattr(Highs, "solve", solve)
+
+
+def test_infeasible_is_not_believed_beside_huge_costs(monkeypatch):
+    lying(monkeypatch, lambda _: Solution(Status.INFEASIBLE))
+    result = solved(replace(MIP, cost=MIP.cost * 1e16), scaling=0).result
+    assert not result.verified and "too large" in result.faults[0]
+
+
+def test_infeasible_is_asked_for_again_without_presolve(monkeypatch):
+    best = solved(MIP, mip_gap=0).result.objective
+    lying(monkeypatch, lambda _: Solution(Status.INFEASIBLE), unless_careful=True)
+    result = solved(MIP, mip_gap=0).result
+    assert (result.verified, result.objective) == (True, best) and len(result.attempts) == 2
+
+
+def test_a_point_that_comes_at_the_time_limit_is_still_made_exact(monkeypatch, clock):
+    def late(settings):
+        clock.skip(settings.time_limit + 0.1)
+        return Solution(Status.TIME_LIMIT, np.array([30 - 1e-6, 1]))
+
+    lying(monkeypatch, late)
+    mip = problem([[1, -50], [1, 0]], [2, 9], ([-INF, 30], [0, INF]), (0, [INF, 1]), [1])
+    result = solved(mip, time_limit=60).result
+    assert (result.status, result.objective) == ("time_limit", 69)
