@@ -17,6 +17,7 @@ from scaleplug.adapters.ampl import solve_stub
 from scaleplug.adapters.model_file import read_model
 from scaleplug.api import analyze, solve
 from scaleplug.backends.protocol import SOLVERS
+from scaleplug.diagnostics.cautions import factors_for_another_solver
 from scaleplug.errors import ModelError, OptionError, ScaleplugError, UnverifiedWarning
 from scaleplug.explaining.sensitivity import table_lines
 from scaleplug.formats.mps_writer import mps_lines, portable_names
@@ -24,7 +25,6 @@ from scaleplug.formats.output import require_writable, whole_file
 from scaleplug.formats.text import unpacked_name
 from scaleplug.plain import plain, printable
 from scaleplug.problem import INFINITY
-from scaleplug.scaling.choose import factors_for_another_solver
 from scaleplug.scaling.flags import parse_scaling
 from scaleplug.scaling.ranges import range_table, ranges_of
 from scaleplug.solution import Status

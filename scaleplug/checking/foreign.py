@@ -34,7 +34,7 @@ def point_misses(problem: Problem, values: Floats, tolerances: Tolerances) -> li
     """The rows are judged with the values within their bounds and the integers rounded."""
     share, inside = tolerances.relative, np.clip(values, *chosen_bounds(problem, values))
     x = np.where(problem.integer, np.rint(inside), inside)
-    lp = fixed_lp(_linearised(problem, x), x, tolerances)
+    lp = fixed_lp(linearised(problem, x), x, tolerances)
     tolerances = with_sizes(lp, x, tolerances)
     outside = abs(values - inside)
     sizes = np.maximum(abs(inside), 0 if tolerances.sizes is None else tolerances.sizes)
@@ -66,7 +66,7 @@ def price_misses(
     return [Misses("gap", True, parts[:m], blame[:m]), Misses("gap", False, parts[m:], blame[m:])]
 
 
-def _linearised(problem: Problem, x: Floats) -> Problem:
+def linearised(problem: Problem, x: Floats) -> Problem:
     """With linear rows that have the same activity at `x` as the quadratic ones."""
     terms = problem.row_quadratics
     if not terms.value.size:

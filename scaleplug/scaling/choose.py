@@ -1,6 +1,5 @@
 """From the user's `scaling` and pinned factors to the factors that are used."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +12,6 @@ from scaleplug.scaling.factors import Factors, Pins
 from scaleplug.scaling.flags import Choice, Scaling, describe
 from scaleplug.scaling.masked import masked_factors
 from scaleplug.survey import Survey, take_survey
-from scaleplug.survey.round_off import Reading
 from scaleplug.survey.sizes import fitted_sizes
 from scaleplug.survey.well_scaled import is_well_scaled
 
@@ -40,24 +38,6 @@ def choose_factors(
         )
         description += ", with pinned factors"
     return replace(factors, description=description)
-
-
-@tolerating_extremes
-def factors_for_another_solver(
-    written: Problem, scaling: Choice, pins: Pins | None, round_off: Reading
-) -> Factors:
-    """No check follows that solve, so rows that may be round-off or data get a warning now."""
-    if isinstance(scaling, Scaling):
-        return choose_factors(written, scaling, pins)
-    survey = take_survey(written, round_off)
-    if (unclear := survey.round_off.unclear).any():
-        message = (
-            f"The numbers in {written.named(unclear)} may be round-off or data. They were left as "
-            'small as they are, so a solver takes them for zero: round_off="zero" or '
-            'round_off="keep" says which is meant.'
-        )
-        warnings.warn(message, stacklevel=3)
-    return choose_factors(written, scaling, pins, survey)
 
 
 def unscalable(name: str) -> ModelError:

@@ -10,6 +10,7 @@ import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
 
 from scaleplug.adapters.collector import paused_collector
+from scaleplug.adapters.pyomo.aftercheck import broken_rows, warn_of_broken_rows
 from scaleplug.adapters.pyomo.environ import (
     block_of,
     pin_finder,
@@ -28,9 +29,10 @@ from scaleplug.adapters.pyomo.rescale import (
     rescale,
 )
 from scaleplug.adapters.pyomo.stock import makes_own_bounds
+from scaleplug.diagnostics.cautions import factors_for_another_solver
 from scaleplug.errors import ModelError, OptionError
 from scaleplug.problem import INFINITY
-from scaleplug.scaling.choose import factors_for_another_solver, unscalable
+from scaleplug.scaling.choose import unscalable
 from scaleplug.scaling.factors import Pins
 from scaleplug.scaling.flags import AUTO, Choice, parse_scaling
 from scaleplug.solving.request import checked_number, checked_reading
@@ -90,20 +92,30 @@ class ScaleTransformation(pyo.Transformation):
         self._apply_to(scaled, **options)
         return scaled
 
-    def revert(self, model: Any) -> None:
-        """Undo `apply_to`. Values, duals, reduced costs and slacks come back in original units."""
+    def revert(self, model: Any, *, check: bool = True) -> None:
+        """Undo `apply_to`. Values, duals, reduced costs and slacks come back in original units.
+
+        With `check`, it warns if a point that met the scaled model breaks the original.
+        """
         state = _required_state(model)
         others = _outside(state, model)
         if len(others) == len(state.blocks):
             raise ModelError(f"{model.name!r} was not scaled by itself. Revert the block that was.")
+        broken = broken_rows(model, _scale_of(model), state.infinity) if check else ()
         with paused_collector():
             _unscale(root_of(model))
             if others:
                 _scale(root_of(model), others, state.infinity)
+        warn_of_broken_rows(broken)
 
-    def propagate_solution(self, scaled_model: Any, original_model: Any) -> None:
-        """Copy values, duals, reduced costs and slacks to the original, in its units."""
-        _required_state(scaled_model)
+    def propagate_solution(
+        self, scaled_model: Any, original_model: Any, *, check: bool = True
+    ) -> None:
+        """Copy values, duals, reduced costs and slacks to the original, in its units.
+
+        With `check`, it warns if a point that met the scaled model breaks the original.
+        """
+        state = _required_state(scaled_model)
         source, target = _scale_of(scaled_model), _scale_of(original_model)
         pairs = list(_twins(scaled_model, original_model))
         if not pairs:
@@ -129,6 +141,8 @@ class ScaleTransformation(pyo.Transformation):
                 ]
                 copy.clear()
                 copy.update(entries)
+        if check:
+            warn_of_broken_rows(broken_rows(scaled_model, source, state.infinity))
 
     def factors(self, model: Any) -> ComponentMap:
         """The factor of each variable, constraint and objective: scaled = factor * original."""

@@ -2,10 +2,12 @@
 
 import gc
 import pickle
+import warnings
 
 import pyomo.environ as pyo
 import pyomo.version
 import pytest
+from kinds import make
 from models import as_pyomo, with_suffixes, worked_example
 from pyomo.gdp import Disjunction
 from pyomo.util.check_units import assert_units_consistent
@@ -313,3 +315,57 @@ def test_deleted_components_may_linger_in_suffixes():
         gc.collect()
         step(model)
     assert_untidy_solved(model)
+
+
+def plant(big_m):
+    m = pyo.ConcreteModel()
+    m.made, m.open = pyo.Var(bounds=(0, None)), pyo.Var(domain=pyo.Binary)
+    m.need = pyo.Constraint(expr=m.made >= 30)
+    m.link = pyo.Constraint(expr=m.made <= big_m * m.open)
+    m.cost = pyo.Objective(expr=m.made + 700 * m.open)
+    return m
+
+
+@pytest.mark.parametrize("scaling", ["auto", 163])
+@pytest.mark.parametrize("route", ["apply_to", "create_using"])
+def test_a_big_m_gets_a_warning_that_names_the_cure(route, scaling):
+    with pytest.warns(UserWarning, match=r"1e\+09 on 'open' in 'link'.*SolverFactory"):
+        getattr(scale, route)(plant(1e9), scaling=scaling)
+    with warnings.catch_warnings(action="error"):
+        getattr(scale, route)(plant(100), scaling=scaling)
+
+
+@pytest.mark.parametrize("family", ["paint_booths", "operating_theatre"])
+def test_so_does_one_on_a_continuous_switch_or_beside_timestamps(family):
+    with pytest.warns(UserWarning, match="big-M"):
+        scale.apply_to(as_pyomo(make(family, 1).written))
+
+
+@pytest.mark.filterwarnings("ignore:The model has 1 big-M")
+@pytest.mark.parametrize("route", ["revert", "propagate_solution"])
+def test_a_point_that_met_the_scaled_model_and_breaks_the_original_gets_a_warning(route):
+    def come_back(made, is_open, **arguments):
+        original = plant(1e9)
+        scaled = scale.create_using(original)
+        scaled.made.set_value(made and made * scale.factors(scaled)[scaled.made])
+        scaled.open.set_value(is_open, skip_validation=True)
+        models = (scaled,) if route == "revert" else (scaled, original)
+        getattr(scale, route)(*models, **arguments)
+        return models[-1].made.value
+
+    with pytest.warns(scaleplug.UnverifiedWarning, match="row link is violated by 30"):
+        assert come_back(30, 3e-8) == 30
+    # From here on, that warning would be an error.
+    assert come_back(30, 3e-8, check=False) == come_back(30, 1) == 30
+    assert come_back(5, 1) == 5 and come_back(None, None) is None  # These are no answers.
+
+
+def test_the_check_passes_over_nonlinear_rows():
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(initialize=4e9), pyo.Var(initialize=2)
+    m.line = pyo.Constraint(expr=1e-9 * m.x + m.y == 6)
+    m.curve = pyo.Constraint(expr=1e-9 * m.x + pyo.exp(m.y - 2) == 5)
+    scale.apply_to(m)
+    with warnings.catch_warnings(action="error"):
+        scale.revert(m)
+    assert m.x.value == 4e9
