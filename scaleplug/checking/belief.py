@@ -9,7 +9,15 @@ from enum import Enum
 
 import numpy as np
 
-from scaleplug.arrays import Floats, Mask, entry_rows, group_max, group_min, magnitudes
+from scaleplug.arrays import (
+    Floats,
+    Mask,
+    entry_rows,
+    group_max,
+    group_min,
+    magnitudes,
+    upper_median,
+)
 from scaleplug.checking.big_m import BIG, HUGE, m_ratios
 from scaleplug.checking.gap import AskedGap, blur_of_counts
 from scaleplug.checking.sizes import sizes_at_answer
@@ -21,9 +29,10 @@ from scaleplug.solution import Solution
 
 # HiGHS and CBC take no notice of a coefficient this small, whatever their options.
 UNSEEN = 1e-12
-# Below the first size, a row or variable is lost in the solvers' tolerances. Past the others, its
-# rounding nears them: the usual ones, and tight ones.
-LEAST_SIZE, LARGEST_SIZE, LARGEST_SIZE_IF_TIGHT = 1e-4, 1e8, 1e5
+# Smaller rows and variables are lost in the solvers' tolerances: any one, and the median one.
+LEAST_SIZE, LEAST_USUAL_SIZE = 1e-4, 1e-3
+# The rounding of larger ones nears those tolerances: the usual ones, and tight ones.
+LARGEST_SIZE, LARGEST_SIZE_IF_TIGHT = 1e8, 1e5
 # A hundred times the solvers' tolerance on reduced costs.
 LEAST_MEAN_COST = 1e-5
 # With a cost past this, a solver can call a feasible model infeasible.
@@ -101,7 +110,7 @@ def _doubt_in_rows(given: Problem, sizes: Floats, has_tight_tolerances: bool) ->
     row_sizes = np.where(sizes[:m] > 0, sizes[:m], group_min(rows[matters], terms[matters], m, 0))
     in_a_row = np.bincount(matrix.indices, minlength=given.shape[1]) > 0
     measured = magnitudes(row_sizes, sizes[m:][in_a_row & ~given.integer])
-    is_too_small = (measured < LEAST_SIZE).any()
+    is_too_small = (measured < LEAST_SIZE).any() or upper_median(measured, 1.0) < LEAST_USUAL_SIZE
     largest = LARGEST_SIZE_IF_TIGHT if has_tight_tolerances else LARGEST_SIZE
     is_too_large = (sizes[~given.discrete_nodes] > largest).any()
     return Doubt.SIZES if is_too_small or is_too_large else None

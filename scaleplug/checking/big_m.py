@@ -9,7 +9,7 @@ from scaleplug.problem import NEARLY_ENDLESS, Problem
 # An integer within 1e-6 of whole lets M / 1e6 through: from here, a tenth of the row's size.
 BIG = 1e5
 # Past this ratio to its row, no integer tolerance keeps a solver from missing an optimum.
-HUGE = 1e7
+HUGE = 1e6
 # A coefficient this near to the size of its row is a part of it, and its term raises that size.
 NEAR = 100
 # So many such raises span the whole range of a double's digits.

@@ -89,7 +89,9 @@ def blur_of_counts(problem: Problem, values: Floats, large_count: float = LARGE_
     """How far a solver's bound can be off for the size of the integers alone; mostly 0."""
     if not (abs(values[problem.integer]) >= large_count).any():
         return 0.0
-    return PLAIN_TOLERANCE * float(abs(problem.cost) @ abs(values))
+    terms = abs(problem.cost * values)
+    size = min(float(terms.sum()), abs(problem.objective_at(values)))
+    return PLAIN_TOLERANCE * max(size, float(terms[problem.integer].sum()))
 
 
 def _margin(problem: Problem, values: Floats, objective: float) -> float:

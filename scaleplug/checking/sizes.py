@@ -30,7 +30,10 @@ def sizes_at_answer(problem: Problem, values: Floats | None) -> Floats:
     sizes = np.zeros(sum(problem.shape))
     if not problem.discrete.all():
         known = _known_sizes(problem, values)
-        known[m:][acts_as_switch(problem, known[m:])] = 0
+        is_switch = acts_as_switch(problem, known[m:])
+        known[
+            np.append(rows_with(problem.matrix, is_switch[problem.matrix.indices]), is_switch)
+        ] = 0
         sizes = _fitted(problem, known)
         if not sizes[m:][~problem.discrete].all():
             sizes = np.where(sizes > 0, sizes, _least_that_data_allow(problem))

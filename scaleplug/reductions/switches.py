@@ -45,14 +45,14 @@ def with_integer_switches(problem: Problem, start: Floats | None) -> Reduced | N
 
 
 def _with_more_integers(problem: Problem, has_big_m: Mask) -> Problem:
-    """Those that need only two values, with bounds that say which."""
+    """Those that need no values but 0, 1 and -1, with bounds that say so."""
     setting = _setting_entries(problem)
     highest = _highest_if_lowered(problem, setting)
     lowest = -_highest_if_lowered(_mirrored(problem), setting)
     falls = np.isfinite(highest)
     upper = np.where(falls, np.minimum(problem.upper, highest), problem.upper)
     lower = np.where(falls, problem.lower, np.maximum(problem.lower, lowest))
-    is_switch = (falls | np.isfinite(lowest)) & (upper - lower <= 1)
+    is_switch = (falls | np.isfinite(lowest)) & (lower >= -1) & (upper <= 1)
 
     is_pinned = _pinned(problem, setting, has_big_m & ~is_switch)
     return replace(
@@ -110,11 +110,11 @@ def _pinned(problem: Problem, setting: Mask, candidates: Mask) -> Mask:
     rows, columns = entry_rows(matrix)[setting], matrix.indices[setting]
     pinned = np.zeros(problem.shape[1], bool)
     pinned[columns[problem.row_lower[rows] == problem.row_upper[rows]]] = True
-    is_two_valued = problem.upper - problem.lower <= 1
+    is_two_valued = (problem.lower == 0) & (problem.upper == 1)
     has_several = np.bincount(columns, minlength=pinned.size) > 1
     for column in np.flatnonzero(candidates & is_two_valued & has_several & ~pinned).tolist():
         pinned[column] = _has_one_value(problem, rows[columns == column], column)
-    return pinned & (is_two_valued | candidates)
+    return pinned & (is_two_valued | (candidates & (problem.lower <= 0)))
 
 
 def _has_one_value(problem: Problem, rows: np.ndarray, column: int) -> bool:

@@ -31,6 +31,8 @@ from scaleplug.reductions.big_m.propagation import (
 # Left between a tightened bound and the least that would do, which is often the optimum's own
 # value: the solver's tolerances must not be able to cut that off.
 MARGIN = 1e-3
+# As a share of the rest of its row.
+LEAST_M = 1e-4
 
 # From a linear form to an upper bound on it.
 Maximiser = Callable[[Floats], float]
@@ -148,7 +150,11 @@ def _needed(problem: Problem, big: Mask, maximise: Maximiser | None) -> Floats:
             reach[row] = min(reach[row], maximise(form))
     excess = (reach[rows[big]] - _binding_sides(problem, signs, corner, big)[rows[big]]).clip(0)
     needed = np.full(matrix.nnz, np.inf)
-    needed[big] = np.where(excess > 0, excess + TERM_PADDING * abs(reach[rows[big]]), 0)
+    # A coefficient that is all but zero would mislead the solver's presolve.
+    terms = group_sum(rows[~big], abs(matrix.data * corner)[~big], signs.size)[rows[big]]
+    needed[big] = np.where(
+        excess > 0, np.maximum(excess + TERM_PADDING * terms, LEAST_M * terms), 0
+    )
     return needed
 
 
