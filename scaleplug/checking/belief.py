@@ -20,7 +20,7 @@ from scaleplug.arrays import (
 )
 from scaleplug.checking.big_m import BIG, HUGE, m_ratios
 from scaleplug.checking.gap import AskedGap, blur_of_counts
-from scaleplug.checking.sizes import sizes_at_answer
+from scaleplug.checking.mip_sizes import sizes_at_answer
 from scaleplug.checking.steps import UNSEEN_STEP, whole_step
 from scaleplug.checking.tolerances import TOLERANCE
 from scaleplug.precision import PLAIN_TOLERANCE, ROUNDING

@@ -7,7 +7,7 @@ import numpy as np
 
 from scaleplug.arrays import Floats, lower_quartile, magnitudes
 from scaleplug.checking.discrete import rounding_of_rows
-from scaleplug.checking.sizes import sizes_at_answer
+from scaleplug.checking.mip_sizes import sizes_at_answer
 from scaleplug.checking.steps import whole_step
 from scaleplug.checking.tolerances import CANCELLATION, FINE, TOLERANCE
 from scaleplug.precision import PLAIN_TOLERANCE, ROUNDING

@@ -11,7 +11,7 @@ from scaleplug.backends.protocol import TIGHT
 from scaleplug.checking.big_m import HUGE
 from scaleplug.checking.certificates import plain_contradictions
 from scaleplug.checking.discrete import moved_to_sides
-from scaleplug.checking.sizes import sizes_at_answer
+from scaleplug.checking.mip_sizes import sizes_at_answer
 from scaleplug.checking.steps import whole_step
 from scaleplug.mip.known import Known
 from scaleplug.mip.node import Node, Trial

@@ -13,8 +13,8 @@ import numpy as np
 from scaleplug.arrays import Floats
 from scaleplug.checking.belief import Doubt, is_unpaid, objective_size, steep_penalties
 from scaleplug.checking.gap import blur_of_counts
+from scaleplug.checking.mip_sizes import sizes_at_answer
 from scaleplug.checking.origin import origin_at_answer
-from scaleplug.checking.sizes import sizes_at_answer
 from scaleplug.mip.ask import ask_solver
 from scaleplug.mip.branch import split_at_fraction, split_at_leak, split_at_small_integer
 from scaleplug.mip.known import Known

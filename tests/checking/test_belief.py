@@ -6,7 +6,10 @@ import numpy as np
 import pytest
 from models import INF, knapsacks, problem, solved
 
+from scaleplug.arrays import tolerating_extremes
 from scaleplug.backends.highs.solver import Highs
+from scaleplug.checking.belief import Belief, Conditions, Doubt, believe
+from scaleplug.checking.gap import AskedGap
 from scaleplug.solution import Solution, Status
 
 MIP = knapsacks(1, 2, 12)
@@ -62,3 +65,38 @@ def test_a_point_that_comes_at_the_time_limit_is_still_made_exact(monkeypatch, c
     mip = problem([[1, -50], [1, 0]], [2, 9], ([-INF, 30], [0, INF]), (0, [INF, 1]), [1])
     result = solved(mip, time_limit=60).result
     assert (result.status, result.objective) == ("time_limit", 69)
+
+
+@tolerating_extremes
+def test_noise_beside_a_binary_does_not_make_it_a_big_m():
+    """`started >= on - was_on` is idle, but for the 3e-14 that a solver may leave there."""
+    mip = problem(
+        [[1, -1, 1, 0], [0, -80, 0, 1]], 1, ([0, -INF], [INF, 0]), (0, [1, 1, 1, 80]), [1, 2]
+    )
+    answer = Solution(Status.OPTIMAL, np.array([3e-14, 1, 1, 50]))
+    assert believe(mip, answer, 52, Conditions(AskedGap(1e-4), 1e-6, 1e8, False)) == Belief(52)
+
+
+@pytest.mark.parametrize(
+    ("big_m", "is_tight", "is_believed"),
+    [(1e5, False, True), (1e7, False, False), (1e7, True, True), (1e8, True, False)],
+)
+@tolerating_extremes
+def test_a_big_m_is_judged_by_the_answer(big_m, is_tight, is_believed):
+    mip = problem([[1, -big_m], [1, 0]], 1, ([-INF, 16], [0, INF]), (0, [INF, 1]), [1])
+    answer = Solution(Status.OPTIMAL, np.array([16, 1.0]))
+    belief = believe(mip, answer, 17, Conditions(AskedGap(1e-4), 1e-6, 1e8, is_tight))
+    assert belief == (Belief(17) if is_believed else Belief(-INF, Doubt.BIG_M))
+
+
+@pytest.mark.parametrize(("size", "is_tight"), [(1e-5, False), (1e9, False), (1e6, True)])
+@tolerating_extremes
+def test_so_are_sizes_that_the_tolerances_do_not_suit(size, is_tight):
+    mip = problem(
+        [[1, -2 * size], [1, 0]], [1 / size, 1], ([-INF, size], [0, INF]), (0, [INF, 1]), [1]
+    )
+    answer = Solution(Status.OPTIMAL, np.array([size, 1.0]))
+    assert (
+        believe(mip, answer, 2, Conditions(AskedGap(1e-4), 1e-6, 1e8, is_tight)).doubt
+        is Doubt.SIZES
+    )

@@ -274,3 +274,10 @@ def test_terms_that_overflow_imply_no_bound():
     lp = problem([[1e300, 1e300, 1]], 0, (-INF, 5), ([-1e8, -1e8, 0], INF))
     lower, upper = Inequalities.of(lp).propagated((lp.lower, lp.upper))
     assert np.array_equal(lower, lp.lower) and (upper >= 1e8).all()
+
+
+@tolerating_extremes
+def test_an_m_is_not_tightened_to_all_but_zero():
+    """Beside a coefficient of 1e-7, HiGHS's presolve has lost the optimum of such a row."""
+    mip = problem([[1, 1e9]], [-1, -9], (-INF, 1e9 + 8), ([8, 0], [8 + 1e-7, 1]), [1])
+    assert 1e-4 < with_tight_ms(mip).matrix.data[1] < 1e-2
