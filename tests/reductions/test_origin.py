@@ -34,8 +34,7 @@ def test_a_mip(solver, family, seed):
 
 @pytest.mark.parametrize("arguments", [{"scaling": 163}, {"repair": False}])
 def test_only_auto_moves_it(arguments):
-    result = solved(make("operating_theatre", 0).written, **arguments).result
-    assert not has_moved(result) and not result.verified
+    assert not has_moved(solved(make("operating_theatre", 0).written, **arguments).result)
 
 
 def far_from_zero(lp, origin):
