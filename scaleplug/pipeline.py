@@ -28,7 +28,7 @@ from scaleplug.scaling.flags import AUTO
 from scaleplug.solution import Solution, Status
 from scaleplug.solving.again import solve_remembering
 from scaleplug.solving.clock import Clock
-from scaleplug.solving.loop import solve_lp, solved_on
+from scaleplug.solving.loop import solve_lp
 from scaleplug.solving.memory import Memory
 from scaleplug.solving.request import Request
 from scaleplug.solving.runner import Runner, logger
@@ -69,15 +69,11 @@ def solve_problem(
     return result_of(task, verdict, factors, explanation, given, request)
 
 
-def _solve(
-    request: Request, start: Floats | None, task: Task, near: Solution | None = None
-) -> Outcome:
-    """Reduce, solve and restore. `near` is the answer to a problem that differs by round-off."""
+def _solve(request: Request, start: Floats | None, task: Task) -> Outcome:
+    """Reduce, solve and restore."""
     problem = task.problem
     if plain_contradictions(problem):
         return Verdict(Solution(Status.INFEASIBLE)), task.factors()
-    if near is not None and (outcome := solved_on(task, near)) is not None:
-        return outcome
 
     reduced, steps = _reduced(task, start)
     verdict, factors = _solve_reduced(reduced, steps[-1].start if steps else start, request)

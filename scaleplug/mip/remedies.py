@@ -22,7 +22,6 @@ from scaleplug.mip.node import Node, Trial, Trouble
 from scaleplug.scaling.flags import AUTO, Scaling
 from scaleplug.scaling.objective import safe_objective_exponent
 from scaleplug.solving.attempts.certify import find_ray
-from scaleplug.solving.attempts.plans import TAME_COST
 
 # Any decent point will do for a cutoff, so the first search for one stops at this gap.
 ROUGH_GAP = 0.5
@@ -130,16 +129,6 @@ def skip_presolve(known: Known, trial: Trial) -> Nodes:
     return trial.node.again(step, skips_presolve=True, was_called_infeasible=True, work=work)
 
 
-def scale_the_largest_cost_down(known: Known, trial: Trial) -> Nodes:
-    given, factors = trial.given, trial.factors
-    if not known.task.may_change_model or _pins_objective(known):
-        return None
-    if given is None or factors is None or not given.cost.any():
-        return None
-    factor = 2.0 ** round(math.log2(TAME_COST / abs(given.cost / factors.variables).max()))
-    return trial.node.again("scale the largest cost down", objective_factor=factor)
-
-
 def seek_a_ray_and_a_point(known: Known, trial: Trial) -> Nodes:
     """Together they prove the model unbounded. With no point, the node is infeasible."""
     relaxation = known.task.for_own_lp(trial.problem.relaxed())
@@ -239,7 +228,6 @@ REMEDIES = (
     Remedy(lower_unpaid_penalties, {Doubt.STEEP_PENALTY}),
     Remedy(magnify_the_objective, {*OBJECTIVE}, repeats=True),
     Remedy(skip_presolve, {Trouble.UNCONFIRMED, Trouble.FAILED, Trouble.REFUTED}),
-    Remedy(scale_the_largest_cost_down, {Trouble.FAILED, Doubt.LARGE_COSTS}),
     Remedy(seek_a_ray_and_a_point, {Trouble.UNBOUNDED}),
     Remedy(seek_a_point_one_step_better, {Doubt.LAST_STEP}, repeats=True),
     Remedy(make_integers_exact, {Trouble.LEAK, Doubt.LAST_STEP}),

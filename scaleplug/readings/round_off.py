@@ -45,7 +45,7 @@ def _settle_costs(task: Task, cleaned: Outcome, solve: Solve) -> tuple[Task, Out
     if not task.repair:
         return task, (_unclear(verdict, "the objective"), factors)
     costly = _without(task, replace(survey.round_off, costs=np.zeros_like(survey.round_off.costs)))
-    other = solve(costly, verdict.solution)
+    other = solve(costly)
     return (task, cleaned) if _runs_away(survey, x, other[0].solution) else (costly, other)
 
 
@@ -69,7 +69,7 @@ def _settle_rows(task: Task, cleaned: Outcome, solve: Solve) -> tuple[Task, Outc
     if verdict.passed and holds and is_negligible_as_written(sides).all():
         return task, cleaned
     literal = _without(task, replace(RoundOff.none(written), costs=found.costs))
-    other = solve(literal, verdict.solution) if task.repair else None
+    other = solve(literal) if task.repair else None
     rows = task.problem.named(found.nodes(written))
     if other and other[0].passed and _optimum(other[0]) is not None:
         if verdict.passed and x is not None:  # They were data, or make no difference.
@@ -103,7 +103,7 @@ def _with_unclear_rows(
     (verdict, factors), found = cleaned, task.survey.round_off
     if task.repair:
         kept = _without(task, found.but_rows(task.survey.written, found.unclear))
-        other = solve(kept, verdict.solution)
+        other = solve(kept)
         if other[0].passed and _agree(task, verdict, other[0]):
             return _settle_rows(kept, other, solve)
         if _optimum(verdict) is None and _optimum(other[0]) is not None:

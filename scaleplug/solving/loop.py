@@ -51,14 +51,6 @@ def solve_lp(task: Task, purpose: str | None = None, proves_rays: bool = True) -
     return best
 
 
-def solved_on(task: Task, near: Solution) -> Outcome | None:
-    """An LP's verified optimum from the basis of one that differs by a hair, if that succeeds."""
-    if near.basic is None or task.problem.discrete.any() or near.status != Status.OPTIMAL:
-        return None
-    verdict = refine(task, task.factors(), check_optimum(task.problem, near, task.tolerances))
-    return (sharpen(task, task.factors(), verdict), task.factors()) if verdict.passed else None
-
-
 def settled(task: Task, plan: Plan, solution: Solution) -> Verdict:
     """Judge the solver's claim on the task's own problem, and mend it from what is in hand."""
     problem, tolerances = task.problem, task.tolerances

@@ -1,8 +1,9 @@
 """A problem, with all that its solve and its check need."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Protocol, Self
+from typing import Self
 
 import numpy as np
 
@@ -14,7 +15,6 @@ from scaleplug.problem import Problem
 from scaleplug.scaling.choose import choose_factors
 from scaleplug.scaling.factors import Factors, Pins
 from scaleplug.scaling.flags import AUTO, Choice
-from scaleplug.solution import Solution
 from scaleplug.solving.clock import Clock
 from scaleplug.solving.request import Request
 from scaleplug.solving.runner import Runner
@@ -107,6 +107,5 @@ class Task:
         return self.chosen[choice]
 
 
-class Solve(Protocol):
-    def __call__(self, task: Task, near: Solution | None = None) -> Outcome:
-        """Any kind of problem. `near` is the answer to one that differs from it by a hair."""
+# Solves any kind of problem.
+Solve = Callable[[Task], Outcome]

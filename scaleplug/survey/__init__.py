@@ -14,7 +14,6 @@ from scaleplug.survey.objective import typical_term
 from scaleplug.survey.round_off import (
     Reading,
     RoundOff,
-    as_small_as,
     crossed_by_round_off,
     find_round_off,
     round_off_costs,
@@ -109,7 +108,7 @@ def _round_off_in(problem: Problem, sizes: Floats) -> RoundOff:
     """Round-off that joins two blocks distorts their sizes, so a new fit leaves its like out."""
     found = find_round_off(problem, sizes)
     noise = scattered_noise(problem)
-    doubtful = as_small_as(problem, found.entries) | noise
+    doubtful = found.entries | noise
     if (doubtful == found.entries).all():
         return found
     again = find_round_off(problem, fitted_sizes(problem.without_entries(doubtful)), noise)

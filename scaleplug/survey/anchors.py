@@ -11,7 +11,6 @@ from scaleplug.arrays import (
 )
 from scaleplug.fitting.entries import Anchors, Entries
 from scaleplug.problem import NEARLY_ENDLESS, Problem
-from scaleplug.survey.stand_ins import looks_endless
 
 
 def anchors_of(problem: Problem, entries: Entries) -> Anchors:
@@ -21,25 +20,9 @@ def anchors_of(problem: Problem, entries: Entries) -> Anchors:
     switched = _switched_sizes(problem)
     plain = np.concatenate([switched == 0, ~problem.discrete])
     other = np.append(switched * entries.touched()[:m], np.zeros(problem.shape[1]))
-    other[m:] = _free_optimum(problem)
     return Anchors.of(
         np.where(plain, lower, 0), np.where(plain & (upper != lower), upper, 0), other
     )
-
-
-def _free_optimum(problem: Problem) -> Floats:
-    """For a QP with no sides but stand-ins, where each variable's own terms are least; else 0.
-
-    In a least-squares model that is the reading, which is all that tells how large the values are.
-    """
-    sizes = np.zeros(problem.shape[1])
-    if problem.hessian is None:
-        return sizes
-    sides = abs(problem.sides)
-    if ((sides > 0) & (sides < np.inf) & ~looks_endless(problem, sides)).any():
-        return sizes
-    curvature = abs(problem.hessian.diagonal())
-    return np.divide(abs(problem.cost), curvature, out=sizes, where=curvature > 0)
 
 
 def _switched_sizes(problem: Problem) -> Floats:

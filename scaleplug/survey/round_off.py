@@ -210,15 +210,6 @@ def scattered_noise(problem: Problem) -> Mask:
     return noise & bool(is_random and np.median(abs(members)) < TINY)
 
 
-def as_small_as(problem: Problem, found: Mask) -> Mask:
-    """The entries that are tiny as written, and no larger than the like of those `found`."""
-    if not found.any():
-        return found
-    sizes = abs(problem.matrix.data)
-    is_suspect = suspects(Entries.of(problem, quadratic=False))
-    return found | (is_suspect & (sizes <= ALIKE * sizes[found].max(initial=0)))
-
-
 def _with_their_like(values: Floats, depths: Floats, candidate: Mask, proven: Mask) -> Mask:
     """The proven numbers and, if there are any, those like them: as deep, or as small as written.
 

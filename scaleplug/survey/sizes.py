@@ -42,9 +42,7 @@ def fitted_sizes(problem: Problem, held: Mask | None = None) -> Floats:
     has_rhs = entries.is_row & ~everything.where(discrete[everything.column]).touched()
     endless = looks_endless(problem, np.exp2(anchors.log))
     weights = _first_weights(problem, anchors, endless, (entries.is_row & ~has_rhs)[anchors.node])
-    grounded = held.copy()
-    grounded[anchors.node[~endless]] = True
-    exponents = _robust_fit(entries, anchors, weights, has_rhs, start, held, grounded)
+    exponents = _robust_fit(entries, anchors, weights, has_rhs, start, held)
     # A row outside the fit, such as one of integers alone, is as large as its least term.
     idle = everything.is_row & everything.touched() & ~entries.touched() & ~held
     if idle.any():
@@ -111,19 +109,15 @@ def _robust_fit(
     has_rhs: Mask,
     start: Floats,
     held: Mask,
-    grounded: Mask,
 ) -> Floats:
-    """The sizes as written give the first guess at the outliers, and each fit the next.
-
-    The `grounded` nodes have a size that does not come from a stand-in.
-    """
-    weights = _entry_weights(entries, suspects(entries), grounded), first
+    """The sizes as written give the first guess at the outliers, and each fit the next."""
+    weights = _entry_weights(suspects(entries)), first
     exponents = fit(entries, weights[0], anchors, weights[1], start, held)
 
     outlying = _first_outliers(entries, anchors, has_rhs, exponents)
     for _ in range(MOST_FITS):
         new = (
-            _entry_weights(entries, entries.scaled(exponents) < -OUTLIER_BITS, grounded),
+            _entry_weights(entries.scaled(exponents) < -OUTLIER_BITS),
             ANCHOR_WEIGHT * np.where(outlying, OUTLIER_WEIGHT, 1.0),
         )
         if all(map(np.array_equal, weights, new)):
@@ -146,18 +140,8 @@ def _first_outliers(entries: Entries, anchors: Anchors, has_rhs: Mask, exponents
     return np.where(np.isin(groups, groups[has_rhs[anchors.node]]), far, by_least)
 
 
-def _entry_weights(entries: Entries, small: Mask, grounded: Mask) -> Floats:
-    """A small entry is an outlier if other entries join its ends, or both have known sizes.
-
-    Any other can be scaled to 1 at no cost, so that its size is a mere matter of units.
-    """
-    if not small.any():
-        return np.ones(small.size)
-    count, block = entries.where(~small).blocks()
-    placed = np.bincount(block[grounded], minlength=count) > 0
-    first, second = block[entries.row], block[entries.column]
-    outlying = small & ((first == second) | (placed[first] & placed[second]))
-    return np.where(outlying, OUTLIER_WEIGHT, 1.0)
+def _entry_weights(is_outlier: Mask) -> Floats:
+    return np.where(is_outlier, OUTLIER_WEIGHT, 1.0)
 
 
 def _first_weights(problem: Problem, anchors: Anchors, huge: Mask, is_switched: Mask) -> Floats:

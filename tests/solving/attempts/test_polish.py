@@ -14,7 +14,6 @@ from scaleplug.backends.highs.solver import Highs
 from scaleplug.scaling.factors import Factors
 from scaleplug.solution import Solution, Status
 from scaleplug.solving.task import Task
-from scaleplug.survey import take_survey
 
 
 def planted(seed, m=12, n=20):
@@ -134,12 +133,11 @@ def test_a_nearly_flat_objective_is_polished_to_its_optimum(monkeypatch):
 
 @pytest.mark.parametrize("limit", [INF, 1e15])
 @pytest.mark.parametrize("unit", [1e-9, 1e-4, 1e9])
-def test_readings_give_the_sizes_where_no_side_does(unit, limit):
+def test_a_projection_with_no_right_hand_side_to_give_its_sizes(unit, limit):
     """Flows move as little as possible until they balance, which is a projection."""
     balance = np.array([[1.0, -1, -1, 0, 0], [0, 1, 0, -1, -1]])
     reading = np.array([10.2, 5.9, 4.1, 2.2, 3.6])
     hessian = sp.eye_array(5, format="csr") / unit**2
     qp = problem(balance, -reading / unit, (0, 0), (0, limit), hessian=hessian)
-    assert abs(np.log10(take_survey(qp).variable_sizes / unit)).max() < 2
     answer, best = solved(qp), reading - np.linalg.pinv(balance) @ balance @ reading
     assert answer.result.verified and answer.values / unit == pytest.approx(best)
