@@ -107,7 +107,8 @@ def _solved(task: Task, trial: Trial, settings: dict[str, Any]) -> Trial:
     if node.objective_factor is not None:
         factors = replace(factors, objective=node.objective_factor)
     settings = _settings(task, trial) | settings
-    raw = task.runner.solve(node.step, given, factors, node.work, **settings)
+    work = task.clock.recheck_work if node.was_called_infeasible else node.work
+    raw = task.runner.solve(node.step, given, factors, work, **settings)
     return replace(trial, task=task, given=given, factors=factors, raw=raw)
 
 

@@ -122,11 +122,9 @@ def magnify_the_objective(known: Known, trial: Trial) -> Nodes:
 def skip_presolve(known: Known, trial: Trial) -> Nodes:
     if not known.task.repair or trial.node.is_relaxed:
         return None
+    is_recheck = trial.trouble is Trouble.UNCONFIRMED
     step = "solve again without presolve"
-    if trial.trouble is not Trouble.UNCONFIRMED:
-        return trial.node.again(step, skips_presolve=True)
-    work = known.task.clock.recheck_work
-    return trial.node.again(step, skips_presolve=True, was_called_infeasible=True, work=work)
+    return trial.node.again(step, skips_presolve=True, was_called_infeasible=is_recheck)
 
 
 def seek_a_ray_and_a_point(known: Known, trial: Trial) -> Nodes:
@@ -241,7 +239,7 @@ REMEDIES = (
 
 def first_remedy(known: Known, trial: Trial) -> Nodes:
     """The nodes of the first remedy that applies; None if none does."""
-    trial = replace(trial, node=replace(trial.node, bound=trial.bound))
+    trial = replace(trial, node=replace(trial.node, bound=trial.bound, was_called_infeasible=False))
     for remedy in REMEDIES:
         is_used_up = remedy.apply in trial.node.tried and not remedy.repeats
         if trial.trouble not in remedy.cures or is_used_up:

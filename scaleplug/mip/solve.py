@@ -58,7 +58,8 @@ def _with_plain_solve(ours: Known) -> Known:
     else:
         work = clock.repair_work if has_point and not clock.has_time_limit else math.inf
     plain = search(ours.for_new_search(as_plain_solver(ours.task)), work=work)
-    return plain if plain.is_settled and not ours.is_settled else ours
+    has_optimum = plain.is_settled and plain.best.values is not None
+    return plain if has_optimum and not ours.is_settled else ours
 
 
 def _verdict(known: Known, evidence: Evidence) -> Verdict:

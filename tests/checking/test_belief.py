@@ -100,3 +100,13 @@ def test_so_are_sizes_that_the_tolerances_do_not_suit(size, is_tight):
         believe(mip, answer, 2, Conditions(AskedGap(1e-4), 1e-6, 1e8, is_tight)).doubt
         is Doubt.SIZES
     )
+
+
+def test_an_infeasible_that_was_overturned_is_not_inherited(monkeypatch):
+    """The second solve has a point that leaks, and every solve after it fails."""
+    leak = Solution(Status.OPTIMAL, np.array([30, 1e-3]), bound=30.0)
+    claims = iter([Solution(Status.INFEASIBLE), leak])
+    lying(monkeypatch, lambda _: next(claims, Solution(Status.ERROR)))
+    mip = problem([[1, -50], [1, 0]], [2, 9], ([-INF, 30], [0, INF]), (0, [INF, 1]), [1])
+    result = solved(mip).result
+    assert not (result.verified and result.status == "infeasible")
