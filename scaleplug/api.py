@@ -12,7 +12,7 @@ from scaleplug.precision import PLAIN_TOLERANCE
 from scaleplug.problem import INFINITY, Problem
 from scaleplug.scaling.flags import AUTO, Scaling, parse_scaling
 from scaleplug.solving.request import Confirm, Request, checked_number, checked_reading
-from scaleplug.survey.round_off import Reading
+from scaleplug.survey.round_off.record import Reading
 
 if TYPE_CHECKING:
     from scaleplug.diagnostics.check import Check

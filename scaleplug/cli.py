@@ -29,7 +29,7 @@ from scaleplug.scaling.flags import parse_scaling
 from scaleplug.scaling.ranges import range_table, ranges_of
 from scaleplug.solution import Status
 from scaleplug.solving.request import checked_number
-from scaleplug.survey.round_off import READINGS
+from scaleplug.survey.round_off.record import READINGS
 
 SUCCESS, OTHER_OUTCOME, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 FACTORS_VERSION = 1

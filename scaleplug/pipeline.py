@@ -16,7 +16,7 @@ from scaleplug.explaining.explanation import explained
 from scaleplug.explaining.reporting import result_of
 from scaleplug.explaining.result import Result
 from scaleplug.problem import INFINITY, Problem
-from scaleplug.readings.infinity import doubt_unused_sides
+from scaleplug.readings.infinity import doubt_unused_bounds
 from scaleplug.readings.round_off import settle_round_off
 from scaleplug.readings.rounded_data import settle_rounded_data
 from scaleplug.reductions.binaries import with_binaries
@@ -60,7 +60,9 @@ def solve_problem(
     task, outcome = settle_round_off(task, outcome, solve)
     verdict, factors = settle_rounded_data(task, outcome, solve)
     verdict = gate(task.problem, verdict, task.tolerances, runner.gap)
-    verdict = doubt_unused_sides(given.switched(None) if request.relax else given, written, verdict)
+    verdict = doubt_unused_bounds(
+        given.switched(None) if request.relax else given, written, verdict
+    )
 
     memory.note(verdict.solution)
     if request.scaling != AUTO and not written.has_choices:

@@ -32,3 +32,7 @@ def plain(value: Any) -> Any:
 def printable(line: str) -> str:
     """With control characters spelt out, so that a name cannot steer a terminal."""
     return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in line)
+
+
+def shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else f"{text[: most // 2]}...{text[3 - most // 2 :]}"

@@ -10,7 +10,7 @@ ROUNDING = 2.0**-48
 TINY = 2 * ROUNDING
 # Two ways to compute one number differ by up to this share. Whole numbers are exact.
 LAST_BITS = 2.0**-51
-# As written, the plain solvers let a miss below this pass, and take such a side for zero.
+# As written, the plain solvers let a miss below this pass, and take such a bound for zero.
 PLAIN_TOLERANCE = 1e-6
 # A number of so few digits was typed, and did not come out of a cancellation or a rounding.
 TYPED_DIGITS = 5

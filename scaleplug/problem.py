@@ -25,9 +25,9 @@ from scaleplug.errors import ModelError
 from scaleplug.names import LazyNames
 
 INFINITY = 1e20
-# The M of a row that has none. No solver is given it, and all that follows from it is endless too.
-ENDLESS = 2.0**200
-NEARLY_ENDLESS = 2.0**120
+# The M of a row that has none. No solver is given it, and all that follows from it is infinite too.
+INFINITE_M = 2.0**200
+NEARLY_INFINITE_M = 2.0**120
 
 
 @dataclass(frozen=True)
@@ -133,55 +133,57 @@ class Problem:
         return bool(self.sos or self.indicators or self.semi.any())
 
     @property
-    def endless_rows(self) -> Mask:
+    def rows_with_infinite_m(self) -> Mask:
         matrix = self.matrix
-        return rows_with(matrix, (abs(matrix.data) > NEARLY_ENDLESS) & self.integer[matrix.indices])
+        return rows_with(
+            matrix, (abs(matrix.data) > NEARLY_INFINITE_M) & self.integer[matrix.indices]
+        )
 
     @property
-    def discrete_nodes(self) -> Mask:
-        """The same for the nodes: the rows, then the variables."""
+    def is_discrete_at(self) -> Mask:
+        """The same for each index. An index counts the rows, and then the variables."""
         return np.concatenate([np.zeros(self.shape[0], bool), self.discrete])
 
     @property
-    def constant_nodes(self) -> Mask:
+    def is_constant_at(self) -> Mask:
         """The rows with no variable."""
         is_empty = np.diff(self.matrix.indptr) == 0
         is_empty[self.row_quadratics.row] = False
         return np.append(is_empty, np.zeros(self.shape[1], bool))
 
     @cached_property
-    def sides(self) -> Floats:
-        """The lower side of each node in the first row, and the upper side in the second."""
+    def bounds(self) -> Floats:
+        """The lower bounds of the rows and then the variables; below them, the upper bounds."""
         both = np.concatenate([self.row_lower, self.lower, self.row_upper, self.upper])
         return frozen(both.reshape(2, -1))
 
     def forget_derived(self) -> None:
         """What is kept to save time is several times the size of the problem itself."""
-        vars(self).pop("sides", None)
+        vars(self).pop("bounds", None)
         vars(self.matrix).pop(DERIVED, None)
 
-    def with_sides(self, sides: Floats) -> Self:
-        (row_lower, row_upper), (lower, upper) = np.hsplit(sides, [self.shape[0]])
+    def with_bounds(self, bounds: Floats) -> Self:
+        (row_lower, row_upper), (lower, upper) = np.hsplit(bounds, [self.shape[0]])
         return replace(self, row_lower=row_lower, row_upper=row_upper, lower=lower, upper=upper)
 
-    def without_sides(self, sides: Mask) -> Self:
-        """With these of `sides` made infinite."""
-        if not sides.any():
+    def without_bounds(self, bounds: Mask) -> Self:
+        """With these of `self.bounds` made infinite."""
+        if not bounds.any():
             return self
-        return self.with_sides(np.where(sides, [[-np.inf], [np.inf]], self.sides))
+        return self.with_bounds(np.where(bounds, [[-np.inf], [np.inf]], self.bounds))
 
-    def node_name(self, node: int) -> str:
+    def name_at(self, index: int) -> str:
         m = self.shape[0]
-        return self.row_names[node] if node < m else self.variable_names[node - m]
+        return self.row_names[index] if index < m else self.variable_names[index - m]
 
-    def named(self, nodes: Mask, most: int = 3) -> str:
+    def named(self, indices: Mask, most: int = 3) -> str:
         """The first few of these rows and variables, and how many more there are."""
-        chosen = np.flatnonzero(nodes).tolist()
-        names = ", ".join(repr(self.node_name(node)) for node in chosen[:most])
+        chosen = np.flatnonzero(indices).tolist()
+        names = ", ".join(repr(self.name_at(index)) for index in chosen[:most])
         return names if len(chosen) <= most else f"{names} and {len(chosen) - most} more"
 
     def levels(self, values: Floats) -> Floats:
-        """What each node's sides apply to: the activities, then the values."""
+        """What `bounds` apply to: the activities, then the values."""
         return np.concatenate([self.matrix @ values, values])
 
     def row_excess(self, values: Floats) -> Floats:
@@ -261,7 +263,7 @@ class Problem:
         off = np.zeros(sum(self.shape), bool)
         for each in self.indicators:
             off[each.row] = values is None or round(values[each.variable]) != each.value
-        return replace(self.without_sides(np.stack([off, off])), indicators=())
+        return replace(self.without_bounds(np.stack([off, off])), indicators=())
 
     def validated(self, infinity: float = INFINITY) -> Self:
         """Refuse numbers that mean nothing, and make bounds of `infinity` or more infinite."""
@@ -270,8 +272,8 @@ class Problem:
             if not self.integer[j := each.variable] or self.lower[j] < 0 or self.upper[j] > 1:
                 name, row = self.variable_names[j], self.row_names[each.row]
                 raise ModelError(f"{name!r} is the indicator of {row!r}, so it must be binary.")
-        sides = self.sides
-        if ((abs(sides) < infinity) | (sides == [[-np.inf], [np.inf]])).all():
+        bounds = self.bounds
+        if ((abs(bounds) < infinity) | (bounds == [[-np.inf], [np.inf]])).all():
             return self
         row_lower, row_upper = _sides(self.row_lower, self.row_upper, self.row_names, infinity)
         lower, upper = _sides(self.lower, self.upper, self.variable_names, infinity)

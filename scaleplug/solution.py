@@ -1,4 +1,4 @@
-"""What a solver says about a problem, and what a search learns about its Ms."""
+"""What a solver says about a problem, and what a search learns about its big-Ms."""
 
 from dataclasses import dataclass, replace
 from enum import StrEnum
@@ -33,7 +33,7 @@ class Solution:
     bound: float | None = None
     # Which variables, then which rows, are in the basis.
     basic: Mask | None = None
-    # Row multipliers that add up to a contradiction; positive ones use the lower side.
+    # Row multipliers that add up to a contradiction; positive ones use the lower bound.
     dual_ray: Floats | None = None
     # A direction in which the objective falls without end.
     primal_ray: Floats | None = None

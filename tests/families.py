@@ -62,7 +62,7 @@ def ranked_assignment(seed, ratio, most=4, size=6):
 def with_noisy_sides(lp, seed):
     """Zero right-hand sides and bounds become what `0.1 + 0.2 - 0.3` and its like leave."""
     noise = np.random.default_rng(seed).choice([-2, -1, 0, 1, 2], sum(lp.shape)) * 2.0**-53
-    return lp.with_sides(np.where(lp.sides == 0, noise, lp.sides))
+    return lp.with_bounds(np.where(lp.bounds == 0, noise, lp.bounds))
 
 
 def with_noisy_entries(lp, seed, share=0.03):
@@ -73,7 +73,7 @@ def with_noisy_entries(lp, seed, share=0.03):
     return replace(lp, matrix=sp.csr_array(noisy))
 
 
-def with_stand_ins(lp, size=1e12):
+def with_placeholders(lp, size=1e12):
     return replace(lp, lower=lp.lower.clip(-size), upper=lp.upper.clip(max=size))
 
 

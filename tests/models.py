@@ -103,7 +103,7 @@ def reference_optimum(lp):
 def assert_same(first, second):
     """The same numbers, whatever the names."""
     assert first.shape == second.shape and (first.matrix != second.matrix).nnz == 0
-    for name in "cost", "sides", "integer", "semi", "offset", "maximize":
+    for name in "cost", "bounds", "integer", "semi", "offset", "maximize":
         assert np.array_equal(getattr(first, name), getattr(second, name)), name
 
 

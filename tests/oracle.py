@@ -40,10 +40,10 @@ class Answer:
         self.model, self.result, self.tolerance = model, result, Fraction(result.tolerance)
         self.x, self.rows = exact(result.values), rows_of(model.matrix)
         self.bounds = list(zip(exact(model.lower), exact(model.upper), strict=True))
-        self.sides = list(zip(exact(model.row_lower), exact(model.row_upper), strict=True))
+        self.row_bounds = list(zip(exact(model.row_lower), exact(model.row_upper), strict=True))
         for each in model.indicators:
             if self.x[each.variable] != each.value:
-                self.sides[each.row] = -math.inf, math.inf
+                self.row_bounds[each.row] = -math.inf, math.inf
         self.whole, self.sense = model.integer.tolist(), -1 if model.maximize else 1
         self.is_mip = bool(any(self.whole) or model.semi.any() or model.sos)
         self.is_rounded = any("fit only to their rounding" in note for note in result.notes)
@@ -80,7 +80,7 @@ class Answer:
                 yield f"set {group.name} is broken"
 
     def of_rows(self):
-        for i, (row, (lower, upper)) in enumerate(zip(self.rows, self.sides, strict=True)):
+        for i, (row, (lower, upper)) in enumerate(zip(self.rows, self.row_bounds, strict=True)):
             activity = sum(a * self.x[j] for j, a in row)
             side = lower if activity < lower else upper
             if lower <= activity <= upper:
@@ -145,7 +145,7 @@ class Answer:
             abs(value * term) for value, own in zip(self.x, slopes, strict=True) for term in own
         )
         gap = rounding = 0
-        for i, (price, row, sides) in enumerate(zip(y, self.rows, self.sides, strict=True)):
+        for i, (price, row, sides) in enumerate(zip(y, self.rows, self.row_bounds, strict=True)):
             if not price:
                 continue
             if abs(side := sides[price < 0]) == math.inf:

@@ -16,7 +16,7 @@ def sizes_times(factor):
     def spoil(monkeypatch):
         def take_survey(*arguments):
             found = survey.take_survey(*arguments)
-            wrong = np.where(found.problem.discrete_nodes, found.sizes, factor * found.sizes)
+            wrong = np.where(found.problem.is_discrete_at, found.sizes, factor * found.sizes)
             return replace(found, sizes=wrong, is_well_scaled=False)
 
         for module in again, task:
@@ -39,9 +39,11 @@ def no_big_m_seen(monkeypatch):
 
 def no_placeholder_seen(monkeypatch):
     monkeypatch.setattr(
-        survey, "find_stand_ins", lambda problem, _: np.zeros(problem.sides.shape, bool)
+        survey, "find_placeholders", lambda problem, _: np.zeros(problem.bounds.shape, bool)
     )
-    monkeypatch.setattr(survey.sizes, "looks_endless", lambda _, sizes: np.zeros(sizes.shape, bool))
+    monkeypatch.setattr(
+        survey.sizes, "looks_like_no_limit", lambda _, sizes: np.zeros(sizes.shape, bool)
+    )
 
 
 def no_reduction(monkeypatch):

@@ -46,7 +46,7 @@ def test_each_spoil_changes_how_a_model_is_solved(monkeypatch, spoil):
         results = (solved(make(name, 0).written).result for name in families)
         return [([a.step for a in r.attempts], dict(r.row_factors), r.notes) for r in results]
 
-    families = "hydro_cascade", "diet", "fixed_charge", "job_shop_epoch"
+    families = "hydro_cascade", "diet", "paint_booths", "job_shop_epoch"
     before = steps()
     SPOILS[spoil](monkeypatch)
     monkeypatch.setattr(clock, "REPAIR_WORK", 0.05)

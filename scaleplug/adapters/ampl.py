@@ -97,7 +97,7 @@ def _pins(model: NlModel) -> Pins | None:
         for place, factor in model.suffixes.get(("scaling_factor", kind), {}).items():
             part[place : place + 1] = factor
     for node in np.flatnonzero((factors <= 0) | np.isinf(factors))[:1].tolist():
-        name = problem.node_name(node) if node < m + n else "objective"
+        name = problem.name_at(node) if node < m + n else "objective"
         raise ModelError(
             f"The scaling_factor of {name!r} is {factors[node]}, but must be above zero."
         )

@@ -52,9 +52,9 @@ class Settings:
     notes: tuple[str, ...] = ()
     # NaN where a variable has no start value.
     start: Floats | None = None
-    # Integers that are amounts, such as cents. A search gains little by branching on them early.
-    amounts: Mask | None = None
-    # A basis to start from. What is not in it sits at its side nearest zero.
+    # Integers with many values, such as cents. A search gains little by branching on them early.
+    large_integers: Mask | None = None
+    # A basis to start from. What is not in it sits at its bound nearest zero.
     basic: Mask | None = None
     resume: Resume | None = None
     # Whether the user has chosen a method that cannot start from a basis.
@@ -98,7 +98,7 @@ class Backend(Protocol):
     proves_bounds: bool
     # If it obeys no budget of iterations or nodes, it gets one of seconds.
     counts_steps: bool
-    # Whether its presolve tightens an M that is loose but not big. If not, we do.
+    # Whether its presolve tightens a big-M that is loose but not big. If not, we do.
     tightens_ms: bool
 
     def version(self) -> tuple[int, ...]: ...

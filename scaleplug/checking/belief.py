@@ -19,13 +19,12 @@ from scaleplug.arrays import (
     upper_median,
 )
 from scaleplug.checking.big_m import BIG, HUGE, m_ratios
-from scaleplug.checking.gap import AskedGap, blur_of_counts
+from scaleplug.checking.gap import AskedGap, error_of_counts
 from scaleplug.checking.mip_sizes import sizes_at_answer
 from scaleplug.checking.steps import UNSEEN_STEP, whole_step
 from scaleplug.checking.tolerances import TOLERANCE
 from scaleplug.precision import PLAIN_TOLERANCE, ROUNDING
 from scaleplug.problem import Problem
-from scaleplug.solution import Solution
 
 # HiGHS and CBC take no notice of a coefficient this small, whatever their options.
 UNSEEN = 1e-12
@@ -75,11 +74,11 @@ class Conditions:
     has_tight_tolerances: bool
 
 
-def believe(given: Problem, answer: Solution, bound: float, conditions: Conditions) -> Belief:
-    """All is in the solver's own, scaled units. `bound` is infinite for "infeasible"."""
+def believe(given: Problem, x: Floats | None, bound: float, conditions: Conditions) -> Belief:
+    """`x` is the answer, and `bound` is infinite for "infeasible". All is in the solver's units."""
     if not given.matrix.nnz:
         return Belief(bound)
-    x, sizes = answer.values, sizes_at_answer(given, answer.values)
+    sizes = sizes_at_answer(given, x)
     variable_sizes = sizes[given.shape[0] :]
     if doubt := _doubt_in_rows(given, sizes, conditions.has_tight_tolerances):
         return Belief(-np.inf, doubt)
@@ -112,7 +111,7 @@ def _doubt_in_rows(given: Problem, sizes: Floats, has_tight_tolerances: bool) ->
     measured = magnitudes(row_sizes, sizes[m:][in_a_row & ~given.integer])
     is_too_small = (measured < LEAST_SIZE).any() or upper_median(measured, 1.0) < LEAST_USUAL_SIZE
     largest = LARGEST_SIZE_IF_TIGHT if has_tight_tolerances else LARGEST_SIZE
-    is_too_large = (sizes[~given.discrete_nodes] > largest).any()
+    is_too_large = (sizes[~given.is_discrete_at] > largest).any()
     return Doubt.SIZES if is_too_small or is_too_large else None
 
 
@@ -136,7 +135,7 @@ def _doubt_in_objective(
 def _resolved(given: Problem, x: Floats, bound: float, conditions: Conditions) -> Belief:
     """The bound, less the share of the objective's terms that the solver cannot resolve."""
     terms = float(abs(given.cost) @ abs(x))
-    if unresolved := blur_of_counts(given, x, conditions.large_count):
+    if unresolved := error_of_counts(given, x, conditions.large_count):
         return Belief(bound - unresolved, Doubt.LARGE_COUNTS)
     if conditions.asked.is_given and 0 < whole_step(given) < TOLERANCE * terms:
         return Belief(bound - TOLERANCE * terms, Doubt.LAST_STEP)

@@ -4,7 +4,7 @@ import numpy as np
 
 from scaleplug.arrays import Floats, Mask, entry_rows, group_max, group_min, group_sum, rows_with
 from scaleplug.checking.tolerances import FINE
-from scaleplug.problem import NEARLY_ENDLESS, Problem
+from scaleplug.problem import NEARLY_INFINITE_M, Problem
 
 # An integer within 1e-6 of whole lets M / 1e6 through: from here, a tenth of the row's size.
 BIG = 1e5
@@ -53,7 +53,7 @@ def acts_as_switch(problem: Problem, values: Floats) -> Mask:
     return has_row & (np.bincount(columns[~dwarfs], minlength=n) == 0)
 
 
-def binding_sides(problem: Problem) -> Floats:
+def binding_rhs(problem: Problem) -> Floats:
     """What each one-sided row leaves for its continuous terms where its integers leave least.
 
     For `x <= 3 + M * (1 - b)` that is 3. It is NaN for any other row, or if an integer has no end.
@@ -64,20 +64,20 @@ def binding_sides(problem: Problem) -> Floats:
     coefficients, has_upper = matrix.data[of_integer], np.isfinite(problem.row_upper)
     binds_at_upper = (coefficients > 0) == has_upper[rows]
     corners = np.where(binds_at_upper, problem.upper[columns], problem.lower[columns])
-    sides = np.where(has_upper, problem.row_upper, problem.row_lower)
-    left = sides - group_sum(rows, coefficients * corners, m)
+    rhs = np.where(has_upper, problem.row_upper, problem.row_lower)
+    left = rhs - group_sum(rows, coefficients * corners, m)
     is_one_sided = has_upper != np.isfinite(problem.row_lower)
-    return np.where(is_one_sided & (abs(left) < NEARLY_ENDLESS), left, np.nan)
+    return np.where(is_one_sided & (abs(left) < NEARLY_INFINITE_M), left, np.nan)
 
 
 def last_bits(problem: Problem) -> Floats:
-    """For each row whose data a big-M may have rounded inwards, the last bit of its side; else 0.
+    """For each row whose data a big-M may have rounded inwards, its right-hand side's last bit.
 
-    In `x <= 3.27 + M * (1 - b)` the constants become one double. Data that still have few decimals
-    were not rounded, and one bit from such a number is the margin of a strict inequality.
+    In `x <= 3.27 + M * (1 - b)` the constants become one double. Other rows get 0: data with few
+    decimals were not rounded, and one bit from such a number is the margin of a strict inequality.
     """
     matrix, has_upper = problem.matrix, np.isfinite(problem.row_upper)
-    data = binding_sides(problem)
+    data = binding_rhs(problem)
     bits = np.spacing(abs(np.where(has_upper, problem.row_upper, problem.row_lower)))
     outwards = np.where(has_upper, bits, -bits)
     is_rounded = (bits > FINE * abs(data)) & rows_with(matrix, ~problem.integer[matrix.indices])

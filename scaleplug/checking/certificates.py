@@ -1,5 +1,6 @@
 """The checks of "infeasible" and "unbounded"."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -15,16 +16,17 @@ from scaleplug.solution import Solution, Status
 
 # A ray is followed without end, so its sums must cancel far better than a point's.
 CANCELLED = 1e-11
+CROSSED = "{} has lower bound {:.17g} above upper bound {:.17g}"
 
 
 def check_infeasible(problem: Problem, solution: Solution, tolerances: Tolerances) -> Verdict:
     """Whether the rows, weighted by the dual ray, demand more than the bounds allow (Farkas)."""
     if solution.dual_ray is None:
         return failed(solution, "there is no certificate of infeasibility")
-    sides = np.where(solution.dual_ray > 0, problem.row_lower, problem.row_upper)
-    ray = np.where(np.isfinite(sides), solution.dual_ray, 0.0)
+    rhs = np.where(solution.dual_ray > 0, problem.row_lower, problem.row_upper)
+    ray = np.where(np.isfinite(rhs), solution.dual_ray, 0.0)
     combined, bounds = combination(problem, ray)
-    demanded = ray[ray != 0] * sides[ray != 0]
+    demanded = ray[ray != 0] * rhs[ray != 0]
     allowed = combined[combined != 0] * bounds[combined != 0]
     size = abs(demanded).sum() + abs(allowed).sum()
     # Any smaller contradiction is one that the check of a point would let pass.
@@ -63,27 +65,28 @@ def descent_ray(problem: Problem, direction: Floats, tolerances: Tolerances) -> 
 def plain_contradictions(problem: Problem) -> tuple[str, ...]:
     """Crossed bounds, and rows with no variable that cannot hold. These need no solver."""
     problem = problem.switched(None)
-    lower, upper = problem.lower, problem.upper
-    if not (np.greater(*problem.sides).any() or problem.integer.any() or _has_empty_row(problem)):
-        return ()
-    crossed = (lower > upper) & ~problem.semi
-    lower_whole, upper_whole = whole_bounds(problem)
-    no_whole = (lower_whole > upper_whole) & ~crossed & ~problem.semi
-    row_lower, row_upper = problem.row_lower, problem.row_upper
-    constant = np.diff(problem.matrix.indptr) == 0
-    broken = constant & ((row_lower > 0) | (row_upper < 0))
-    sides = "{} has lower bound {:.17g} above upper bound {:.17g}"
-    variables, rows = problem.variable_names, problem.row_names
-    return (
-        *(sides.format(variables[j], lower[j], upper[j]) for j in _where(crossed)),
-        *(f"{variables[j]} has no whole value between its bounds" for j in _where(no_whole)),
-        *(sides.format(rows[i], row_lower[i], row_upper[i]) for i in _where(row_lower > row_upper)),
-        *(f"{rows[i]} has no variable left, and does not hold" for i in _where(broken)),
-    )
+    return (*_of_variables(problem), *_of_rows(problem))
 
 
-def _has_empty_row(problem: Problem) -> bool:
-    return bool((problem.matrix.indptr[1:] == problem.matrix.indptr[:-1]).any())
+def _of_variables(problem: Problem) -> Iterator[str]:
+    lower, upper, names = problem.lower, problem.upper, problem.variable_names
+    is_crossed = (lower > upper) & ~problem.semi
+    for j in _where(is_crossed):
+        yield CROSSED.format(names[j], lower[j], upper[j])
+    if problem.integer.any():
+        has_no_whole_value = np.greater(*whole_bounds(problem)) & ~is_crossed & ~problem.semi
+        for j in _where(has_no_whole_value):
+            yield f"{names[j]} has no whole value between its bounds"
+
+
+def _of_rows(problem: Problem) -> Iterator[str]:
+    lower, upper, names = problem.row_lower, problem.row_upper, problem.row_names
+    for i in _where(lower > upper):
+        yield CROSSED.format(names[i], lower[i], upper[i])
+    is_empty = problem.matrix.indptr[1:] == problem.matrix.indptr[:-1]
+    if is_empty.any():
+        for i in _where(is_empty & ((lower > 0) | (upper < 0))):
+            yield f"{names[i]} has no variable left, and does not hold"
 
 
 def whole_bounds(problem: Problem) -> tuple[Floats, Floats]:
@@ -111,6 +114,6 @@ def combination(problem: Problem, ray: Floats) -> tuple[Floats, Floats]:
 
 
 def _significant(matrix: sp.sparray, ray: Floats) -> Floats:
-    """The product, with zero for what is left of a cancellation. A lone small term stays."""
+    """The product, with zero for what is left of a cancellation. A single small term stays."""
     product = matrix @ ray
     return np.where(abs(product) > CANCELLED * (abs(matrix) @ abs(ray)), product, 0.0)

@@ -24,7 +24,7 @@ from scaleplug.checking.optimality import check_point
 from scaleplug.checking.tolerances import Tolerances
 from scaleplug.checking.verdict import Verdict, failed
 from scaleplug.precision import LAST_BITS, PLAIN_TOLERANCE
-from scaleplug.problem import NEARLY_ENDLESS, Problem
+from scaleplug.problem import NEARLY_INFINITE_M, Problem
 from scaleplug.solution import Solution
 
 
@@ -58,7 +58,7 @@ def exact_fixed_lp(problem: Problem, values: Floats, tolerances: Tolerances) -> 
     kept = with_choices_kept(problem, values)
     whole = np.clip(np.rint(values), kept.lower, kept.upper) + 0.0
     lower, upper = (np.where(problem.integer, whole, each) for each in (kept.lower, kept.upper))
-    return moved_to_sides(replace(kept, lower=lower, upper=upper), tolerances).relaxed()
+    return moved_to_rhs(replace(kept, lower=lower, upper=upper), tolerances).relaxed()
 
 
 def with_choices_kept(problem: Problem, values: Floats) -> Problem:
@@ -68,7 +68,7 @@ def with_choices_kept(problem: Problem, values: Floats) -> Problem:
     return replace(problem.switched(values), lower=lower, upper=upper, semi=never, sos=())
 
 
-def moved_to_sides(problem: Problem, tolerances: Tolerances) -> Problem:
+def moved_to_rhs(problem: Problem, tolerances: Tolerances) -> Problem:
     """Move the terms of fixed integers to the right-hand side, where a big-M can hide nothing.
 
     What is left of them, as of `0.1 a + 0.2 b - 0.3`, is zero if it is their rounding; or, in a row
@@ -79,13 +79,13 @@ def moved_to_sides(problem: Problem, tolerances: Tolerances) -> Problem:
         return problem
     matrix, whole = problem.matrix, np.where(fixed, problem.lower, 0.0)
     is_whole_row = ~rows_with(matrix, ~problem.integer[matrix.indices])
-    inexact = _inexact_terms(problem, whole) + is_whole_row * _inexact_sides(problem)
+    inexact = _inexact_terms(problem, whole) + is_whole_row * _inexact_rhs(problem)
     allowed = np.minimum(tolerances.relative * inexact, most_leeway(problem))
     noise = np.maximum(LAST_BITS * inexact, is_whole_row * allowed)
 
-    def rest(sides: Floats) -> Floats:
-        left = exact_residual(sides, matrix, whole)
-        is_switched_off = problem.endless_rows & (abs(left) > NEARLY_ENDLESS)
+    def rest(rhs: Floats) -> Floats:
+        left = exact_residual(rhs, matrix, whole)
+        is_switched_off = problem.rows_with_infinite_m & (abs(left) > NEARLY_INFINITE_M)
         left = np.where(is_switched_off, np.copysign(np.inf, left), left)
         return np.where(abs(left) <= noise, 0.0, left)
 
@@ -106,7 +106,7 @@ def leeway(problem: Problem, values: Floats, tolerances: Tolerances) -> Floats:
     """
     matrix, m = problem.matrix, problem.shape[0]
     rows, columns = entry_rows(matrix), matrix.indices
-    inexact = _inexact_terms(problem, np.rint(values) * problem.integer) + _inexact_sides(problem)
+    inexact = _inexact_terms(problem, np.rint(values) * problem.integer) + _inexact_rhs(problem)
     allowed = np.minimum(tolerances.relative * inexact, most_leeway(problem))
     allowed *= rows_with(matrix, problem.integer[columns])
 
@@ -139,9 +139,9 @@ def _inexact_terms(problem: Problem, whole: Floats) -> Floats:
     return group_sum(entry_rows(matrix), terms, problem.shape[0])
 
 
-def _inexact_sides(problem: Problem) -> Floats:
-    sides = np.stack([problem.row_lower, problem.row_upper])
-    return np.where(sides != np.rint(sides), abs(sides), 0.0).max(axis=0)
+def _inexact_rhs(problem: Problem) -> Floats:
+    rhs = np.stack([problem.row_lower, problem.row_upper])
+    return np.where(rhs != np.rint(rhs), abs(rhs), 0.0).max(axis=0)
 
 
 def chosen_bounds(problem: Problem, values: Floats) -> tuple[Floats, Floats]:

@@ -1,4 +1,4 @@
-"""What is wrong with an answer that another solver gave, node by node.
+"""What is wrong with an answer that another solver gave, row by row and variable by variable.
 
 It need be no vertex, and may have come through a file with eight digits.
 """

@@ -43,7 +43,7 @@ class Gap:
     # What the objective is always a multiple of, its constant aside; else 0.
     step: float
     # What a solver cannot resolve beside large counts. It is allowed only if no gap was asked for.
-    blur: float
+    count_error: float
 
     @classmethod
     def at(cls, problem: Problem, point: Solution, asked: AskedGap) -> Self:
@@ -53,15 +53,15 @@ class Gap:
         if point.duals is not None:
             rounding += float(abs(point.duals) @ rounding_of_rows(problem, point.values))
         margin = step / 2 or _margin(problem, point.values, objective)
-        blur = 0.0 if asked.is_given else blur_of_counts(problem, point.values)
-        return cls(objective, asked.at(objective), margin, rounding, step, blur)
+        count_error = 0.0 if asked.is_given else error_of_counts(problem, point.values)
+        return cls(objective, asked.at(objective), margin, rounding, step, count_error)
 
     def is_closed_by(self, bound: float) -> bool:
         return self.objective - bound <= self.asked + self.margin + self.rounding
 
     def is_near_enough(self, bound: float) -> bool:
         """For `verified`: closed, or as nearly so as large counts allow."""
-        return self.is_closed_by(bound + self.blur * (1 + PLAIN_TOLERANCE))
+        return self.is_closed_by(bound + self.count_error * (1 + PLAIN_TOLERANCE))
 
     def refutes(self, bound: float) -> bool:
         """Whether the point lies below this bound by more than a solver's tolerances explain."""
@@ -72,20 +72,20 @@ class Gap:
         return self.rounding + self.margin * (1 if self.step else PLAIN_TOLERANCE / TOLERANCE)
 
     @property
-    def is_blurred(self) -> bool:
+    def is_unresolvable(self) -> bool:
         """Whether doubles cannot show a gap as small as the one asked for."""
         return self.rounding > self.asked + self.margin > 0
 
     def reported(self, bound: float) -> float:
         """The bound to tell: no better than doubles can show, and at a whole step if it is near."""
-        if self.is_blurred:
+        if self.is_unresolvable:
             return min(bound, self.objective - self.rounding)
         is_rounding = self.objective - bound <= min(FINE * abs(self.objective), self.margin)
         is_within_step = self.objective - bound <= self.step / 2
         return self.objective if is_rounding or is_within_step else bound
 
 
-def blur_of_counts(problem: Problem, values: Floats, large_count: float = LARGE_COUNT) -> float:
+def error_of_counts(problem: Problem, values: Floats, large_count: float = LARGE_COUNT) -> float:
     """How far a solver's bound can be off for the size of the integers alone; mostly 0."""
     if not (abs(values[problem.integer]) >= large_count).any():
         return 0.0

@@ -20,7 +20,7 @@ from scaleplug.solution import Status
 def gate(problem: Problem, claim: Verdict, tolerances: Tolerances, asked: AskedGap) -> Verdict:
     """The claim, with a fault unless it holds for `problem`, the model as it was written.
 
-    Only two things are taken on a solver's word, and `belief.py` has judged those: the bound of a
+    Only two things are taken on a solver's claim, and `belief.py` has judged those: the bound of a
     MIP, and that no choice of its integers is feasible.
     """
     if not claim.passed:

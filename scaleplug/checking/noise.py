@@ -9,14 +9,14 @@ import numpy as np
 import scipy.sparse as sp
 
 from scaleplug.arrays import Floats, Mask, entry_rows, group_sum
-from scaleplug.checking.residuals import nearest_sides
+from scaleplug.checking.residuals import nearest_rhs
 from scaleplug.checking.tolerances import Tolerances
 from scaleplug.problem import Problem
 from scaleplug.solution import Solution
 
 
 def without_noise(problem: Problem, answer: Solution, tolerances: Tolerances) -> Solution:
-    """With zero for each value and dual that no side, bound or cost calls for.
+    """With zero for each value and dual that no bound, bound or cost calls for.
 
     A number is called for if it shows in a sum with a constant, or in a sum that holds a number
     that is called for. The sums are the rows and the reduced costs, and a term shows in one if it
@@ -31,7 +31,7 @@ def without_noise(problem: Problem, answer: Solution, tolerances: Tolerances) ->
         parts.append((m + entry_rows(hessian), hessian.indices, hessian.data))
     sums, unknowns, entries = map(np.concatenate, zip(*parts, strict=True))
     terms = abs(entries * np.append(x, y)[unknowns])
-    constants = abs(np.append(nearest_sides(problem, matrix @ x), problem.cost))
+    constants = abs(np.append(nearest_rhs(problem, matrix @ x), problem.cost))
 
     used = terms > 0
     sums, unknowns, terms = sums[used], unknowns[used], terms[used]
@@ -43,8 +43,8 @@ def without_noise(problem: Problem, answer: Solution, tolerances: Tolerances) ->
         (problem.lower > 0) | (problem.upper < 0) | (abs(x) > share * bounds) & (bounds > 0)
     )
     sources = np.concatenate([constants > 0, is_bounded | problem.discrete, np.zeros(m, bool)])
-    nodes = m + n + unknowns
-    called = _reached(sources, np.append(sums[counts], nodes), np.append(nodes[counts], sums))
+    indices = m + n + unknowns
+    called = _reached(sources, np.append(sums[counts], indices), np.append(indices[counts], sums))
     keeps_x, keeps_y = np.split(called[m + n :], [n])
     return replace(
         answer,

@@ -104,9 +104,9 @@ def _optimum(problem: Problem, solution: Solution, tolerances: Tolerances) -> Ve
 def _supported(
     problem: Problem, answer: Solution, rows: Residuals, tolerances: Tolerances
 ) -> Floats:
-    """The duals, less those with no side to rest on. If such a one was needed, a column shows it.
+    """The duals, less those with no bound to rest on. If such a one was needed, a column shows it.
 
-    At a vertex the row must be at that side, or be meant to: the gap pays for what it is short.
+    At a vertex the row must be at that bound, or be meant to: the gap pays for what it is short.
     """
     assert answer.duals is not None
     lower, upper = problem.row_lower, problem.row_upper
@@ -126,11 +126,11 @@ def proven_bound(problem: Problem, optimum: Verdict, tolerances: Tolerances) -> 
     rows, columns = optimum.rows, optimum.columns
     assert x is not None and y is not None and rows is not None and columns is not None
     of_columns = duality_gap(problem, x, y, rows, columns, tolerances).parts[y.size :]
-    of_rows = abs(y * exact_residual(_priced_sides(problem, y), problem.matrix, x))
+    of_rows = abs(y * exact_residual(_priced_rhs(problem, y), problem.matrix, x))
     return problem.objective_at(x) - float(of_rows.sum() + of_columns.sum())
 
 
-def _priced_sides(problem: Problem, y: Floats) -> Floats:
+def _priced_rhs(problem: Problem, y: Floats) -> Floats:
     return np.where(y > 0, problem.row_lower, np.where(y < 0, problem.row_upper, 0))
 
 
@@ -142,8 +142,8 @@ def duality_gap(
     columns: Residuals,
     tolerances: Tolerances,
 ) -> DualityGap:
-    """Each price times its way to the side that it rests on, against a share of the objective."""
-    sides = _priced_sides(problem, y)
+    """Each price times its way to the bound that it rests on, against a share of the objective."""
+    rhs = _priced_rhs(problem, y)
     reduced = columns.sums
     way = abs(x - np.where(reduced > 0, problem.lower, problem.upper))
     # A reduced cost within its allowance is charged for the variable's size, not for a far bound.
@@ -159,7 +159,7 @@ def duality_gap(
     terms = magnitudes(gradient_terms(problem, x) * x)
     visible = max(
         abs(objective - problem.offset),
-        float(abs(y) @ abs(sides)),
+        float(abs(y) @ abs(rhs)),
         float(terms.min(initial=np.inf)),
     )
     share = tolerances.relative
@@ -170,7 +170,7 @@ def duality_gap(
 
     # A sum of k terms is off by less than k roundings. Only a close call needs the exact sums.
     error = (np.diff(problem.matrix.indptr) + 2) * 2.0**-52 * rows.terms
-    parts = np.append(abs(y) * (abs(sides - rows.sums) + error), abs(reduced) * way)
+    parts = np.append(abs(y) * (abs(rhs - rows.sums) + error), abs(reduced) * way)
     if not parts.sum() <= allowed:
-        parts[: y.size] = abs(y * exact_residual(sides, problem.matrix, x))
+        parts[: y.size] = abs(y * exact_residual(rhs, problem.matrix, x))
     return DualityGap(parts, float(allowed))

@@ -10,8 +10,8 @@ from scaleplug.arrays import (
     group_max,
     group_median,
 )
-from scaleplug.checking.big_m import binding_sides
-from scaleplug.checking.residuals import nearest_sides
+from scaleplug.checking.big_m import binding_rhs
+from scaleplug.checking.residuals import nearest_rhs
 from scaleplug.checking.tolerances import FINE
 from scaleplug.fitting.entries import Entries
 from scaleplug.problem import Problem
@@ -65,11 +65,11 @@ def find_origin(
 def _row_distances(problem: Problem, point: Floats) -> Floats:
     """How far each row is from binding, with any big-M in it switched off; 0 for mere rounding."""
     matrix, activity = problem.matrix, problem.matrix @ point
-    switched = abs(binding_sides(problem) - matrix @ (point * ~problem.integer))
-    sides = nearest_sides(problem, activity)
-    distances = np.where(np.isnan(switched), abs(sides - activity), switched)
+    switched = abs(binding_rhs(problem) - matrix @ (point * ~problem.integer))
+    rhs = nearest_rhs(problem, activity)
+    distances = np.where(np.isnan(switched), abs(rhs - activity), switched)
     is_free = np.isinf(problem.row_lower) & np.isinf(problem.row_upper)
-    is_rounding = distances <= FINE * (absolute(matrix) @ abs(point) + abs(sides))
+    is_rounding = distances <= FINE * (absolute(matrix) @ abs(point) + abs(rhs))
     return np.where(is_free | is_rounding, 0.0, distances)
 
 

@@ -48,25 +48,23 @@ def ratios(excess: Floats, allowance: Floats) -> Floats:
     return found
 
 
-def nearest_sides(problem: Problem, activity: Floats) -> Floats:
-    """The side of each row that its activity passes, or is nearest to; 0 if it has none."""
+def nearest_rhs(problem: Problem, activity: Floats) -> Floats:
+    """The bound of each row that its activity passes, or is nearest to; 0 if it has none."""
     is_lower = problem.row_lower - activity > activity - problem.row_upper
-    sides = np.where(is_lower, problem.row_lower, problem.row_upper)
-    return np.where(np.isfinite(sides), sides, 0.0)
+    rhs = np.where(is_lower, problem.row_lower, problem.row_upper)
+    return np.where(np.isfinite(rhs), rhs, 0.0)
 
 
 def row_residuals(problem: Problem, values: Floats, tolerances: Tolerances) -> Residuals:
     activity = problem.matrix @ values
-    sides = abs(nearest_sides(problem, activity))
-    terms = absolute(problem.matrix) @ abs(values) + sides
+    rhs = abs(nearest_rhs(problem, activity))
+    terms = absolute(problem.matrix) @ abs(values) + rhs
     excess = np.maximum(np.maximum(problem.row_lower - activity, activity - problem.row_upper), 0)
-    allowance = tolerances.row_allowance(terms, sides)
+    allowance = tolerances.row_allowance(terms, rhs)
     floor = np.zeros(1)
     if tolerances.sizes is not None:
         share = tolerances.relative if tolerances.is_interior else FINE
-        floor = tolerances.floor(
-            share * (absolute(problem.matrix) @ tolerances.sizes), terms, sides
-        )
+        floor = tolerances.floor(share * (absolute(problem.matrix) @ tolerances.sizes), terms, rhs)
         floor = np.minimum(floor, np.inf if tolerances.is_given else PLAIN_TOLERANCE)
     noise = ROUNDING / 2 * terms + floor / 10
     return Residuals(activity, terms, excess, allowance + floor, noise)

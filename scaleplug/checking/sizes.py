@@ -15,7 +15,7 @@ COARSE = Tolerances(1e-3, is_given=True)
 
 
 def measured_sizes(problem: Problem, values: Floats | None) -> Floats:
-    """A Curtis-Reid fit that is anchored at the values, and at the sides that rule out zero.
+    """A Curtis-Reid fit that is anchored at the values, and at the bounds that rule out zero.
 
     No limit that the answer is far from has a say. A row or variable that no anchor reaches gets 0,
     and so does a discrete variable.
@@ -34,7 +34,7 @@ def without_faint(problem: Problem, values: Floats) -> Floats:
 def known_sizes(problem: Problem, values: Floats | None) -> Floats:
     """For each row and variable: its value, or a bound that rules out zero; else 0."""
     m, matrix = problem.shape[0], problem.matrix
-    known = np.clip(0, *problem.sides) * ~problem.discrete_nodes
+    known = np.clip(0, *problem.bounds) * ~problem.is_discrete_at
     known[:m] *= ~rows_with(matrix, problem.discrete[matrix.indices])
     if values is not None:
         known[m:] = np.where((values != 0) & ~problem.discrete, values, known[m:])
@@ -44,7 +44,7 @@ def known_sizes(problem: Problem, values: Floats | None) -> Floats:
 def continuous_entries(problem: Problem) -> Entries:
     entries = Entries.of(problem, quadratic=False)
     is_bounded = np.isfinite(problem.row_lower) | np.isfinite(problem.row_upper)
-    return entries.where(~problem.discrete_nodes[entries.column] & is_bounded[entries.row])
+    return entries.where(~problem.is_discrete_at[entries.column] & is_bounded[entries.row])
 
 
 def sizes_from(problem: Problem, known: Floats) -> Floats:

@@ -26,7 +26,7 @@ class Tolerances:
     dual: float = TOLERANCE
     # Whether the tolerance was asked for, by the user or for a method. It is then the last word.
     is_given: bool = False
-    # Whether an optimum need only be near the sides that are priced, and not on them.
+    # Whether an optimum need only be near the bounds that are priced, and not on them.
     is_interior: bool = False
     # The variables' sizes as the answer itself gives them. Set by the judge, where it needs them.
     sizes: Floats | None = None
@@ -35,7 +35,7 @@ class Tolerances:
     def of(cls, problem: Problem, given: float | None = None) -> Self:
         """An LP's reduced costs must resolve the least step between two costs, down to round-off.
 
-        With ranked aims weighted 1e12, 1e6 and 1, two costs differ by a share of 1e-12.
+        With lexicographic weights of 1e12, 1e6 and 1, two costs differ by a share of 1e-12.
         """
         relative = dual = given or TOLERANCE
         if relative <= TOLERANCE and problem.hessian is None:
@@ -54,12 +54,12 @@ class Tolerances:
         most = CANCELLATION * self.relative * terms if self.is_interior else 0.0
         return np.where(constants > 0, np.minimum(floor, most), floor)
 
-    def row_allowance(self, terms: Floats, sides: Floats) -> Floats:
-        """`terms` include the side. By default, no miss passes that the plain solvers would see.
+    def row_allowance(self, terms: Floats, bounds: Floats) -> Floats:
+        """`terms` include the bound. By default, no miss passes that the plain solvers would see.
 
         In seconds since 1970, a share of 1e-9 is two seconds.
         """
-        most = np.where(sides > 0, CANCELLATION * self.relative * sides, np.inf)
+        most = np.where(bounds > 0, CANCELLATION * self.relative * bounds, np.inf)
         most = (np.maximum if self.is_given else np.minimum)(most, PLAIN_TOLERANCE)
         return np.minimum(self.relative * terms, np.maximum(most, FINE * terms))
 

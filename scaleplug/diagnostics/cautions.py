@@ -12,7 +12,7 @@ from scaleplug.scaling.choose import choose_factors
 from scaleplug.scaling.factors import Factors, Pins
 from scaleplug.scaling.flags import AUTO, Choice
 from scaleplug.survey import Survey, take_survey
-from scaleplug.survey.round_off import Reading
+from scaleplug.survey.round_off.record import Reading
 
 
 @tolerating_extremes

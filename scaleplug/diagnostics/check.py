@@ -14,7 +14,7 @@ from scaleplug.problem import Problem
 from scaleplug.readings.round_off import UNCLEAR, is_negligible
 from scaleplug.survey import take_survey
 from scaleplug.survey.convexity import convexifying_shift, nonconvex_variable
-from scaleplug.survey.round_off import Reading
+from scaleplug.survey.round_off.record import Reading
 
 FORMAT_VERSION = 1
 KEPT, SHOWN = 10, 5

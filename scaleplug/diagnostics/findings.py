@@ -19,7 +19,7 @@ from scaleplug.scaling.maximin import centred
 from scaleplug.scaling.ranges import range_of
 from scaleplug.survey import Survey
 from scaleplug.survey.convexity import convexifying_shift
-from scaleplug.survey.stand_ins import HUGE, is_huge_and_round, is_loose
+from scaleplug.survey.placeholders import HUGE, is_huge_and_round, is_loose
 
 Kind = Literal[
     "refused",
@@ -96,7 +96,7 @@ class Inspection:
 
     @cached_property
     def _narrowest(self) -> Floats:
-        return self._balanced(self.problem.discrete_nodes)
+        return self._balanced(self.problem.is_discrete_at)
 
     def _balanced(self, held: Mask) -> Floats:
         entries = Entries.of(self.problem, quadratic=False).where(~self.survey.round_off.entries)
@@ -109,8 +109,8 @@ class Inspection:
 
     @cached_property
     def _sides(self) -> Floats:
-        """The lower sides of all rows and variables, then the upper; 0 for none or a repeat."""
-        lower, upper = self.problem.sides
+        """The lower bounds of all rows and variables, then the upper; 0 for none or a repeat."""
+        lower, upper = self.problem.bounds
         sides = np.concatenate([np.where(lower == upper, 0, lower), upper])
         return np.where(np.isfinite(sides), sides, 0)
 
@@ -149,14 +149,14 @@ class Inspection:
     def _beyond_the_solvers(self) -> Iterator[Finding]:
         sizes, costs = abs(self.problem.matrix.data), abs(self.problem.cost)
         remedy = self._units(lambda p: magnitudes(p.matrix.data).max(initial=0), WIDE)
-        message = "HiGHS refuses entries of 1e15 and more, and CBC fails past 1e20"
+        message = "HiGHS refuses coefficients of 1e15 and more, and CBC fails past 1e20"
         yield from _found("refused", message, sizes >= 1e15, sizes, self._entry, remedy)
         remedy = self._units(
             lambda p: abs(p.cost).max(initial=0), HARMFUL_COST_SPAN, "use a smaller penalty"
         )
         message = "CBC fails on costs of 1e19 and more, and HiGHS takes 1e20 for infinite"
         yield from _found("refused", message, costs >= 1e19, costs, self._cost, remedy)
-        message = "HiGHS drops entries of 1e-9 and less, and CBC those below about 1e-12"
+        message = "HiGHS drops coefficients of 1e-9 and less, and CBC those below about 1e-12"
         dropped = (sizes <= 1e-9) & ~self.survey.round_off.entries
         kept = "; or give HiGHS small_matrix_value=1e-12" * bool((sizes[dropped] > 1e-12).all())
         remedy = self._units(
@@ -167,7 +167,7 @@ class Inspection:
     def _big_ms(self) -> Iterator[Finding]:
         ratios = np.zeros(self.problem.matrix.nnz)
         ratios[self._real] = self.survey.m_ratios
-        message = "big M: an integer within the solver's tolerance of whole switches the row on"
+        message = "big-M: an integer within the solver's tolerance of whole switches the row on"
         remedy = (
             "make M no larger than the rest of its row can be; no scaling cures this, but "
             "scaleplug.solve repairs it and names the value that would do"
@@ -178,7 +178,7 @@ class Inspection:
         def loss(row: int) -> str:
             return f"{names[row]}, by up to {shares[row]:.2g} of the row"
 
-        message = "an M in the right-hand side has rounded the data that were added to it"
+        message = "a big-M in the right-hand side has rounded the data that were added to it"
         remedy = "use a smaller M; no solver can bring the lost digits back"
         yield from _found("big_m", message, shares > 0, shares, loss, remedy)
 
@@ -186,7 +186,7 @@ class Inspection:
         values = self.problem.matrix.data * ~self.survey.round_off.entries
         if _ratio(values) > WIDE:
             remedy = self._units(lambda p: _ratio(p.matrix.data[self._real]), WIDE)
-            yield _wide("matrix_range", "matrix entries", values, self._entry, remedy)
+            yield _wide("matrix_range", "matrix coefficients", values, self._entry, remedy)
         if _ratio(costs := self.survey.problem.cost) > WIDE:
             otherwise = "none is needed below a span of 1e12, as long as the answer is checked"
             if _ratio(costs) >= HARMFUL_COST_SPAN:
@@ -201,7 +201,7 @@ class Inspection:
         extreme = np.zeros(problem.matrix.nnz)
         extreme[self._real] = abs(logs) * (abs(logs) > logs.max() - 0.1)
         message = f"no scaling brings the span of the matrix below about {self.least_ratio:.0e}"
-        remedy = "check these entries: drop those that do not matter, or split their rows"
+        remedy = "check these coefficients: drop those that do not matter, or split their rows"
         yield from _found("irreducible", message, extreme > 0, extreme, self._entry, remedy)
         if problem.discrete.any():
             freed = 2 ** np.ptp(self._balanced(np.zeros(sum(problem.shape), bool)))
@@ -215,20 +215,20 @@ class Inspection:
 
     @cached_property
     def _side_kinds(self) -> tuple[Mask, Mask, Mask]:
-        """The sides that stand for "none", the limits that are as good as zero, and the data."""
+        """The bounds that stand for "none", the limits that are as good as zero, and the data."""
         sizes, natural = abs(self._sides), np.tile(self.survey.sizes, 2)
         loose = is_loose(self.problem).ravel()
         is_idle = (
             loose & is_huge_and_round(sizes) & (sizes >= IDLE * np.maximum(natural, 0.99 * HUGE))
         )
-        stand_ins = self.survey.stand_ins.ravel() | is_idle
-        data = (sizes > 0) & ~stand_ins & ~self.survey.round_off.sides.ravel()
+        placeholders = self.survey.placeholders.ravel() | is_idle
+        data = (sizes > 0) & ~placeholders & ~self.survey.round_off.bounds.ravel()
         faint = data & loose & (sizes < SMALL * np.minimum(natural, 1))
-        return stand_ins, faint, data & ~faint
+        return placeholders, faint, data & ~faint
 
     def _unseen(self) -> Iterator[Finding]:
         sizes, data = abs(self._sides), self._side_kinds[2]
-        remedy = self._units(lambda p: 1 / abs(p.sides.ravel()[data]).min(initial=1), 1 / SMALL)
+        remedy = self._units(lambda p: 1 / abs(p.bounds.ravel()[data]).min(initial=1), 1 / SMALL)
         message = "right-hand sides or bounds are below the solvers' tolerance of 1e-6"
         yield from _found(
             "small_values", message, data & (sizes < SMALL), -sizes, self._side, remedy
@@ -240,14 +240,14 @@ class Inspection:
         yield from _found("small_values", message, small, -costs, self._cost, remedy)
 
     def _unclear(self) -> Iterator[Finding]:
-        message = "entries fill their rows, and may be round-off or data in a small unit"
+        message = "coefficients fill their rows, and may be round-off or data in a small unit"
         remedy = 'say which, with round_off="zero" or round_off="keep"'
         unclear, sizes = self.survey.round_off.unclear[self._rows], abs(self.problem.matrix.data)
         yield from _found("round_off", message, unclear, sizes, self._entry, remedy)
 
     def _sizes(self) -> Iterator[Finding]:
-        sizes, (stand_ins, faint, data) = abs(self._sides), self._side_kinds
-        remedy = self._units(lambda p: abs(p.sides.ravel()[data]).max(initial=0), LARGE)
+        sizes, (placeholders, faint, data) = abs(self._sides), self._side_kinds
+        remedy = self._units(lambda p: abs(p.bounds.ravel()[data]).max(initial=0), LARGE)
         message = "right-hand sides or bounds exceed 1e6"
         yield from _found(
             "large_values", message, data & (sizes > LARGE), sizes, self._side, remedy
@@ -257,10 +257,10 @@ class Inspection:
         yield from _found("small_values", message, faint, -sizes, self._side, remedy)
         message = 'bounds far beyond the rest of the model seem to stand for "none"'
         remedy = "if they do, leave these bounds out (None in Pyomo and PuLP)"
-        yield from _found("stand_in", message, stand_ins, sizes, self._side, remedy)
+        yield from _found("stand_in", message, placeholders, sizes, self._side, remedy)
 
     def _round_off(self) -> Iterator[Finding]:
-        message = "entries look like round-off where zero was meant"
+        message = "coefficients look like round-off where zero was meant"
         remedy = "round the data, or leave these terms out"
         sizes = abs(self.problem.matrix.data)
         round_off = self.survey.round_off
@@ -269,7 +269,7 @@ class Inspection:
             "round_off", message, round_off.entries & ~unclear, sizes, self._entry, remedy
         )
         message = "right-hand sides or bounds look like round-off where zero was meant"
-        found = self.survey.round_off.sides.ravel() & (self._sides != 0)
+        found = self.survey.round_off.bounds.ravel() & (self._sides != 0)
         yield from _found(
             "round_off", message, found, abs(self._sides), self._side, "round the data"
         )

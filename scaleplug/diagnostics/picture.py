@@ -9,12 +9,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from scaleplug.arrays import entry_rows, group_max, group_min
-from scaleplug.diagnostics.rendering import shortened
 from scaleplug.errors import OptionError
 from scaleplug.formats.output import whole_file
-from scaleplug.plain import printable
+from scaleplug.plain import printable, shortened
 from scaleplug.scaling.ranges import FamilyRange, Range
-from scaleplug.survey.well_scaled import SIDES_AND_COSTS, WIDEST_SPAN
+from scaleplug.survey.well_scaled import BOUNDS_AND_COSTS, WIDEST_SPAN
 
 try:
     from matplotlib.axes import Axes
@@ -41,11 +40,11 @@ class Panel(NamedTuple):
 
 SAFE_ENTRIES = WIDEST_SPAN**-0.5, WIDEST_SPAN**0.5
 PANELS = {
-    "row entries": Panel("Matrix entries, by family of rows", SAFE_ENTRIES),
-    "column entries": Panel("Matrix entries, by family of variables", SAFE_ENTRIES),
-    "costs": Panel("Costs", SIDES_AND_COSTS),
-    "rhs": Panel("Right-hand sides", SIDES_AND_COSTS),
-    "bounds": Panel("Bounds", SIDES_AND_COSTS),
+    "row entries": Panel("Matrix coefficients, by family of rows", SAFE_ENTRIES),
+    "column entries": Panel("Matrix coefficients, by family of variables", SAFE_ENTRIES),
+    "costs": Panel("Costs", BOUNDS_AND_COSTS),
+    "rhs": Panel("Right-hand sides", BOUNDS_AND_COSTS),
+    "bounds": Panel("Bounds", BOUNDS_AND_COSTS),
 }
 
 
@@ -123,7 +122,7 @@ def _draw_maps(figure: SubFigure, matrices: tuple[sp.csr_array, sp.csr_array]) -
     for axes, matrix, title in zip(pair, matrices, ("original", "scaled"), strict=True):
         image = _map(axes, matrix, reach)
         axes.set_title(f"The {title} matrix", loc="left", fontsize=10, fontweight="bold")
-    bar = figure.colorbar(image, ax=pair, label="entry furthest from 1")
+    bar = figure.colorbar(image, ax=pair, label="coefficient furthest from 1")
     bar.locator, bar.formatter = MaxNLocator(5, integer=True), _powers()
 
 

@@ -3,12 +3,9 @@
 import html
 import textwrap
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
-from scaleplug.plain import printable
-
-if TYPE_CHECKING:
-    from scaleplug.diagnostics.report import Report
+from scaleplug.diagnostics.contents import Contents
+from scaleplug.plain import printable, shortened
 
 WIDTH = 100
 FAMILIES = 5
@@ -18,7 +15,7 @@ LONGEST_NAME = 40
 Table = list[list[str]]
 
 
-def as_text(report: "Report") -> str:
+def as_text(report: Contents) -> str:
     lines = [_headline(report)]
     for title, findings in _sections(report):
         lines += ["", title]
@@ -31,7 +28,7 @@ def as_text(report: "Report") -> str:
     return "\n".join(map(printable, lines))
 
 
-def as_html(report: "Report") -> str:
+def as_html(report: Contents) -> str:
     parts = [f"<p>{html.escape(_headline(report))}</p>"]
     item = '<li value="{}"><b>{}</b><br><code>{}</code><br>Remedy: {}</li>'
     for title, findings in _sections(report):
@@ -43,7 +40,7 @@ def as_html(report: "Report") -> str:
     return '<div class="tex2jax_ignore mathjax_ignore">' + "".join(parts) + "</div>"
 
 
-def _sections(report: "Report") -> Iterator[tuple[str, list[tuple[int, tuple[str, str, str]]]]]:
+def _sections(report: Contents) -> Iterator[tuple[str, list[tuple[int, tuple[str, str, str]]]]]:
     numbered = list(enumerate(_findings(report), start=1))
     grave = sum(finding.changes_answer for finding in report.findings)
     if grave:
@@ -55,7 +52,7 @@ def _sections(report: "Report") -> Iterator[tuple[str, list[tuple[int, tuple[str
         )
 
 
-def _headline(report: "Report") -> str:
+def _headline(report: Contents) -> str:
     size = f"{report.rows:,} rows, {report.variables:,} variables, {report.nonzeros:,} nonzeros"
     if not report.findings:
         return f"Well scaled: {size}, and nothing to mend."
@@ -63,7 +60,7 @@ def _headline(report: "Report") -> str:
     return f"{count} finding{'s' * (count > 1)} in {size}. Scaling: {report.scaling}."
 
 
-def _range_table(report: "Report") -> Table:
+def _range_table(report: Contents) -> Table:
     columns = {"original": report.ranges, "scaled": report.scaled_ranges}
     if report.advice:
         columns["with the remedy"] = report.advised_ranges
@@ -74,14 +71,14 @@ def _range_table(report: "Report") -> Table:
     ]
 
 
-def _family_table(report: "Report") -> Table:
+def _family_table(report: Contents) -> Table:
     return [["worst families", "", "original", "scaled"]] + [
         [shortened(each.family, LONGEST_NAME), each.kind, str(each.original), str(each.scaled)]
         for each in report.families[:FAMILIES]
     ]
 
 
-def _findings(report: "Report") -> Iterator[tuple[str, str, str]]:
+def _findings(report: Contents) -> Iterator[tuple[str, str, str]]:
     given: dict[str, int] = {}
     for number, finding in enumerate(report.findings, start=1):
         culprits = [shortened(text, 3 * LONGEST_NAME) for text in finding.culprits[:CULPRITS]]
@@ -98,10 +95,6 @@ def _findings(report: "Report") -> Iterator[tuple[str, str, str]]:
             "; ".join(culprits),
             f"{remedy}.",
         )
-
-
-def shortened(text: str, most: int) -> str:
-    return text if len(text) <= most else f"{text[: most // 2]}...{text[3 - most // 2 :]}"
 
 
 def _aligned(table: Table) -> list[str]:

@@ -11,7 +11,8 @@ import scipy.sparse as sp
 
 from scaleplug.arrays import Floats, Indices, entry_rows, tolerating_extremes
 from scaleplug.diagnostics import rendering
-from scaleplug.diagnostics.advice import UnitChange, advise
+from scaleplug.diagnostics.advice import advise
+from scaleplug.diagnostics.contents import Contents
 from scaleplug.diagnostics.families import Families
 from scaleplug.diagnostics.findings import MOST_CULPRITS, Finding, Inspection
 from scaleplug.plain import plain, stored
@@ -19,9 +20,9 @@ from scaleplug.problem import Problem
 from scaleplug.scaling.choose import choose_factors
 from scaleplug.scaling.factors import Pins
 from scaleplug.scaling.flags import AUTO, Choice
-from scaleplug.scaling.ranges import FamilyRange, Range, Ranges, ranges_of
+from scaleplug.scaling.ranges import FamilyRange, Range, ranges_of
 from scaleplug.survey import take_survey
-from scaleplug.survey.round_off import Reading
+from scaleplug.survey.round_off.record import Reading
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,22 +32,9 @@ FORMAT_VERSION = 1
 
 @stored
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Report:
+class Report(Contents):
     """Print it, show it in a notebook, or read its fields."""
 
-    rows: int
-    variables: int
-    nonzeros: int
-    scaling: str
-    ranges: Ranges
-    scaled_ranges: Ranges
-    # The ranges once all of `advice` is followed.
-    advised_ranges: Ranges
-    # About the least ratio of largest to smallest entry that any scaling reaches, if looked for.
-    least_ratio: float | None
-    families: tuple[FamilyRange, ...]
-    findings: tuple[Finding, ...]
-    advice: tuple[UnitChange, ...]
     _matrices: tuple[Any, Any] = field(compare=False)
 
     def __str__(self) -> str:

@@ -53,8 +53,8 @@ def accuracy_of(problem: Problem, factors: Factors, values: Floats, basic: Mask)
     condition = _norm(original) * _inverse_norm(lu, 1 / columns, factors.rows)
     scaled_condition = _norm(scaled) * _inverse_norm(lu, np.ones(m), np.ones(m))
 
-    # The right-hand side that the basis is solved for: binding sides, less what is not basic.
-    rhs = np.where(basic[n:], _nearest_side(problem, values), problem.matrix @ values)
+    # The right-hand side that the basis is solved for: binding bounds, less what is not basic.
+    rhs = np.where(basic[n:], _nearest_rhs(problem, values), problem.matrix @ values)
     rhs -= problem.matrix @ np.where(basic[:n], 0, values)
     return Accuracy(
         condition,
@@ -64,7 +64,7 @@ def accuracy_of(problem: Problem, factors: Factors, values: Floats, basic: Mask)
     )
 
 
-def _nearest_side(problem: Problem, values: Floats) -> Floats:
+def _nearest_rhs(problem: Problem, values: Floats) -> Floats:
     activity = problem.matrix @ values
     nearer_lower = activity - problem.row_lower < problem.row_upper - activity
     side = np.where(nearer_lower, problem.row_lower, problem.row_upper)

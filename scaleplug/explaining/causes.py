@@ -63,21 +63,21 @@ def limits_in(
     m, weights = ray.size, np.append(ray, -combination(problem, ray)[0])
     rows = np.flatnonzero(ray)
     rows = rows[np.argsort(-abs(ray * row_sizes)[rows], kind="stable")]
-    nodes = np.append(rows, m + np.flatnonzero(weights[m:]))
-    weights, (lower, upper) = weights[nodes], problem.sides[:, nodes]
+    indices = np.append(rows, m + np.flatnonzero(weights[m:]))
+    weights, (lower, upper) = weights[indices], problem.bounds[:, indices]
     shortfall = math.fsum(weights * np.where(weights > 0, lower, upper))
     misses = (shortfall if is_irreducible else math.nan) / abs(weights)
-    table = zip(*(each.tolist() for each in (nodes, lower, upper, weights, misses)), strict=True)
+    table = zip(*(each.tolist() for each in (indices, lower, upper, weights, misses)), strict=True)
     return tuple(
         Limit(
-            problem.node_name(node),
-            "row" if node < m else "bound",
+            problem.name_at(index),
+            "row" if index < m else "bound",
             low,
             high,
             "lower" if weight > 0 else "upper",
             miss,
         )
-        for node, low, high, weight, miss in table
+        for index, low, high, weight, miss in table
     )
 
 

@@ -10,7 +10,7 @@ from scaleplug.explaining.sensitivity import Intervals, sensitivity_of
 from scaleplug.problem import Problem
 from scaleplug.scaling.factors import Factors
 from scaleplug.solution import Status
-from scaleplug.solving.reduce import reduced
+from scaleplug.solving.irreducible import reduced
 from scaleplug.solving.request import Request
 from scaleplug.solving.task import Task
 
@@ -33,8 +33,8 @@ def explained(
 ) -> Explanation:
     explanation = _cause(task, verdict)
     if request.sensitivity:
-        costs, sides = sensitivity_of(task, verdict, given)
-        explanation = replace(explanation, cost_ranges=costs, rhs_ranges=sides)
+        costs, rhs = sensitivity_of(task, verdict, given)
+        explanation = replace(explanation, cost_ranges=costs, rhs_ranges=rhs)
     if request.accuracy:
         explanation = replace(explanation, accuracy=_accuracy(task, verdict, factors))
     return explanation
@@ -59,13 +59,13 @@ def _conflict(task: Task, verdict: Verdict) -> Explanation:
     if ray is None and not task.repair:
         return Explanation()
     if ray is None:
-        from scaleplug.explaining.whole_conflict import whole_conflict
+        from scaleplug.explaining.integer_conflict import whole_conflict
 
         limits, is_irreducible = whole_conflict(task)
         held = "the sets, semi-continuous variables and indicators" if problem.has_choices else None
         task.runner.notes.append(f"the conflict rests on {held or 'the integers being whole'}")
     elif verdict.is_irreducible and problem.discrete[problem.matrix[ray != 0].indices].any():
-        from scaleplug.explaining.whole_conflict import conflict_among_integers
+        from scaleplug.explaining.integer_conflict import conflict_among_integers
 
         limits, is_irreducible = conflict_among_integers(task, ray)
     else:

@@ -20,7 +20,7 @@ def notes_on(
     notes = [
         *_round_off(task.survey),
         *_unseen_entries(task.problem, factors),
-        *_binding_stand_ins(task.survey, verdict.solution.values, reduced_costs),
+        *_binding_placeholders(task.survey, verdict.solution.values, reduced_costs),
         *_forced_gap(task, verdict),
         *task.runner.notes,
     ]
@@ -46,23 +46,23 @@ def _round_off(survey: Survey) -> Iterator[str]:
         return
     for k in np.flatnonzero(found.entries)[:1]:
         count, example = found.entries.sum(), _such_as(written, k)
-        yield f"entries that look like round-off and were taken for zero: {count}, {example}"
-    for side, node in np.argwhere(found.sides)[:1].tolist():
-        count = found.sides.sum() - (found.sides[0] & np.equal(*written.sides)).sum()
+        yield f"coefficients that look like round-off and were taken for zero: {count}, {example}"
+    for side, index in np.argwhere(found.bounds)[:1].tolist():
+        count = found.bounds.sum() - (found.bounds[0] & np.equal(*written.bounds)).sum()
         yield (
             "right-hand sides or bounds that look like round-off and were taken for zero: "
-            f"{count}, such as {written.sides[side, node]:.3g} for "
-            f"{written.node_name(node)!r}"
+            f"{count}, such as {written.bounds[side, index]:.3g} for "
+            f"{written.name_at(index)!r}"
         )
     for column in np.flatnonzero(found.costs)[:1].tolist():
         yield (
             f"costs that look like round-off and were taken for zero: {found.costs.sum()}, such as "
             f"that of {written.variable_names[column]!r}"
         )
-    for node in np.flatnonzero(found.crossed)[:1].tolist():
+    for index in np.flatnonzero(found.crossed)[:1].tolist():
         yield (
             "bounds that cross by round-off and were taken to be equal: "
-            f"{found.crossed.sum()}, such as those of {written.node_name(node)!r}"
+            f"{found.crossed.sum()}, such as those of {written.name_at(index)!r}"
         )
 
 
@@ -70,7 +70,7 @@ def _unseen_entries(problem: Problem, factors: Factors) -> Iterator[str]:
     unseen = abs(factors.scaled_entries(problem.matrix)) <= UNSEEN
     for k in np.flatnonzero(unseen)[:1]:
         count, example = unseen.sum(), _such_as(problem, k)
-        yield f"entries that are too small for the solver as scaled: {count}, {example}"
+        yield f"coefficients that are too small for the solver as scaled: {count}, {example}"
 
 
 def _such_as(problem: Problem, k: int) -> str:
@@ -82,11 +82,13 @@ def _such_as(problem: Problem, k: int) -> str:
     return f"such as {matrix.data[k]:.3g} for {variable!r} in {row!r}"
 
 
-def _binding_stand_ins(survey: Survey, x: Floats | None, reduced: Floats | None) -> Iterator[str]:
-    if x is None or reduced is None or not survey.stand_ins.any():
+def _binding_placeholders(
+    survey: Survey, x: Floats | None, reduced: Floats | None
+) -> Iterator[str]:
+    if x is None or reduced is None or not survey.placeholders.any():
         return
     problem = survey.problem
-    at_one = (survey.stand_ins & (problem.sides == problem.levels(x))).any(axis=0)
+    at_one = (survey.placeholders & (problem.bounds == problem.levels(x))).any(axis=0)
     for column in np.flatnonzero(at_one[problem.shape[0] :] & (reduced != 0))[:1]:
         name = problem.variable_names[column]
         yield f"the optimum rests on the bound {x[column]:g} of {name!r}: is that meant as a limit?"

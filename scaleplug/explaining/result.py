@@ -23,7 +23,7 @@ SHOWN = 5
 EVIDENCE = {
     "proof": "a proof, checked on your data",
     "two_solves": "two solves agree",
-    "one_solve": "one solver's word",
+    "one_solve": "one solver's claim",
 }
 
 
@@ -115,7 +115,7 @@ class Result:
             lines.append("in conflict: " + ", ".join(_first(self.conflict, 2 * SHOWN)))
         if self.runaway:
             lines += runaway_lines(self.runaway)
-        for label, items in ("fault", self.faults), ("big M", self.big_m), ("note", self.notes):
+        for label, items in ("fault", self.faults), ("big-M", self.big_m), ("note", self.notes):
             lines += (f"{label}: {item}" for item in _first(items, SHOWN))
         return "\n".join(map(printable, lines))
 

@@ -21,7 +21,7 @@ WHOLE_LINE = np.array([[-np.inf], [np.inf]])
 
 
 def sensitivity_of(task: Task, verdict: Verdict, given: Problem) -> tuple[Intervals, Intervals]:
-    """The ranges of the costs and of the sides. If there are none, a note says why."""
+    """The ranges of the costs and of the bounds. If there are none, a note says why."""
     problem, answer = task.problem, verdict.solution
     x, basic, found = answer.values, answer.basic, None
     if not verdict.passed or answer.status != Status.OPTIMAL:
@@ -33,13 +33,13 @@ def sensitivity_of(task: Task, verdict: Verdict, given: Problem) -> tuple[Interv
         lp = fixed_lp(problem, x, task.tolerances)
         if (found := _ranged(task, lp, answer)) is not None:
             costs, moves = found
-            sides = _side_ranges(problem.switched(x), lp, answer, moves)
+            rhs = _rhs_ranges(problem.switched(x), lp, answer, moves)
             costs = np.where(
                 lp.lower == lp.upper, WHOLE_LINE, -costs[::-1] if given.maximize else costs
             )
             if given.row_constants is not None:
-                sides = sides + given.row_constants
-            return _by_name(problem.variable_names, costs), _by_name(problem.row_names, sides)
+                rhs = rhs + given.row_constants
+            return _by_name(problem.variable_names, costs), _by_name(problem.row_names, rhs)
     task.runner.notes.append(f"there are no sensitivity ranges, as {reason}")
     return {}, {}
 
@@ -57,10 +57,10 @@ def _ranged(task: Task, lp: Problem, answer: Solution) -> tuple[Floats, Floats] 
     return found[0] * factors.variables / factors.objective, found[1] / factors.rows
 
 
-def _side_ranges(problem: Problem, lp: Problem, answer: Solution, ranged: Floats) -> Floats:
-    """Of the side that a row is nearest to; an equality's two move together.
+def _rhs_ranges(problem: Problem, lp: Problem, answer: Solution, ranged: Floats) -> Floats:
+    """Of the bound that a row is nearest to; an equality's two move together.
 
-    `lp` has the terms of the integers in its sides, and `ranged` is for its nonbasic rows.
+    `lp` has the terms of the integers in its bounds, and `ranged` is for its nonbasic rows.
     """
     assert answer.values is not None and answer.basic is not None
     level, own = problem.matrix @ answer.values, lp.matrix @ answer.values
@@ -71,7 +71,7 @@ def _side_ranges(problem: Problem, lp: Problem, answer: Solution, ranged: Floats
         is_upper, [level, np.full_like(level, np.inf)], [np.full_like(level, -np.inf), level]
     )
     ends = np.where(is_basic, np.where(lower == upper, lower, slack), ranged + (level - own))
-    # One side of two may not pass the other.
+    # One bound of two may not pass the other.
     ends[0] = np.where(is_upper & (lower < upper), np.maximum(ends[0], lower), ends[0])
     ends[1] = np.where(~is_upper & (lower < upper), np.minimum(ends[1], upper), ends[1])
     side = np.where(is_upper, upper, lower)
@@ -84,8 +84,8 @@ def _by_name(names: Sequence[str], ends: Floats) -> Intervals:
     return dict(zip(distinct(names), zip(lowest, highest, strict=True), strict=True))
 
 
-def table_lines(costs: Intervals, sides: Intervals) -> Iterator[str]:
-    for title, intervals in ("cost of", costs), ("right-hand side of", sides):
+def table_lines(costs: Intervals, bounds: Intervals) -> Iterator[str]:
+    for title, intervals in ("cost of", costs), ("right-hand side of", bounds):
         if intervals:
             width = max(map(len, [title, *intervals]))
             yield f"{title:{width}}  {'lowest':>17}  {'highest':>17}"

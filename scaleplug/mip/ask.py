@@ -10,11 +10,11 @@ from scaleplug.arrays import rows_with
 from scaleplug.backends.protocol import TIGHT
 from scaleplug.checking.big_m import HUGE
 from scaleplug.checking.certificates import plain_contradictions
-from scaleplug.checking.discrete import moved_to_sides
+from scaleplug.checking.discrete import moved_to_rhs
 from scaleplug.checking.mip_sizes import sizes_at_answer
 from scaleplug.checking.steps import whole_step
 from scaleplug.mip.known import Known
-from scaleplug.mip.node import Node, Trial
+from scaleplug.mip.node import Node, Run, Trial
 from scaleplug.mip.relaxation import solve_relaxation
 from scaleplug.problem import Problem
 from scaleplug.reductions.big_m.tighten import MARGIN
@@ -41,17 +41,17 @@ def ask_solver(known: Known, node: Node, **settings: Any) -> Trial:
 
     # Leaving rows out can only lower the bound.
     huge = big & known.big_ms.entries(problem, HUGE)
-    left_out = rows_with(problem.matrix, huge)
-    given = _with_objective(known, node, problem.without_rows(left_out) if huge.any() else problem)
+    given = problem.without_rows(rows_with(problem.matrix, huge)) if huge.any() else problem
+    given = _with_objective(known, node, given)
     digits = in_digits(given) if node.is_exact else None
-    task = _task_for(known, node, digits.problem if digits else given, has_big_ms=bool(big.any()))
+    keeps_big_ms = known.may_rewrite and bool(known.big_ms.entries(given).any())
+    is_tight = keeps_big_ms or (node.is_exact and digits is None)
 
-    is_tight = bool(known.big_ms.entries(given).any()) and known.may_rewrite
-    is_tight |= node.is_exact and not digits
-    trial = _solved(task, Trial(node, problem, huge, has_tight_tolerances=is_tight), settings)
-    assert trial.raw is not None
-    known.factors = known.factors or _own_factors(known, trial)
-    return replace(trial, answer=digits.restore(trial.raw) if digits else trial.raw)
+    task = _task_for(known, node, digits.problem if digits else given, has_big_ms=bool(big.any()))
+    run = _run(known, node, task, is_tight, settings)
+    if known.factors is None and not node.restricts_big_ms:
+        known.factors = run.factors.first(*known.problem.shape)
+    return Trial(node, problem, huge, digits.restore(run.answer) if digits else run.answer, run)
 
 
 def _with_smaller_ms(known: Known, node: Node) -> Problem | None:
@@ -59,13 +59,13 @@ def _with_smaller_ms(known: Known, node: Node) -> Problem | None:
     task, big_ms, cutoff = known.task, known.big_ms, known.best.cutoff
     if not known.may_rewrite:
         return known.problem
-    # An M that fits exactly lets the solver's tolerances blur the last digits of the objective.
+    # A big-M that fits exactly lets the solver's tolerances cut into the optimum.
     margin = MARGIN if node.is_exact or task.runner.settings.mip_gap == 0 else 0.0
     if node.is_root:
         problem = big_ms.tightened_whole(cutoff, margin)
     else:
         narrowed = replace(known.problem, lower=node.lower, upper=node.upper)
-        problem = big_ms.tightened(moved_to_sides(narrowed, task.tolerances), cutoff, margin)
+        problem = big_ms.tightened(moved_to_rhs(narrowed, task.tolerances), cutoff, margin)
     if problem is None:
         return None
     if problem is known.problem:
@@ -73,7 +73,7 @@ def _with_smaller_ms(known: Known, node: Node) -> Problem | None:
         return big_ms.without_loose_ms() if needs_tight_ms else problem
     if node.restricts_big_ms:
         problem = big_ms.with_safe_ms(problem)
-    problem = moved_to_sides(problem, task.tolerances)
+    problem = moved_to_rhs(problem, task.tolerances)
     return None if plain_contradictions(problem) else problem
 
 
@@ -101,26 +101,34 @@ def _task_for(known: Known, node: Node, given: Problem, has_big_ms: bool) -> Tas
     return task
 
 
-def _solved(task: Task, trial: Trial, settings: dict[str, Any]) -> Trial:
-    node, factors = trial.node, task.factors()
+def _run(known: Known, node: Node, task: Task, is_tight: bool, settings: dict[str, Any]) -> Run:
     given = task.problem if node.keeps_placeholders else without_placeholders(task)
+    factors = task.factors()
     if node.objective_factor is not None:
         factors = replace(factors, objective=node.objective_factor)
-    settings = _settings(task, trial) | settings
     work = task.clock.recheck_work if node.was_called_infeasible else node.work
-    raw = task.runner.solve(node.step, given, factors, work, **settings)
-    return replace(trial, task=task, given=given, factors=factors, raw=raw)
+    settings = _settings(task, node, is_tight) | settings
+    answer = task.runner.solve(node.step, given, factors, work, **settings)
+    if answer.status == Status.OPTIMAL and answer.values is not None and not given.integer.any():
+        answer = replace(answer, bound=given.objective_at(answer.values))
+
+    sample = answer.values
+    if sample is None and given.shape[1] == known.problem.shape[1]:
+        sample = known.best.values
+    with_placeholders = None if given is task.problem else task.problem
+    is_tight |= node.skips_presolve
+    return Run(given, factors, answer, is_tight, with_placeholders, sample)
 
 
-def _settings(task: Task, trial: Trial) -> dict[str, Any]:
-    node, settings = trial.node, dict[str, Any]()
+def _settings(task: Task, node: Node, is_tight: bool) -> dict[str, Any]:
+    settings: dict[str, Any] = {}
     if node.start is not None and node.start.size == task.problem.shape[1]:
         settings["start"] = node.start
-    if (amounts := task.survey.amounts).any():
-        settings["amounts"] = amounts
+    if (large_integers := task.survey.large_integers).any():
+        settings["large_integers"] = large_integers
     if node.restricts_big_ms:
         settings["node_budget"] = SEEKING_NODES
-    if trial.has_tight_tolerances:
+    if is_tight:
         settings |= {"integer_tolerance": TIGHT, "feasibility_tolerance": TIGHT}
     if node.skips_presolve:
         settings |= {"integer_tolerance": TIGHT, "careful": True}
@@ -129,8 +137,3 @@ def _settings(task: Task, trial: Trial) -> dict[str, Any]:
     if task.runner.settings.absolute_gap is None and is_in_the_way:
         settings["absolute_gap"] = 0.0
     return settings
-
-
-def _own_factors(known: Known, trial: Trial) -> Any:
-    assert trial.factors is not None
-    return None if trial.node.restricts_big_ms else trial.factors.first(*known.problem.shape)

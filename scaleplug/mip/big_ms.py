@@ -66,7 +66,7 @@ class BigMs:
         return self._within(problem, bounds, margin)
 
     def without_loose_ms(self) -> Problem:
-        """The whole problem with its loose Ms tightened, though none is big."""
+        """The whole problem with its loose big-Ms tightened, though none is big."""
         problem, matrix = self._problem, self._problem.matrix
         rows, of_integer = entry_rows(matrix), problem.integer[matrix.indices]
         has_one_integer = np.bincount(rows[of_integer], minlength=problem.shape[0]) == 1
@@ -152,7 +152,7 @@ class BigMs:
 
 def _proven_maximum(task: Task) -> float:
     """An upper bound on minus the objective of this LP; infinite if none is proven."""
-    verdict, _ = solve_lp(task, "bound an M", proves_rays=False)
+    verdict, _ = solve_lp(task, "bound a big-M", proves_rays=False)
     x, form = verdict.solution.values, -task.problem.cost
     if not verdict.passed or verdict.solution.status != Status.OPTIMAL or x is None:
         return math.inf

@@ -1,7 +1,7 @@
 """Rows of ones that cannot leak (combinatorial Benders cuts; Codato and Fischetti, 2006).
 
 The LP with the integers fixed has a certificate: that it is infeasible, or that its optimum is
-what it is. A better point must move one of the integers that weaken it, however large the Ms are.
+what it is. A better point must move one of the integers that weaken it, whatever the big-Ms are.
 """
 
 import numpy as np
@@ -13,7 +13,7 @@ from scaleplug.checking.residuals import reduced_costs
 from scaleplug.mip.incumbent import Incumbent
 from scaleplug.problem import Problem
 from scaleplug.solution import Status
-from scaleplug.solving.reduce import irreducible
+from scaleplug.solving.irreducible import irreducible
 from scaleplug.solving.task import Task
 
 
@@ -27,11 +27,11 @@ class Cuts:
     def added_to(self, problem: Problem) -> Problem:
         if not self._rows:
             return problem
-        rows, sides = zip(*self._rows.values(), strict=True)
-        return problem.with_rows(sp.vstack(rows), np.array(sides), "a cut")
+        rows, rhs = zip(*self._rows.values(), strict=True)
+        return problem.with_rows(sp.vstack(rows), np.array(rhs), "a cut")
 
     def hold_at(self, values: Floats) -> bool:
-        return all((row @ values)[0] >= side for row, side in self._rows.values())
+        return all((row @ values)[0] >= least for row, least in self._rows.values())
 
     def cut_off_infeasible(self, values: Floats) -> bool:
         """Whether a cut is new. Once all the moves of one are made, the point may give another."""

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from scaleplug.arrays import Floats
 from scaleplug.checking.belief import Belief, Conditions, Doubt, believe
 from scaleplug.mip.known import Known
-from scaleplug.mip.node import Node, Trial, Trouble
+from scaleplug.mip.node import Node, Run, Trial, Trouble
 from scaleplug.solution import LIMITS, Solution, Status
+from scaleplug.solving.runner import Runner
 
 
 def judged(known: Known, trial: Trial) -> Trial:
@@ -18,10 +18,11 @@ def judged(known: Known, trial: Trial) -> Trial:
     if trial.answer is None:
         return replace(trial, bound=node.bound, trouble=Trouble.OVERSIZED_M)
     answer = _claim(trial.answer, node.was_called_infeasible)
-    trial = replace(trial, measured_at=_telling_values(known, trial))
     belief = _belief(known, trial, answer)
+    if belief.doubt is None and (at_best := _measured_at_best_point(known, trial)) is not None:
+        trial, belief = at_best, _belief(known, at_best, answer)
     inherited = -math.inf if _is_refuted(known, node, node.bound) else node.bound
-    is_about_every_point = trial.given is not None and node.better_than is None
+    is_about_every_point = trial.run is not None and node.better_than is None
     if is_about_every_point and _is_refuted(known, node, belief.bound):
         return replace(trial, bound=inherited, trouble=Trouble.REFUTED)
     if _needs_recheck(known, trial, answer, belief):
@@ -43,14 +44,14 @@ def _claim(answer: Solution, was_called_infeasible: bool) -> Solution:
     return Solution(Status.INFEASIBLE) if was_called_infeasible and makes_no_claim else answer
 
 
-def _telling_values(known: Known, trial: Trial) -> Floats | None:
-    """The answer's own. If it has none, any feasible point shows the sizes better than the data."""
-    if trial.raw is None or trial.given is None:
+def _measured_at_best_point(known: Known, trial: Trial) -> Trial | None:
+    """None if that is the solver's answer. Values that are 0 there can show up when polished."""
+    run, best = trial.run, known.best.values
+    if run is None or run.sample is None or best is None:
         return None
-    has_same_variables = trial.given.shape[1] == known.problem.shape[1]
-    return (
-        known.best.values if trial.raw.values is None and has_same_variables else trial.raw.values
-    )
+    sample = np.append(best, run.sample[best.size :])
+    shows_no_more = not ((sample != 0) & (run.sample == 0) & ~run.given.integer).any()
+    return None if shows_no_more else replace(trial, run=replace(run, sample=sample))
 
 
 def _belief(known: Known, trial: Trial, answer: Solution) -> Belief:
@@ -62,17 +63,21 @@ def _belief(known: Known, trial: Trial, answer: Solution) -> Belief:
         claimed = answer.bound
     else:
         return Belief(-math.inf)
-    if trial.given is None or trial.factors is None:
-        return Belief(claimed)  # It comes from bounds or a checked LP, and not from a search.
+    if trial.run is None:
+        return Belief(claimed)
+    return _in_the_solvers_units(known.task.runner, trial.run, claimed)
 
-    runner, factors, weight = known.task.runner, trial.factors, trial.factors.objective
-    backend = runner.backend
-    asked = replace(runner.gap, absolute=runner.gap.absolute * weight)
-    is_tight = trial.has_tight_tolerances or trial.node.skips_presolve
-    conditions = Conditions(asked, backend.objective_resolution, backend.large_count, is_tight)
-    values = trial.measured_at
-    scaled = Solution(answer.status, None if values is None else values * factors.variables)
-    belief = believe(factors.scale(trial.given), scaled, claimed * weight, conditions)
+
+def _in_the_solvers_units(runner: Runner, run: Run, claimed: float) -> Belief:
+    factors, weight, backend = run.factors, run.factors.objective, runner.backend
+    conditions = Conditions(
+        replace(runner.gap, absolute=runner.gap.absolute * weight),
+        backend.objective_resolution,
+        backend.large_count,
+        run.has_tight_tolerances,
+    )
+    values = None if run.sample is None else run.sample * factors.variables
+    belief = believe(factors.scale(run.given), values, claimed * weight, conditions)
     return replace(belief, bound=belief.bound / weight)
 
 
@@ -86,7 +91,7 @@ def _is_refuted(known: Known, node: Node, bound: float) -> bool:
 
 def _needs_recheck(known: Known, trial: Trial, answer: Solution, belief: Belief) -> bool:
     """Presolve is behind most false claims, so a search's "infeasible" is asked for twice."""
-    is_first_claim = trial.given is not None and not trial.node.skips_presolve
+    is_first_claim = trial.run is not None and not trial.node.skips_presolve
     is_believed = answer.status == Status.INFEASIBLE and belief.bound == math.inf
     return is_believed and is_first_claim and known.task.repair
 
@@ -98,10 +103,10 @@ def _limit_on_objective(trial: Trial) -> float:
 def _trouble(known: Known, trial: Trial, answer: Solution, doubt: Doubt | None) -> Trouble | Doubt:
     if answer.status in LIMITS:
         return Trouble.STOPPED
-    if _needs_placeholders(trial, answer):
+    if trial.run is not None and _needs_placeholders(trial.run):
         return Trouble.PLACEHOLDER
-    if doubt not in (None, Doubt.LARGE_COUNTS, Doubt.LAST_STEP):
-        assert doubt is not None
+    # The other doubts take only a little off the bound, so they come last.
+    if doubt is not None and doubt not in (Doubt.LARGE_COUNTS, Doubt.LAST_STEP):
         return doubt
     if trial.huge.any():
         return Trouble.ROWS_LEFT_OUT
@@ -116,13 +121,14 @@ def _trouble(known: Known, trial: Trial, answer: Solution, doubt: Doubt | None) 
     return doubt or Trouble.LEAK
 
 
-def _needs_placeholders(trial: Trial, answer: Solution) -> bool:
-    if trial.task is None or trial.given is None or trial.given is trial.task.problem:
+def _needs_placeholders(run: Run) -> bool:
+    """Whether the answer passes one that was left out, or there is none without them."""
+    whole, values = run.with_placeholders, run.answer.values
+    if whole is None:
         return False
-    values, problem = None if trial.raw is None else trial.raw.values, trial.task.problem
-    if answer.status in (Status.UNBOUNDED, Status.ERROR):
+    if run.answer.status in (Status.UNBOUNDED, Status.ERROR):
         return True
     if values is None:
         return False
-    is_passed = abs(problem.levels(values)) > abs(problem.sides)
-    return bool((is_passed & np.isinf(trial.given.sides)).any())
+    is_passed = abs(whole.levels(values)) > abs(whole.bounds)
+    return bool((is_passed & np.isinf(run.given.bounds)).any())

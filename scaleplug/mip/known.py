@@ -73,7 +73,7 @@ class Known:
         """Whether the model as written differs from ours, and can be given to a solver."""
         has_big_ms = self.task.may_change_model and self.big_ms.entries(self.problem).any()
         differs = has_big_ms or differs_from_plain(self.task)
-        return bool(differs) and not self.problem.endless_rows.any()
+        return bool(differs) and not self.problem.rows_with_infinite_m.any()
 
     @property
     def evidence(self) -> Evidence:

@@ -11,7 +11,6 @@ from scaleplug.problem import Problem
 from scaleplug.reductions.big_m.propagation import NEARLY_WHOLE
 from scaleplug.scaling.factors import Factors
 from scaleplug.solution import Solution
-from scaleplug.solving.task import Task
 
 
 @dataclass(frozen=True)
@@ -78,28 +77,36 @@ class Trouble(Enum):
 
 
 @dataclass(frozen=True)
+class Run:
+    """What the solver was given, before it was scaled by `factors`, and what it answered."""
+
+    given: Problem
+    factors: Factors
+    answer: Solution
+    has_tight_tolerances: bool
+    # The same problem with its placeholder bounds, if any were left out.
+    with_placeholders: Problem | None
+    # The values at which sizes are measured: the answer's, or else those of the best point.
+    sample: Floats | None
+
+
+@dataclass(frozen=True)
 class Trial:
-    """One solve of a node."""
+    """One turn of the loop on one node."""
 
     node: Node
     # The node's problem, with its big-Ms as small as they could be made.
     problem: Problem
     # Which of its coefficients are huge, so that their rows were left out.
     huge: Mask
-    # In the variables of `problem`. None if the solver was not asked.
+    # In the variables of `problem`. None while its big-Ms may yet shrink.
     answer: Solution | None = None
-    # What the solver was given, before it was scaled, and its answer to that.
-    task: Task | None = None
-    given: Problem | None = None
-    factors: Factors | None = None
-    raw: Solution | None = None
-    has_tight_tolerances: bool = False
+    # None if there was no search: bounds, or a checked LP, gave the answer.
+    run: Run | None = None
 
     # The judge's part: the bound that deserves belief, and why it is no better.
     bound: float = -math.inf
     trouble: Trouble | Doubt | None = None
-    # The values, in the variables of `given`, at which it has measured the sizes.
-    measured_at: Floats | None = None
 
     @property
     def values(self) -> Floats | None:
@@ -107,7 +114,7 @@ class Trial:
 
     @property
     def is_nearly_whole(self) -> bool:
-        x = self.values
-        return x is not None and bool(
-            (abs(x - x.round())[self.problem.integer] < NEARLY_WHOLE).all()
-        )
+        if self.values is None:
+            return False
+        fractions = abs(self.values - self.values.round())[self.problem.integer]
+        return bool((fractions < NEARLY_WHOLE).all())

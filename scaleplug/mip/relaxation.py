@@ -1,10 +1,10 @@
-"""A node's bound from its LP relaxation. That is checked, so it rests on no solver's word."""
+"""A node's bound from its LP relaxation. That is checked, so it rests on no solver's claim."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from scaleplug.checking.discrete import moved_to_sides
+from scaleplug.checking.discrete import moved_to_rhs
 from scaleplug.checking.optimality import proven_bound
 from scaleplug.mip.known import Known
 from scaleplug.mip.node import Node, Trial
@@ -15,10 +15,10 @@ from scaleplug.solution import LIMITS, Solution, Status
 def solve_relaxation(known: Known, node: Node) -> Trial:
     """The answer is an error unless it has passed the check."""
     task = known.task
-    problem = moved_to_sides(
+    problem = moved_to_rhs(
         replace(known.problem, lower=node.lower, upper=node.upper), task.tolerances
     )
-    lp = problem.relaxed().without_rows(problem.endless_rows)
+    lp = problem.relaxed().without_rows(problem.rows_with_infinite_m)
     verdict = solve_exactly(task, lp, node.step)
     answer = verdict.solution
     if verdict.passed and answer.status == Status.OPTIMAL:

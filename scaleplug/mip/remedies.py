@@ -12,7 +12,7 @@ import numpy as np
 
 from scaleplug.arrays import Floats
 from scaleplug.checking.belief import Doubt, is_unpaid, objective_size, steep_penalties
-from scaleplug.checking.gap import blur_of_counts
+from scaleplug.checking.gap import error_of_counts
 from scaleplug.checking.mip_sizes import sizes_at_answer
 from scaleplug.checking.origin import origin_at_answer
 from scaleplug.mip.ask import ask_solver
@@ -45,9 +45,10 @@ def put_placeholders_back(known: Known, trial: Trial) -> Nodes:
 
 def move_the_origin(known: Known, trial: Trial) -> Nodes:
     """The search ends here, and starts again in the new variables."""
-    if not known.may_move_origin or trial.given is None or trial.measured_at is None:
+    run = trial.run
+    if not known.may_move_origin or run is None or run.sample is None:
         return None
-    origin = origin_at_answer(trial.given, trial.measured_at)[: known.problem.shape[1]]
+    origin = origin_at_answer(run.given, run.sample)[: known.problem.shape[1]]
     if not origin.any():
         return None
     known.new_origin = origin
@@ -59,7 +60,7 @@ def see_new_big_ms(known: Known, trial: Trial) -> Nodes:
     sizes = _variable_sizes(known, trial)
     if not known.big_ms.learn_sizes(sizes, trial.problem) or not known.may_rewrite:
         return None
-    return trial.node.again("solve with smaller Ms")
+    return trial.node.again("solve with smaller big-Ms")
 
 
 def find_a_rough_point(known: Known, trial: Trial) -> Nodes:
@@ -106,14 +107,15 @@ def lower_unpaid_penalties(known: Known, trial: Trial) -> Nodes:
 
 
 def magnify_the_objective(known: Known, trial: Trial) -> Nodes:
-    task, factors, x = known.task, trial.factors, trial.values
+    task, run, x = known.task, trial.run, trial.values
     if not task.repair or task.scaling == Scaling.NONE or _pins_objective(known):
         return None
-    if trial.given is None or factors is None or x is None:
+    if run is None or x is None:
         return None
+    factors = run.factors
     size = objective_size(trial.problem, x, _variable_sizes(known, trial))
     wanted = np.log2(CLEAR_OBJECTIVE * max(1 / size, factors.objective))
-    factor = 2.0 ** safe_objective_exponent(trial.given, factors.variables, wanted)
+    factor = 2.0 ** safe_objective_exponent(run.given, factors.variables, wanted)
     if factor <= factors.objective:
         return None
     return trial.node.again("magnify the objective", objective_factor=factor, start=x)
@@ -168,7 +170,7 @@ def cut_off_the_polished_choice(known: Known, trial: Trial) -> Nodes:
 
 def prove_by_the_relaxation(known: Known, trial: Trial) -> Nodes:
     """Beside large counts, one checked LP often closes the gap by itself."""
-    has_large_counts = trial.values is not None and blur_of_counts(trial.problem, trial.values) > 0
+    has_large_counts = trial.values is not None and error_of_counts(trial.problem, trial.values) > 0
     if not has_large_counts or not known.task.repair or not trial.node.is_root:
         return None
     relaxed = _relaxed(trial.node)
@@ -251,7 +253,7 @@ def first_remedy(known: Known, trial: Trial) -> Nodes:
 
 def _find_a_point(known: Known, node: Node, **settings: float) -> None:
     """Any point that passes the check will do, whatever the solver claims about it."""
-    step = "find a point with smaller Ms"
+    step = "find a point with smaller big-Ms"
     seeking = replace(node, step=step, work=None, accepts_big_ms=True, restricts_big_ms=True)
     if (values := ask_solver(known, seeking, **settings).values) is not None:
         known.best.offer(values, bound=-math.inf)
@@ -259,9 +261,9 @@ def _find_a_point(known: Known, node: Node, **settings: float) -> None:
 
 def _variable_sizes(known: Known, trial: Trial) -> Floats:
     """Those of the model's own variables, as the judge has measured them."""
-    assert trial.given is not None
-    sizes = sizes_at_answer(trial.given, trial.measured_at)
-    return sizes[trial.given.shape[0] :][: known.problem.shape[1]]
+    run = trial.run
+    assert run is not None
+    return sizes_at_answer(run.given, run.sample)[run.given.shape[0] :][: known.problem.shape[1]]
 
 
 def _pins_objective(known: Known) -> bool:

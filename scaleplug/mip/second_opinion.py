@@ -1,4 +1,4 @@
-"""A MIP's bound is the solver's word, so a second search may try to beat it."""
+"""A MIP's bound is the solver's claim, so a second search may try to beat it."""
 
 import contextlib
 import math
@@ -50,7 +50,7 @@ def with_second_opinion(task: Task, first: Known, confirm: Confirm) -> tuple[Kno
         if is_budgeted and not second.is_settled:
             second = _search(task, first, math.inf)
         return second, second.evidence
-    # Bounds alone can end a search, and they are no second word.
+    # Bounds alone can end a search, and they are no second opinion.
     if not second.is_settled or (second.factors is None and second.evidence != "proof"):
         if confirm is True:
             notes.append("no second solve ran to its end, so nothing is confirmed")

@@ -90,7 +90,7 @@ def _with_lost_digits(task: Task, verdict: Verdict) -> Verdict:
     if not (shares := task.survey.lost_shares).any():
         return verdict
     name = task.problem.row_names[int(shares.argmax())]
-    loss = f"the M in row {name!r} has rounded its data, by up to {shares.max():.2g} of the row"
+    loss = f"the big-M in row {name!r} has rounded its data, by up to {shares.max():.2g} of the row"
     if shares.max() > GROSS_LOSS:
         return replace(verdict, faults=(*verdict.faults, loss))
     task.runner.notes.append(loss)

@@ -14,7 +14,7 @@ from scaleplug.arrays import Mask, absolute, entry_rows, rows_with
 from scaleplug.checking.certificates import check_infeasible, plain_contradictions, relaxation
 from scaleplug.checking.discrete import check_choice
 from scaleplug.checking.gate import gate
-from scaleplug.checking.residuals import gradient_terms, nearest_sides
+from scaleplug.checking.residuals import gradient_terms, nearest_rhs
 from scaleplug.checking.tolerances import TOLERANCE, Tolerances
 from scaleplug.checking.verdict import Verdict
 from scaleplug.fitting.entries import Entries
@@ -61,7 +61,7 @@ def settle_rounded_data(task: Task, exact: Outcome, solve: Solve) -> Outcome:
 def _departed(task: Task, verdict: Verdict, fragile: Mask) -> Verdict:
     """With a note; or with a fault if a row of constants misses, since no tolerance covers that."""
     problem, names = task.problem, task.problem.named(fragile)
-    if (fragile & problem.constant_nodes).any():
+    if (fragile & problem.is_constant_at).any():
         fault = f"{names} has no variable left, and misses by less than the plain solvers notice"
         return replace(verdict, faults=(fault,))
     assert verdict.tolerances is not None
@@ -76,7 +76,7 @@ def _fragile(task: Task, eased: Problem, exact: Verdict, tolerance: float) -> Ma
     """The rows and variables whose last digits decide the exact answer; none for most answers."""
     problem, found = task.problem, exact.solution
     if plain_contradictions(problem):
-        is_eased = (eased.sides != problem.sides).any(axis=0)
+        is_eased = (eased.bounds != problem.bounds).any(axis=0)
         return is_eased & (not plain_contradictions(eased))
     if found.dual_ray is not None:
         rows = _thin_conflict(problem, found, tolerance)
@@ -133,8 +133,8 @@ def _other_answers(
 ) -> Iterator[Outcome]:
     """The plain solver's. But a tolerance from the user is spent in full on a thin conflict."""
     if task.tolerances.is_given and exact.solution.dual_ray is not None:
-        sides = abs(nearest_sides(eased, np.zeros(eased.shape[0])))
-        limits = tolerance * np.where(sides > 0, sides, task.survey.row_sizes)
+        rhs = abs(nearest_rhs(eased, np.zeros(eased.shape[0])))
+        limits = tolerance * np.where(rhs > 0, rhs, task.survey.row_sizes)
         if (wider := least_widened(task, limits, STEP)) is not None:
             yield solve(task.about(wider))
             return
@@ -153,7 +153,7 @@ def _at_least_tolerance(
     """The other optimum at the first tolerance at which it passes; None if there is none."""
     if not other.passed or other.solution.status != Status.OPTIMAL:
         return None
-    lower, upper = task.problem.sides
+    lower, upper = task.problem.bounds
     crossing = np.max((lower - upper) / abs(upper), where=lower > upper, initial=0)
     for tolerance in allowed:
         claim = replace(other, tolerances=_wider(tolerance), optimum_of=None)
@@ -177,11 +177,11 @@ def _without_near_contradictions(task: Task) -> Problem:
     problem = task.problem
     if not plain_contradictions(problem):
         return problem
-    lower, upper = sides = problem.sides
+    lower, upper = bounds = problem.bounds
     crossed = (lower > upper) & (lower - upper <= FEASIBILITY_TOLERANCE)
     unseen = FEASIBILITY_TOLERANCE * min(float(np.median(task.survey.sizes)), 1)
-    missed = problem.constant_nodes & np.stack([lower > 0, upper < 0]) & (abs(sides) <= unseen)
-    return problem.with_sides(np.where(missed, 0, np.where(crossed, upper, sides)))
+    missed = problem.is_constant_at & np.stack([lower > 0, upper < 0]) & (abs(bounds) <= unseen)
+    return problem.with_bounds(np.where(missed, 0, np.where(crossed, upper, bounds)))
 
 
 def _wider(tolerance: float) -> Tolerances:

@@ -1,7 +1,7 @@
 """Sets, semi-continuous variables and indicators, as binaries and linear rows.
 
 The new rows and variables come last, so a point is mapped back by dropping them. Each has the name
-of what it stands for. Where no bound is given, the M is `ENDLESS`, and is treated like any big M.
+of what it stands for. Where no bound is given, the M is `INFINITE_M`: a big-M like any other.
 """
 
 from dataclasses import replace
@@ -12,7 +12,7 @@ import scipy.sparse as sp
 
 from scaleplug.arrays import Floats, Indices
 from scaleplug.names import LazyNames
-from scaleplug.problem import ENDLESS, Indicator, Problem, SpecialOrderedSet, canonical
+from scaleplug.problem import INFINITE_M, Indicator, Problem, SpecialOrderedSet, canonical
 from scaleplug.reductions.reduced import Reduced, first_variables
 
 Terms = list[tuple[int, float]]
@@ -45,12 +45,12 @@ def _semi_continuous(wider: "_Wider", j: int, lower: float, upper: float) -> Non
     elif lower > 0 or upper < 0:
         name = wider.names[j]
         on = wider.variable(name, abs(wider.start[j]) > min(abs(lower), abs(upper)) / 2)
-        wider.at_most(name, [(j, 1.0), (on, -min(upper, ENDLESS))])
-        wider.at_most(name, [(j, -1.0), (on, max(lower, -ENDLESS))])
+        wider.at_most(name, [(j, 1.0), (on, -min(upper, INFINITE_M))])
+        wider.at_most(name, [(j, -1.0), (on, max(lower, -INFINITE_M))])
 
 
 def _indicator(wider: "_Wider", problem: Problem, indicator: Indicator) -> None:
-    """`row <= side + M * off`, where `off` is the binary or its complement: no M enters a side."""
+    """`row <= rhs + M * off`, with `off` the binary or its complement: no M rounds `rhs`."""
     row, off = indicator.row, indicator.variable
     if indicator.value:
         name = wider.names[off]
@@ -60,7 +60,7 @@ def _indicator(wider: "_Wider", problem: Problem, indicator: Indicator) -> None:
     for sign, side in (1, problem.row_upper[row]), (-1, problem.row_lower[row]):
         if np.isfinite(side):
             terms = [*zip(columns.tolist(), (sign * values).tolist(), strict=True)]
-            wider.at_most(problem.row_names[row], [*terms, (off, -ENDLESS)], sign * side)
+            wider.at_most(problem.row_names[row], [*terms, (off, -INFINITE_M)], sign * side)
 
 
 def _windows(wider: "_Wider", group: SpecialOrderedSet) -> None:
@@ -74,7 +74,7 @@ def _windows(wider: "_Wider", group: SpecialOrderedSet) -> None:
         own = windows[max(k - order + 1, 0) : k + 1]
         for sign, reach in (1.0, wider.upper[j]), (-1.0, -wider.lower[j]):
             if reach > 0:
-                terms = [(window, -min(reach, ENDLESS)) for window in own]
+                terms = [(window, -min(reach, INFINITE_M)) for window in own]
                 wider.at_most(group.name, [(j, sign), *terms])
 
 

@@ -20,7 +20,7 @@ ROUNDS = 3
 
 def at_new_origin(problem: Problem, start: Floats | None) -> Reduced | None:
     """Where bounds and rows keep variables far from zero, and near to each other."""
-    least_sizes = abs(np.clip(0, *problem.sides))
+    least_sizes = abs(np.clip(0, *problem.bounds))
     if least_sizes.max(initial=0) < FAR_BY_THE_DATA:
         return None
     rows = replace(Inequalities.of(problem), is_padded=False)

@@ -73,8 +73,8 @@ def _setting_entries(problem: Problem) -> Mask:
     is_alone = np.bincount(rows[of_continuous], minlength=m) == 1
     units = np.where(is_alone, group_sum(rows, matrix.data * of_continuous, m), 1.0)
     is_whole = is_alone & ~rows_with(matrix, np.fmod(matrix.data, units[rows]) != 0)
-    for sides in problem.row_lower, problem.row_upper:
-        is_whole &= np.isinf(sides) | (np.fmod(sides, units) == 0)
+    for rhs in problem.row_lower, problem.row_upper:
+        is_whole &= np.isinf(rhs) | (np.fmod(rhs, units) == 0)
     bounds = np.stack([problem.lower, problem.upper])
     has_whole_bounds = (bounds == np.rint(bounds)).all(axis=0)
     return of_continuous & is_whole[rows] & has_whole_bounds[matrix.indices]
@@ -84,12 +84,12 @@ def _highest_if_lowered(problem: Problem, setting: Mask) -> Floats:
     """For each variable that falls to a whole value at no cost, the highest such; else infinity."""
     matrix, (m, n) = problem.matrix, problem.shape
     rows, columns, coefficients = entry_rows(matrix), matrix.indices, matrix.data
-    sides = np.where(coefficients > 0, problem.row_lower[rows], problem.row_upper[rows])
-    holds_up = np.isfinite(sides)
+    rhs = np.where(coefficients > 0, problem.row_lower[rows], problem.row_upper[rows])
+    holds_up = np.isfinite(rhs)
     ends = coefficients * np.stack([problem.lower, problem.upper])[:, columns]
     ends[:, ~problem.integer[columns]] = 0
     least, most = group_sum(rows, ends.min(axis=0), m), group_sum(rows, ends.max(axis=0), m)
-    levels = (sides - np.where(coefficients > 0, least[rows], most[rows])) / coefficients
+    levels = (rhs - np.where(coefficients > 0, least[rows], most[rows])) / coefficients
     levels = np.where(setting, levels, np.inf)
     highest = np.maximum(group_max(columns[holds_up], levels[holds_up], n), problem.lower)
     is_set = np.bincount(columns[setting], minlength=n) > 0

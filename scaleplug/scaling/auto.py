@@ -15,7 +15,7 @@ from scaleplug.scaling.integer_rows import integer_row_exponents
 from scaleplug.scaling.objective import safe_objective_exponent
 from scaleplug.scaling.safety import SMALLEST_ENTRY, made_safe
 from scaleplug.survey.anchors import anchors_of
-from scaleplug.survey.objective import rank_step, scaled_costs
+from scaleplug.survey.objective import lexicographic_step, scaled_costs
 from scaleplug.survey.sizes import TYPICAL_SIZE, shapes_sizes
 
 # As log2: how far up a block may go to save a small right-hand side, and how large a row's entries
@@ -33,7 +33,7 @@ STEEPEST_COST = 40
 
 
 def auto_factors(problem: Problem, sizes: Floats, held: Mask) -> Factors:
-    """`held` nodes keep factor 1."""
+    """`held` rows and variables keep factor 1."""
     m = problem.shape[0]
     everything = Entries.of(problem)
     fitted = everything.where(shapes_sizes(problem, everything))
@@ -41,7 +41,7 @@ def auto_factors(problem: Problem, sizes: Floats, held: Mask) -> Factors:
     idle = everything.is_row & everything.touched() & ~fitted.touched() & ~held
     if idle.any():
         exponents[idle] = integer_row_exponents(problem, everything, exponents)[idle[:m]]
-    exponents += _lift_small_sides(problem, fitted, exponents, held)
+    exponents += _lift_small_rhs(problem, fitted, exponents, held)
     exponents += _lift_small_entries(everything, exponents) * ~held
     factors = Factors.from_exponents(made_safe(problem, everything, exponents, held, held), m)
     return with_objective_factor(problem, factors)
@@ -51,7 +51,7 @@ def with_objective_factor(problem: Problem, factors: Factors) -> Factors:
     return replace(factors, objective=_objective_factor(problem, factors.variables))
 
 
-def _lift_small_sides(problem: Problem, entries: Entries, exponents: Floats, held: Mask) -> Floats:
+def _lift_small_rhs(problem: Problem, entries: Entries, exponents: Floats, held: Mask) -> Floats:
     """Raise a block in which the fit leaves real right-hand sides near the solver's tolerance."""
     anchors = anchors_of(problem, entries)
     sizes = anchors.scaled(exponents) - np.log2(TYPICAL_SIZE)
@@ -101,5 +101,5 @@ def _least_for_search(problem: Problem, costs: Floats, variable_factors: Floats)
         are_whole = discrete.size and (discrete == np.rint(discrete)).all()
         steps = np.diff(discrete)[np.diff(discrete) > LAST_BITS * discrete[1:]]
         step = min(costs.min(), decimal_step(discrete) if are_whole else steps.min(initial=np.inf))
-        step = min(step, rank_step(problem, variable_factors))
+        step = min(step, lexicographic_step(problem, variable_factors))
     return min(np.log2(VISIBLE_STEP / step), STEEPEST_COST - np.log2(costs.max()))

@@ -21,7 +21,7 @@ def choose_factors(
     written: Problem, scaling: Choice, pins: Pins | None = None, survey: Survey | None = None
 ) -> Factors:
     """Pinned factors stay, and the rest suit them. Pass the `survey` if it has been taken."""
-    held = written.discrete_nodes
+    held = written.is_discrete_at
     if pins is not None:
         for column in np.flatnonzero(written.discrete & (pins.factors.variables != 1))[:1]:
             raise unscalable(written.variable_names[column])

@@ -112,7 +112,7 @@ def _shift_to_typical(
 ) -> Floats:
     """Spend each block's one free factor on its right-hand sides, or else on its bounds."""
     movable, block = entries.movable_blocks(held)
-    anchors = Anchors.of(*problem.sides)
+    anchors = Anchors.of(*problem.bounds)
     logs, groups = anchors.scaled(exponents), block[anchors.node]
     of_row = anchors.node < entries.row_count
     by_rows = group_median(groups[of_row], logs[of_row], movable.size, np.nan)

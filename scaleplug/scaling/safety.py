@@ -27,10 +27,10 @@ def made_safe(
 ) -> Floats:
     """The nearest whole exponents that keep `entries` and the problem's bounds in range.
 
-    The exponents of the `only_down` nodes stay at or below zero.
+    The exponents of those that go `only_down` stay at or below zero.
     """
     count = entries.node_count
-    bounds = Anchors.of(*problem.sides)
+    bounds = Anchors.of(*problem.bounds)
     room = np.floor(LARGEST_BOUND - group_max(bounds.node, bounds.log, count))
     room = np.minimum(room, _room_under_big_ms(problem, entries))
     ceiling = np.where(held | only_down, 0, np.clip(room, 0, LARGEST_EXPONENT))
@@ -39,7 +39,7 @@ def made_safe(
 
     lowest = np.where(entries.log < SMALLEST_ENTRY, entries.log, SMALLEST_ENTRY)
     lowest[entries.log < np.log2(1e-9)] = -np.inf
-    of_integer = problem.discrete_nodes[entries.column]
+    of_integer = problem.is_discrete_at[entries.column]
     highest = np.maximum(entries.log, np.where(of_integer, LARGEST_BIG_M, LARGEST_ENTRY))
     while True:
         logs = entries.scaled(exponents)
@@ -47,13 +47,13 @@ def made_safe(
         if not unsafe.log.size:
             return exponents
         # With no scaling all is safe, so giving ground towards it must end.
-        nodes = unsafe.touched()
-        exponents[nodes] = np.trunc(exponents[nodes] * 0.75)
+        indices = unsafe.touched()
+        exponents[indices] = np.trunc(exponents[indices] * 0.75)
 
 
 def _room_under_big_ms(problem: Problem, entries: Entries) -> Floats:
-    """The largest exponent of each variable. Its factor multiplies the M in `x <= M * on`."""
-    count, of_integer = entries.node_count, problem.discrete_nodes[entries.column]
+    """The largest exponent of each variable. Its factor multiplies the big-M in `x <= M * on`."""
+    count, of_integer = entries.node_count, problem.is_discrete_at[entries.column]
     if not of_integer.any():
         return np.full(count, np.inf)
     big_ms = group_max(entries.row[of_integer], entries.log[of_integer], count)

@@ -13,7 +13,7 @@ from scaleplug.solving.memory import Memory
 from scaleplug.solving.task import Outcome, Task
 from scaleplug.survey import Survey, take_survey
 from scaleplug.survey.reuse import carried_over
-from scaleplug.survey.round_off import Reading
+from scaleplug.survey.round_off.record import Reading
 
 # A basis that takes this much more work than the last solve from nothing is a poor start.
 EXTRA_WORK = 1.0

@@ -8,7 +8,6 @@ from scaleplug.checking.optimality import check_optimum, check_point
 from scaleplug.checking.tolerances import Tolerances
 from scaleplug.checking.verdict import Verdict, failed
 from scaleplug.precision import PLAIN_TOLERANCE
-from scaleplug.problem import Problem
 from scaleplug.solution import LIMITS, Solution, Status
 from scaleplug.solving.attempts.certify import certify
 from scaleplug.solving.attempts.plans import PLANS, Plan, plainly
@@ -28,22 +27,28 @@ def solve_lp(task: Task, purpose: str | None = None, proves_rays: bool = True) -
     best: Outcome | None = None
     repairs: Clock | None = None
     for propose in PLANS if task.repair else PLANS[:1]:
-        if repairs and repairs.work_left < 0 and propose is not plainly:
-            continue
-        if (plan := propose(task, best)) is None:
+        is_out_of_work = repairs is not None and repairs.work_left < 0
+        plan = None if is_out_of_work and propose is not plainly else propose(task, best)
+        if plan is None:
             continue
         if purpose and best is None:
             plan = replace(plan, name=purpose, settings={})
         solution = task.runner.solve(plan.name, plan.problem, plan.factors, **plan.settings)
-        if solution.status in LIMITS and not solution.stalled:
-            return best if best and repairs else (stopped(task, solution), plan.factors)
+
+        is_at_users_limit = solution.status in LIMITS and not solution.stalled
+        if is_at_users_limit and best is not None and repairs is not None:
+            return best
+        if is_at_users_limit:
+            return stopped(task, solution), plan.factors
         if solution.status == Status.UNBOUNDED and not proves_rays:
             return failed(solution, solution.message), plan.factors
+
         budget = task.clock.for_repair()
         verdict = settled(task, plan, solution)
         if verdict.passed:
             return verdict, plan.factors
-        if repairs is None and verdict.badness < math.inf:
+        has_point = verdict.badness < math.inf
+        if has_point and repairs is None:
             repairs = budget
         if best is None or verdict.rank < best[0].rank:
             best = verdict, plan.factors
@@ -53,28 +58,32 @@ def solve_lp(task: Task, purpose: str | None = None, proves_rays: bool = True) -
 
 def settled(task: Task, plan: Plan, solution: Solution) -> Verdict:
     """Judge the solver's claim on the task's own problem, and mend it from what is in hand."""
-    problem, tolerances = task.problem, task.tolerances
     if solution.status == Status.INFEASIBLE:
-        verdict = check_infeasible(problem, solution, tolerances)
-    elif solution.status == Status.UNBOUNDED:
-        verdict = check_unbounded(problem, solution, tolerances)
-        if not verdict.passed and (plan.problem.sides != problem.sides).any():
-            return failed(Solution(Status.ERROR), "without its stand-ins the model is unbounded")
-    elif solution.values is None or solution.duals is None or _is_far(problem, solution):
+        return _certified(task, plan, check_infeasible(task.problem, solution, task.tolerances))
+    if solution.status == Status.UNBOUNDED:
+        verdict = check_unbounded(task.problem, solution, task.tolerances)
+        if not verdict.passed and (plan.problem.bounds != task.problem.bounds).any():
+            return failed(Solution(Status.ERROR), "without its placeholders the model is unbounded")
+        return _certified(task, plan, verdict)
+
+    # Polishing a QP that the solver gave up on costs more than the interior point that follows.
+    is_stalled_qp = solution.stalled and task.problem.hessian is not None
+    if solution.values is None or solution.duals is None or is_stalled_qp:
         return failed(Solution(Status.ERROR), solution.message)
-    else:
-        verdict = _optimum(task, plan, replace(solution, status=Status.OPTIMAL, stalled=False))
-        if not verdict.passed and solution.status != Status.OPTIMAL:
-            verdict = failed(Solution(Status.ERROR), solution.message)
-        # With a point that meets the rows and no sign of a ray, no certificate is to be had.
-        if not task.repair or (not verdict.miss and not _has_endless_gain(task, verdict)):
-            return verdict
-    return verdict if verdict.passed else certify(task, plan.problem, plan.factors) or verdict
+    verdict = _optimum(task, plan, replace(solution, status=Status.OPTIMAL, stalled=False))
+    if not verdict.passed and solution.status != Status.OPTIMAL:
+        verdict = failed(Solution(Status.ERROR), solution.message)
+    # With a point that meets the rows and no variable that gains, there is no certificate to find.
+    shows_a_gain = verdict.columns is not None and verdict.columns.ratios.any()
+    may_have_no_optimum = verdict.miss > 0 or shows_a_gain
+    return _certified(task, plan, verdict) if task.repair and may_have_no_optimum else verdict
 
 
-def _is_far(problem: Problem, solution: Solution) -> bool:
-    """Polishing a QP that the solver gave up on costs more than the interior point that follows."""
-    return solution.stalled and problem.hessian is not None
+def _certified(task: Task, plan: Plan, verdict: Verdict) -> Verdict:
+    """The verdict if it has passed; else a proof that there is no optimum, if one is found."""
+    if verdict.passed:
+        return verdict
+    return certify(task, plan.problem, plan.factors) or verdict
 
 
 def _optimum(task: Task, plan: Plan, claim: Solution) -> Verdict:
@@ -89,7 +98,7 @@ def _optimum(task: Task, plan: Plan, claim: Solution) -> Verdict:
     if not task.repair:
         return verdict
     if problem.hessian is not None:
-        # PIQP's point is only near its sides, so it is polished even if it passes.
+        # PIQP's point is only near its bounds, so it is polished even if it passes.
         is_done = verdict.passed and "method" not in plan.settings
         return verdict if is_done else polish(task, plan, verdict, claim)
     verdict = refine(task, plan.factors, verdict)
@@ -111,10 +120,6 @@ def _interior(task: Task, claim: Solution) -> Verdict:
             return replace(verdict, tolerances=Tolerances.interior(tolerance))
         sizes = verdict.sizes
     return verdict
-
-
-def _has_endless_gain(task: Task, verdict: Verdict) -> bool:
-    return verdict.columns is not None and bool(verdict.columns.ratios.any())
 
 
 def stopped(task: Task, solution: Solution) -> Verdict:

@@ -14,7 +14,7 @@ from scaleplug.backends.protocol import SOLVERS, Backend, Settings
 from scaleplug.errors import OptionError
 from scaleplug.problem import INFINITY
 from scaleplug.scaling.flags import AUTO, Choice, parse_scaling
-from scaleplug.survey.round_off import READINGS, Reading
+from scaleplug.survey.round_off.record import READINGS, Reading
 
 Confirm = bool | Literal["auto"]
 

@@ -190,10 +190,10 @@ def _by_bounds_alone(problem: Problem) -> Solution:
     """With no entries each variable goes its own way. Solvers crash on that, or lose the offset."""
     m, n = problem.shape
     best = np.select([problem.cost > 0, problem.cost < 0], [problem.lower, problem.upper], 0.0)
-    endless = np.isinf(best)
-    values = np.clip(np.where(endless, 0, best), problem.lower, problem.upper)
-    if endless.any():
-        return Solution(Status.UNBOUNDED, values, primal_ray=np.sign(best) * endless)
+    is_infinite = np.isinf(best)
+    values = np.clip(np.where(is_infinite, 0, best), problem.lower, problem.upper)
+    if is_infinite.any():
+        return Solution(Status.UNBOUNDED, values, primal_ray=np.sign(best) * is_infinite)
     objective, basic = problem.objective_at(values), np.arange(n + m) >= n
     return Solution(Status.OPTIMAL, values, np.zeros(m), bound=objective, basic=basic)
 

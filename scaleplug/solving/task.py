@@ -56,7 +56,7 @@ class Task:
 
     @property
     def is_reformulated(self) -> bool:
-        """Then some Ms are ours, and must be seen to under any options."""
+        """Then some big-Ms are ours, and must be seen to under any options."""
         return self.own_rows < math.inf
 
     def on(self, clock: Clock) -> Self:

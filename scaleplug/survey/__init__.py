@@ -11,17 +11,13 @@ from scaleplug.problem import Problem
 from scaleplug.survey.big_ms import lost_shares
 from scaleplug.survey.integers import MANY_VALUES, with_integer_sizes
 from scaleplug.survey.objective import typical_term
-from scaleplug.survey.round_off import (
-    Reading,
-    RoundOff,
-    crossed_by_round_off,
-    find_round_off,
-    round_off_costs,
-    scattered_noise,
-    with_tiny_rows,
-)
+from scaleplug.survey.placeholders import find_placeholders
+from scaleplug.survey.round_off.bounds import crossed_by_round_off
+from scaleplug.survey.round_off.coefficients import find_round_off, scattered_noise
+from scaleplug.survey.round_off.costs import round_off_costs
+from scaleplug.survey.round_off.record import Reading, RoundOff
+from scaleplug.survey.round_off.tiny_rows import with_tiny_rows
 from scaleplug.survey.sizes import fitted_sizes
-from scaleplug.survey.stand_ins import find_stand_ins
 from scaleplug.survey.well_scaled import common_sizes, is_well_scaled
 
 
@@ -37,11 +33,11 @@ class Survey:
     sizes: Floats
 
     @cached_property
-    def stand_ins(self) -> Mask:
-        """Which of `problem.sides` stand for "none"."""
+    def placeholders(self) -> Mask:
+        """Which of `problem.bounds` stand for "none"."""
         if self.is_well_scaled:
             return np.zeros((2, self.sizes.size), bool)
-        return find_stand_ins(self.problem, self.sizes)
+        return find_placeholders(self.problem, self.sizes)
 
     @cached_property
     def m_ratios(self) -> Floats:
@@ -61,9 +57,9 @@ class Survey:
     def variable_sizes(self) -> Floats:
         return self.sizes[self.problem.shape[0] :]
 
-    def unused_stand_ins(self, values: Floats) -> Mask:
+    def unused_placeholders(self, values: Floats) -> Mask:
         """Those that this point does not come half way to."""
-        return self.stand_ins & (abs(self.problem.levels(values)) < abs(self.problem.sides) / 2)
+        return self.placeholders & (abs(self.problem.levels(values)) < abs(self.problem.bounds) / 2)
 
     @property
     def big_ms(self) -> Mask:
@@ -72,11 +68,11 @@ class Survey:
 
     @cached_property
     def lost_shares(self) -> Floats:
-        """For each row, the share of it that was rounded away when Ms were added to its side."""
+        """For each row, the share of it that was rounded away when big-Ms were added to it."""
         return lost_shares(self.problem, self.big_ms, self.row_sizes)
 
     @property
-    def amounts(self) -> Mask:
+    def large_integers(self) -> Mask:
         """The integers that are neither switches nor counts, such as whole cents."""
         return self.problem.integer & (self.variable_sizes > MANY_VALUES)
 
@@ -84,24 +80,35 @@ class Survey:
 @tolerating_extremes
 def take_survey(written: Problem, reading: Reading = "auto") -> Survey:
     """`reading` is the user's `round_off`. With "keep", nothing is taken for zero."""
-    problem, round_off, cleans = written, RoundOff.none(written), reading != "keep"
-    if cleans and (crossed := crossed_by_round_off(written)).any():
-        round_off = replace(round_off, crossed=crossed)
-        problem = round_off.removed_from(written)
-    well_scaled, sizes = _natural_sizes(problem)
-    if cleans and not well_scaled:
-        found = with_tiny_rows(problem, _round_off_in(problem, sizes), reading)
-        round_off = replace(found, crossed=round_off.crossed)
-        if round_off.entries.any() or round_off.sides.any():
-            problem = round_off.removed_from(written)
-            well_scaled, sizes = _natural_sizes(problem)
-    if not well_scaled:
+    if reading == "keep":
+        return _survey_of(written, reading, RoundOff.none(written))
+    found = replace(RoundOff.none(written), crossed=crossed_by_round_off(written))
+    survey = _survey_of(written, reading, found, sizes_integers=False)
+    if not survey.is_well_scaled:
+        in_rows = with_tiny_rows(
+            survey.problem, _round_off_in(survey.problem, survey.sizes), reading
+        )
+        found = replace(in_rows, crossed=found.crossed)
+    if found.entries.any() or found.bounds.any():
+        survey = _survey_of(written, reading, found)
+    elif not survey.is_well_scaled:
+        survey = replace(survey, sizes=with_integer_sizes(survey.problem, survey.sizes))
+    if (costs := round_off_costs(survey.problem, survey.variable_sizes)).any():
+        return _survey_of(written, reading, replace(found, costs=costs))
+    return survey
+
+
+def _survey_of(
+    written: Problem, reading: Reading, round_off: RoundOff, sizes_integers: bool = True
+) -> Survey:
+    """With just this taken for round-off. A model that is well scaled needs no fit."""
+    problem = round_off.removed_from(written) if round_off.count else written
+    if is_well_scaled(problem):
+        return Survey(written, reading, round_off, problem, True, common_sizes(problem))
+    sizes = fitted_sizes(problem)
+    if sizes_integers:
         sizes = with_integer_sizes(problem, sizes)
-    if cleans and (costs := round_off_costs(problem, sizes[problem.shape[0] :])).any():
-        round_off = replace(round_off, costs=costs)
-        cleaned = take_survey(round_off.removed_from(written), "keep")
-        return replace(cleaned, written=written, reading=reading, round_off=round_off)
-    return Survey(written, reading, round_off, problem, well_scaled, sizes)
+    return Survey(written, reading, round_off, problem, False, sizes)
 
 
 def _round_off_in(problem: Problem, sizes: Floats) -> RoundOff:
@@ -113,9 +120,3 @@ def _round_off_in(problem: Problem, sizes: Floats) -> RoundOff:
         return found
     again = find_round_off(problem, fitted_sizes(problem.without_entries(doubtful)), noise)
     return replace(again, entries=again.entries | found.entries)
-
-
-def _natural_sizes(problem: Problem) -> tuple[bool, Floats]:
-    """First, whether the problem is so well scaled that it needs no fit."""
-    well_scaled = is_well_scaled(problem)
-    return well_scaled, common_sizes(problem) if well_scaled else fitted_sizes(problem)

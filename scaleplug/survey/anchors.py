@@ -10,13 +10,13 @@ from scaleplug.arrays import (
     rows_with,
 )
 from scaleplug.fitting.entries import Anchors, Entries
-from scaleplug.problem import NEARLY_ENDLESS, Problem
+from scaleplug.problem import NEARLY_INFINITE_M, Problem
 
 
 def anchors_of(problem: Problem, entries: Entries) -> Anchors:
-    """Each side is a size for its node. Discrete terms count as a part of their row's side."""
+    """Each bound is a size for its row or variable. Discrete terms count as right-hand sides."""
     m = problem.shape[0]
-    lower, upper = problem.sides
+    lower, upper = problem.bounds
     switched = _switched_sizes(problem)
     plain = np.concatenate([switched == 0, ~problem.discrete])
     other = np.append(switched * entries.touched()[:m], np.zeros(problem.shape[1]))
@@ -26,15 +26,15 @@ def anchors_of(problem: Problem, entries: Entries) -> Anchors:
 
 
 def _switched_sizes(problem: Problem) -> Floats:
-    """For a row with discrete terms, the least size that they and its sides leave it; else 0."""
+    """For a row with discrete terms, the least size that they and its bounds leave it; else 0."""
     matrix, m = problem.matrix, problem.shape[0]
-    chosen = problem.discrete[matrix.indices] & (abs(matrix.data) < NEARLY_ENDLESS)
+    chosen = problem.discrete[matrix.indices] & (abs(matrix.data) < NEARLY_INFINITE_M)
     if not chosen.any():
         return np.zeros(m)
-    # A term that cannot move its row by a thousandth of its side says nothing about its size.
-    sides = np.minimum(abs(problem.row_lower), abs(problem.row_upper))[entry_rows(matrix)]
+    # A term that cannot move its row by a thousandth of its bound says nothing about its size.
+    rhs = np.minimum(abs(problem.row_lower), abs(problem.row_upper))[entry_rows(matrix)]
     reach = np.maximum(abs(problem.lower), abs(problem.upper))[matrix.indices]
-    chosen &= abs(matrix.data) * reach >= 1e-3 * sides
+    chosen &= abs(matrix.data) * reach >= 1e-3 * rhs
     rows, columns, values = entry_rows(matrix)[chosen], matrix.indices[chosen], matrix.data[chosen]
     sizes = group_min(rows, abs(values), m)
     ends = values * problem.lower[columns], values * problem.upper[columns]

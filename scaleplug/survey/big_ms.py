@@ -14,9 +14,9 @@ GROSS_LOSS = 1e-2
 def lost_shares(problem: Problem, is_big: Mask, row_sizes: Floats) -> Floats:
     """For each row, the share of it that was rounded away; 0 if that cannot show in the answer."""
     rows, big_ms = entry_rows(problem.matrix)[is_big], problem.matrix.data[is_big]
-    sides = np.stack([problem.row_lower, problem.row_upper])
-    sides = np.where(np.isfinite(sides), sides, 0.0)
-    added = [group_sum(rows, big_ms * (big_ms * each[rows] > 0), each.size) for each in sides]
-    data = sides - added
-    shares = np.spacing(abs(sides)) / np.maximum(abs(data), row_sizes) * ~has_few_decimals(data)
+    rhs = np.stack([problem.row_lower, problem.row_upper])
+    rhs = np.where(np.isfinite(rhs), rhs, 0.0)
+    added = [group_sum(rows, big_ms * (big_ms * each[rows] > 0), each.size) for each in rhs]
+    data = rhs - added
+    shares = np.spacing(abs(rhs)) / np.maximum(abs(data), row_sizes) * ~has_few_decimals(data)
     return np.where(shares > NOTABLE_LOSS, shares, 0.0).max(axis=0)

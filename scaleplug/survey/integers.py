@@ -24,6 +24,6 @@ def with_integer_sizes(problem: Problem, sizes: Floats) -> Floats:
     sizes = np.append(np.where(steps > 0, np.minimum(steps, sizes[:m]), sizes[:m]), sizes[m:])
     wide = problem.integer & ~problem.semi & (problem.upper - problem.lower > MANY_VALUES)
     if wide.any():
-        as_amounts = fitted_sizes(replace(problem, integer=problem.integer & ~wide))
-        sizes[m:][wide] = as_amounts[m:][wide].clip(1)
+        as_continuous = fitted_sizes(replace(problem, integer=problem.integer & ~wide))
+        sizes[m:][wide] = as_continuous[m:][wide].clip(1)
     return sizes

@@ -27,8 +27,8 @@ def typical_term(problem: Problem, variable_sizes: Floats) -> float:
     return lower_quartile(scaled_costs(problem, 1 / variable_sizes), 1.0)
 
 
-def rank_step(problem: Problem, variable_factors: Floats) -> float:
-    """What the last of several ranked aims typically adds to a scaled cost; else infinity."""
+def lexicographic_step(problem: Problem, variable_factors: Floats) -> float:
+    """What the last lexicographic objective typically adds to a scaled cost; else infinity."""
     costs, first = np.unique(abs(problem.cost), return_index=True)
     steps = np.diff(costs)
     shares = steps / costs[1:]

@@ -8,7 +8,7 @@ from scaleplug.arrays import Floats, Mask, has_same_pattern
 from scaleplug.fitting.least_squares import OUTLIER_BITS
 from scaleplug.problem import Problem
 from scaleplug.survey import Survey
-from scaleplug.survey.round_off import round_off_costs
+from scaleplug.survey.round_off.costs import round_off_costs
 
 # A number that has moved by no more than this factor cannot move a natural size by more.
 DRIFT = 4
@@ -28,11 +28,11 @@ def carried_over(survey: Survey, problem: Problem) -> Survey | None:
         or not (old.matrix is problem.matrix or _near(old.matrix.data, problem.matrix.data).all())
     ):
         return None
-    moved = old.sides != problem.sides
-    before, now = old.sides[moved], problem.sides[moved]
+    moved = old.bounds != problem.bounds
+    before, now = old.bounds[moved], problem.bounds[moved]
     sizes = np.broadcast_to(survey.sizes, moved.shape)[moved]
     is_natural = (now == 0) | (abs(np.log2(abs(now) / sizes)) <= OUTLIER_BITS / 2)
-    if not (_near(before, now) | is_natural).all() or np.greater(*problem.sides).any():
+    if not (_near(before, now) | is_natural).all() or np.greater(*problem.bounds).any():
         return None
     has_new_costs = not np.array_equal(old.cost, problem.cost)
     if has_new_costs and round_off_costs(problem, survey.variable_sizes).any():

@@ -7,18 +7,17 @@ lies far from the fit loses its weight. All logarithms are to base 2.
 
 import numpy as np
 
-from scaleplug.arrays import Floats, Mask, group_max, group_min, median, upper_median
+from scaleplug.arrays import Floats, Mask, group_max, group_min, upper_median
 from scaleplug.fitting.entries import LINEAR, Anchors, Entries
 from scaleplug.fitting.least_squares import ANCHOR_WEIGHT, OUTLIER_BITS, OUTLIER_WEIGHT, fit
-from scaleplug.precision import TINY
 from scaleplug.problem import Problem
 from scaleplug.survey.anchors import anchors_of
-from scaleplug.survey.stand_ins import HUGE, is_huge_and_round, is_round, looks_endless
+from scaleplug.survey.placeholders import HUGE, is_huge_and_round, is_round, looks_like_no_limit
 
-# The size of a node that nothing else speaks for, and the one that scaling aims at: far above the
+# The size where the data suggest none, and the one that scaling aims at: far above the
 # solvers' tolerances, and far below where their sums lose digits.
 TYPICAL_SIZE = 16.0
-# In the first fit, for what may be a lazy M or a stand-in. Those would outvote the data, and hide.
+# In the first fit, for what may be a big-M or a placeholder. Those would outvote the data.
 DOUBTFUL_WEIGHT = 1e-3
 # An entry this far below the typical one as written starts as an outlier, until a fit clears it.
 SUSPECT_BITS = 30
@@ -28,20 +27,21 @@ MOST_FITS = 5
 
 
 def fitted_sizes(problem: Problem, held: Mask | None = None) -> Floats:
-    """The size of each node. Those that are `held` have the typical one.
+    """The size of each row, then of each variable. Those that are `held` have the typical one.
 
-    A discrete variable has size 1. Its coefficients act as right-hand sides, so a big M is an
-    outlier like any stand-in, and cannot drag its partners.
+    A discrete variable has size 1. Its coefficients act as right-hand sides, so a big-M is an
+    outlier like any placeholder, and cannot drag its partners.
     """
-    discrete = problem.discrete_nodes
+    discrete = problem.is_discrete_at
     held = discrete if held is None else held | discrete
     everything = Entries.of(problem)
     entries = everything.where(shapes_sizes(problem, everything))
     anchors = anchors_of(problem, entries)
     start = np.where(discrete, 0, -np.log2(TYPICAL_SIZE))
     has_rhs = entries.is_row & ~everything.where(discrete[everything.column]).touched()
-    endless = looks_endless(problem, np.exp2(anchors.log))
-    weights = _first_weights(problem, anchors, endless, (entries.is_row & ~has_rhs)[anchors.node])
+    is_no_limit = looks_like_no_limit(problem, np.exp2(anchors.log))
+    has_integer = entries.is_row & ~has_rhs
+    weights = _first_weights(problem, anchors, is_no_limit, has_integer[anchors.node])
     exponents = _robust_fit(entries, anchors, weights, has_rhs, start, held)
     # A row outside the fit, such as one of integers alone, is as large as its least term.
     idle = everything.is_row & everything.touched() & ~entries.touched() & ~held
@@ -53,13 +53,6 @@ def fitted_sizes(problem: Problem, held: Mask | None = None) -> Floats:
     unplaced[anchors.node] = False
     exponents = _by_curvature(problem, exponents, unplaced)
     return np.exp2(-np.rint(exponents).clip(-500, 500))
-
-
-def level(values: Floats, sizes: Floats) -> float:
-    """How large a vector typically is beside its natural sizes, noise aside; at most 1."""
-    relative = abs(values) / sizes
-    relative = relative[relative > TINY * min(relative.max(initial=0), 1)]
-    return min(median(relative), 1.0) if relative.size else 0.0
 
 
 def _by_curvature(problem: Problem, exponents: Floats, unplaced: Mask) -> Floats:
@@ -75,7 +68,7 @@ def _by_curvature(problem: Problem, exponents: Floats, unplaced: Mask) -> Floats
 def shapes_sizes(problem: Problem, entries: Entries) -> Mask:
     """The entries in the fit: not those of free rows, nor linear ones of discrete variables."""
     free = np.isinf(problem.row_lower) & np.isinf(problem.row_upper)
-    discrete = problem.discrete_nodes[entries.column] & (entries.partner == LINEAR)
+    discrete = problem.is_discrete_at[entries.column] & (entries.partner == LINEAR)
     return ~free[entries.row] & ~discrete
 
 
@@ -129,7 +122,7 @@ def _robust_fit(
 
 
 def _first_outliers(entries: Entries, anchors: Anchors, has_rhs: Mask, exponents: Floats) -> Mask:
-    """In a block with no right-hand side, Ms and stand-ins can be the majority: the least leads."""
+    """With no right-hand side in a block, big-Ms and placeholders can be most: the least leads."""
     sizes = anchors.scaled(exponents)
     if not (far := abs(sizes) > OUTLIER_BITS).any():
         return far
@@ -145,12 +138,12 @@ def _entry_weights(is_outlier: Mask) -> Floats:
 
 
 def _first_weights(problem: Problem, anchors: Anchors, huge: Mask, is_switched: Mask) -> Floats:
-    """Little weight for what may be a big M, or looks like a stand-in or round-off as written."""
+    """Little weight for what may be a big-M, a placeholder or round-off."""
     sizes = np.exp2(anchors.log)
     weights = np.where(huge, HUGE / sizes, 1)
     is_doubtful = is_switched
-    if huge.any():  # In other units, the same stand-in is a smaller power of ten.
-        is_forcing = np.log2(abs(np.clip(0, *problem.sides)))[anchors.node] == anchors.log
+    if huge.any():  # In other units, the same placeholder is a smaller power of ten.
+        is_forcing = np.log2(abs(np.clip(0, *problem.bounds)))[anchors.node] == anchors.log
         is_doubtful = is_switched | (is_round(sizes) & ~is_forcing)
     weights[is_doubtful] *= DOUBTFUL_WEIGHT
     largest = anchors.log[~is_huge_and_round(sizes)].max(initial=-np.inf)

@@ -5,13 +5,13 @@ import numpy as np
 from scaleplug.arrays import Floats, absolute, lower_quartile, magnitudes
 from scaleplug.checking.steps import UNSEEN_STEP, whole_step
 from scaleplug.problem import Problem
-from scaleplug.survey.objective import rank_step
+from scaleplug.survey.objective import lexicographic_step
 from scaleplug.survey.sizes import TYPICAL_SIZE
 
 # The solvers' own scaling copes within these, and their tolerances are far below them.
 ENTRIES = (1e-4, 1e4)
 WIDEST_SPAN = 1e6
-SIDES_AND_COSTS = (1e-3, 1e6)
+BOUNDS_AND_COSTS = (1e-3, 1e6)
 
 
 def is_well_scaled(problem: Problem) -> bool:
@@ -21,10 +21,11 @@ def is_well_scaled(problem: Problem) -> bool:
     return bool(
         least >= ENTRIES[0]
         and most <= min(ENTRIES[1], WIDEST_SPAN * least)
-        and _within(magnitudes(*problem.sides, problem.cost, *curvature), *SIDES_AND_COSTS)
+        and _within(magnitudes(*problem.bounds, problem.cost, *curvature), *BOUNDS_AND_COSTS)
         and not 0 < whole_step(problem) < UNSEEN_STEP
         and not (
-            problem.discrete.any() and rank_step(problem, np.ones(problem.shape[1])) < UNSEEN_STEP
+            problem.discrete.any()
+            and lexicographic_step(problem, np.ones(problem.shape[1])) < UNSEEN_STEP
         )
     )
 
@@ -37,7 +38,7 @@ def common_sizes(problem: Problem) -> Floats:
     if not size:
         bounds = magnitudes(problem.lower[continuous], problem.upper[continuous])
         size = min(lower_quartile(bounds, 1.0), TYPICAL_SIZE)
-    return np.where(problem.discrete_nodes, 1.0, size)
+    return np.where(problem.is_discrete_at, 1.0, size)
 
 
 def _within(values: Floats, least: float, most: float) -> bool:

@@ -128,7 +128,7 @@ def test_a_file_holds_the_same_model(tmp_path_factory, seed):
         x, terms = np.array([point[name] for name in lp.variable_names]), lp.row_quadratics
         levels = lp.levels(x)
         np.add.at(levels, terms.row, terms.value * x[terms.first] * x[terms.second])
-        table = np.vstack([lp.sides - levels, lp.discrete_nodes]).T
+        table = np.vstack([lp.bounds - levels, lp.is_discrete_at]).T
         order = np.argsort([*lp.row_names, *lp.variable_names])
         return [lp.objective_at(x), *table[order].flat]
 

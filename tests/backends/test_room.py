@@ -30,7 +30,7 @@ def test_what_was_derived_from_the_matrix_is_let_go_and_can_be_had_again():
     problem = Problem.linear(-sp.eye_array(LARGE), ones, (ones, ones), (ones, ones))
 
     def solve():
-        absolute(problem.matrix), entry_rows(problem.matrix), problem.sides
+        absolute(problem.matrix), entry_rows(problem.matrix), problem.bounds
         with room_for(problem):
             pass
 

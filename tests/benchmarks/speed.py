@@ -146,7 +146,7 @@ def races(nonzeros, runs):
 def again(name, hours, unit, rounds):
     """Seconds a solve, with one solver object and a demand that changes each time."""
     lp, random = chain(46 * hours), np.random.default_rng(0)
-    model = pyomo_model(replace(lp.with_sides(lp.sides * unit), cost=lp.cost / unit))
+    model = pyomo_model(replace(lp.with_bounds(lp.bounds * unit), cost=lp.cost / unit))
     model.demand = pyo.Param(range(hours), mutable=True, initialize=450 * unit)
     for hour in range(hours):
         model.row[hour].set_value(model.row[hour].body == model.demand[hour])

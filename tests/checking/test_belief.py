@@ -73,7 +73,7 @@ def test_noise_beside_a_binary_does_not_make_it_a_big_m():
     mip = problem(
         [[1, -1, 1, 0], [0, -80, 0, 1]], 1, ([0, -INF], [INF, 0]), (0, [1, 1, 1, 80]), [1, 2]
     )
-    answer = Solution(Status.OPTIMAL, np.array([3e-14, 1, 1, 50]))
+    answer = np.array([3e-14, 1, 1, 50])
     assert believe(mip, answer, 52, Conditions(AskedGap(1e-4), 1e-6, 1e8, False)) == Belief(52)
 
 
@@ -84,7 +84,7 @@ def test_noise_beside_a_binary_does_not_make_it_a_big_m():
 @tolerating_extremes
 def test_a_big_m_is_judged_by_the_answer(big_m, is_tight, is_believed):
     mip = problem([[1, -big_m], [1, 0]], 1, ([-INF, 16], [0, INF]), (0, [INF, 1]), [1])
-    answer = Solution(Status.OPTIMAL, np.array([16, 1.0]))
+    answer = np.array([16, 1.0])
     belief = believe(mip, answer, 17, Conditions(AskedGap(1e-4), 1e-6, 1e8, is_tight))
     assert belief == (Belief(17) if is_believed else Belief(-INF, Doubt.BIG_M))
 
@@ -95,7 +95,7 @@ def test_so_are_sizes_that_the_tolerances_do_not_suit(size, is_tight):
     mip = problem(
         [[1, -2 * size], [1, 0]], [1 / size, 1], ([-INF, size], [0, INF]), (0, [INF, 1]), [1]
     )
-    answer = Solution(Status.OPTIMAL, np.array([size, 1.0]))
+    answer = np.array([size, 1.0])
     assert (
         believe(mip, answer, 2, Conditions(AskedGap(1e-4), 1e-6, 1e8, is_tight)).doubt
         is Doubt.SIZES

@@ -157,7 +157,7 @@ def test_the_picture_has_a_named_bar_for_each_family():
     figure.draw_without_rendering()
     panels = {axes.get_title("left"): axes for axes in figure.axes}
     assert {"Costs", "Right-hand sides"} < panels.keys() and "Bounds" not in panels
-    axes = panels["Matrix entries, by family of variables"]
+    axes = panels["Matrix coefficients, by family of variables"]
     labels = [label.get_text() for label in axes.get_yticklabels()]
     assert labels[:2] == ["flow[*]", r"$\oops$"] and labels[-1] == "5 others"
     original, scaled = (bars[0].get_bbox().intervalx for bars in axes.containers)

@@ -54,11 +54,11 @@ def test_by_solving_again_in_mixed_units(solver, seed, scaling):
 
     prices, levels = sense * answer.duals * units.rows / units.objective, lp.matrix @ x
     for i, ends in enumerate(answer.result.rhs_ranges.values()):
-        side = lp.sides[np.argmin(abs(lp.sides[:, i] - levels[i])), i]
+        side = lp.bounds[np.argmin(abs(lp.bounds[:, i] - levels[i])), i]
         for value, is_inside in probes(*np.array(ends) / units.rows[i], side):
-            sides = lp.sides.copy()
+            sides = lp.bounds.copy()
             sides[sides[:, i] == side, i] = value
-            found = reference_optimum(lp.with_sides(sides))
+            found = reference_optimum(lp.with_bounds(sides))
             assert (abs(found - best - prices[i] * (value - side)) < 1e-7) == is_inside
 
 

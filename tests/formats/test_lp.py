@@ -191,7 +191,7 @@ def test_what_pulp_writes_reads_back_to_its_digits(tmp_path_factory, seed):
     as_pulp(lp)[0].writeLP(str(path))
     found = in_order_of(read_model(path), [f"x{j}" for j in range(8)])
     assert found.matrix.toarray() == pytest.approx(lp.matrix.toarray(), rel=1e-11, abs=0)
-    for name in "cost", "sides", "integer", "maximize":
+    for name in "cost", "bounds", "integer", "maximize":
         assert getattr(found, name) == pytest.approx(getattr(lp, name), rel=1e-11, abs=0)
 
 
@@ -219,7 +219,7 @@ def test_the_style_of_gurobi_and_cplex():
     )
     assert list(lp.row_names) == ["cap[a,1]", "none", "late"] and lp.sos[0].members == (0, 1)
     assert list(lp.variable_names) == ["x[a,1]", "y#2", "Constant", "Rgcap"]
-    assert lp.sides.tolist() == [[4, -1, -INF, 0, -INF, 1, 0], [4, INF, 3, INF, 1e30, 1, 2]]
+    assert lp.bounds.tolist() == [[4, -1, -INF, 0, -INF, 1, 0], [4, INF, 3, INF, 1e30, 1, 2]]
 
 
 @pytest.mark.parametrize("name", ["gen", "bin", "end", "bounds", "st", "max", "free", "e1", "semi"])
@@ -271,7 +271,7 @@ def test_a_mangled_file_reads_alike_by_words_and_by_letters(seed):
         slow = outcome(text)
     if isinstance(slow, str):
         assert re.match(r"line \d+: ", slow) and re.match(r"line \d+: ", quick)
-    elif not np.isnan([*slow.sides.flat, *slow.cost, *slow.matrix.data, slow.offset]).any():
+    elif not np.isnan([*slow.bounds.flat, *slow.cost, *slow.matrix.data, slow.offset]).any():
         assert_same(quick, slow)
 
 

@@ -32,7 +32,7 @@ def test_evidence_tells_how_many_solves_agree(solver, mip, confirm):
     result = solved(mip, solver, confirm=confirm).result
     twice = confirm is True or (confirm, solver) == ("auto", "cbc")
     assert result.verified and result.evidence == ("two_solves" if twice else "one_solve")
-    assert ("two solves agree" if twice else "one solver's word") in str(result)
+    assert ("two solves agree" if twice else "one solver's claim") in str(result)
     assert any(attempt.step.startswith("confirm") for attempt in result.attempts) == twice
 
 
@@ -74,7 +74,7 @@ def test_the_argument_and_the_flag(tmp_path, capsys):
     with pytest.raises(OptionError, match="confirm"):
         solved(MIP, confirm="yes")
     (path := tmp_path / "model.mps").write_text("\n".join(mps_lines(MIP)))
-    for flag, words in ("--confirm", "two solves agree"), ("--no-confirm", "one solver's word"):
+    for flag, words in ("--confirm", "two solves agree"), ("--no-confirm", "one solver's claim"):
         assert cli.main(["solve", str(path), flag]) == 0 and words in capsys.readouterr().out
 
 

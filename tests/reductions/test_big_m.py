@@ -209,7 +209,7 @@ def test_probing_cuts_off_no_point(depth, seed):
 def test_an_unbounded_lp_for_an_m_needs_no_proof(solver):
     result = scaleplug.solve(built(forced_detour, 1, 1e7), solver, mip_gap=0, confirm=False)
     steps = [(attempt.step, attempt.outcome) for attempt in result.attempts]
-    assert ("bound an M", "unbounded") in steps and ("seek a ray", "optimal") not in steps
+    assert ("bound a big-M", "unbounded") in steps and ("seek a ray", "optimal") not in steps
 
 
 @tolerating_extremes

@@ -65,7 +65,7 @@ def test_every_step_is_tried_within_one_time_limit(monkeypatch):
     plans = [step for step in steps(result) if not step.startswith(("refine", "seek"))]
     assert plans == [
         "solve",
-        "put stand-in bounds back",
+        "put placeholder bounds back",
         "scale by the answer",
         "tighten tolerances, skip presolve",
         "scale the largest cost down",
@@ -108,10 +108,10 @@ def test_a_gain_that_only_the_dual_of_a_row_shows(monkeypatch):
 def test_a_mask_that_leaves_all_values_tiny_is_magnified(solver, monkeypatch):
     """Such a model may be called infeasible, which leaves nothing to refine."""
     lp, kind = supply_chain(1), type(make_backend(solver))
-    real, tiny = kind.solve, lp.with_sides(lp.sides * 1e-9)
+    real, tiny = kind.solve, lp.with_bounds(lp.bounds * 1e-9)
 
     def solve(self, given, settings):
-        is_blind = magnitudes(*given.sides).max() < 1e-5
+        is_blind = magnitudes(*given.bounds).max() < 1e-5
         return Solution(Status.INFEASIBLE) if is_blind else real(self, given, settings)
 
     monkeypatch.setattr(kind, "solve", solve)
@@ -132,7 +132,7 @@ def test_refinement_hands_the_solver_no_number_that_it_cannot_take(monkeypatch):
 
     def solve(self, lp, settings):
         found = real(self, lp, settings)
-        largest.append(magnitudes(lp.cost, *lp.sides).max())
+        largest.append(magnitudes(lp.cost, *lp.bounds).max())
         return found if largest[1:] else replace(found, values=found.values * (1 + 1e-8))
 
     monkeypatch.setattr(Highs, "solve", solve)

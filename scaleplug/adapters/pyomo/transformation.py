@@ -36,7 +36,7 @@ from scaleplug.scaling.choose import unscalable
 from scaleplug.scaling.factors import Pins
 from scaleplug.scaling.flags import AUTO, Choice, parse_scaling
 from scaleplug.solving.request import checked_number, checked_reading
-from scaleplug.survey.round_off import Reading
+from scaleplug.survey.round_off.record import Reading
 
 STATE = "_scaleplug_state"
 

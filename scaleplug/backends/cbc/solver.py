@@ -84,8 +84,10 @@ class Cbc:
             if settings.start is not None:
                 files.write_start(folder / "start.txt", settings.start)
                 command += ["-mipstart", "start.txt"]
-            if settings.amounts is not None and "prio(rityIn)" in help_text(self._program):
-                files.write_priorities(folder / "order.csv", problem.integer, settings.amounts)
+            if settings.large_integers is not None and "prio(rityIn)" in help_text(self._program):
+                files.write_priorities(
+                    folder / "order.csv", problem.integer, settings.large_integers
+                )
                 command += ["-priorityIn", "order.csv"]
             command += ["-solve"]
         else:
@@ -126,7 +128,9 @@ class Cbc:
             options["preprocess"] = "off"  # It cuts off the optimum of some tiny integer programs.
             if (weight := INFEASIBILITY_OVER_COST * abs(problem.cost).max()) > INFEASIBILITY_WEIGHT:
                 options["primalWeight"] = min(weight, 1e20)
-        if settings.amounts is not None:  # Beside values in the billions, these cuts are invalid.
+        if (
+            settings.large_integers is not None
+        ):  # Beside values in the billions, these cuts are invalid.
             options["gomory"] = "off"
         given = {
             "seconds": settings.time_limit and min(settings.time_limit, 1e9),

@@ -23,7 +23,7 @@ class Loaded:
     options: dict[str, Any]
 
     def changed_to(self, problem: Problem, options: dict[str, Any]) -> highspy.Highs | None:
-        """None if more than costs, sides and the time limit differ."""
+        """None if more than costs, bounds and the time limit differ."""
         highs, old = self.highs, self.problem
         if (
             options | {"time_limit": None} != self.options | {"time_limit": None}
@@ -78,7 +78,7 @@ def warm_start(
 
 
 def set_basis(highs: highspy.Highs, problem: Problem, basic: Mask, near: Floats | float) -> None:
-    """Each variable, then row, that is not basic sits at its side nearest to `near`."""
+    """Each variable, then row, that is not basic sits at its bound nearest to `near`."""
     lower = np.concatenate([problem.lower, problem.row_lower])
     upper = np.concatenate([problem.upper, problem.row_upper])
     kinds = highspy.HighsBasisStatus

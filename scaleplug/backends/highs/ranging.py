@@ -16,7 +16,7 @@ OPTIONS |= {"small_matrix_value": 1e-12, "infinite_bound": np.inf, "infinite_cos
 
 
 def ranging(problem: Problem, answer: Solution) -> tuple[Floats, Floats] | None:
-    """The lowest and highest of each cost, and of the side that each nonbasic row is at.
+    """The lowest and highest of each cost, and of the bound that each nonbasic row is at.
 
     None unless HiGHS finds this very basis optimal.
     """

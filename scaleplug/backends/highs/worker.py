@@ -72,7 +72,7 @@ class Worker:
         thread = threading.Thread(target=guarded, name="scaleplug-highs", daemon=True)
         try:
             thread.start()
-            while not done.wait(0.2):  # On Windows, an endless wait does not hear Ctrl-C.
+            while not done.wait(0.2):  # On Windows, an infinite wait does not hear Ctrl-C.
                 meanwhile()
         except BaseException:
             self._interrupt(thread)

@@ -52,10 +52,8 @@ def without_cycles(problem: Problem) -> Floats:
     leaks = (ends == 2) & (abs(arcs.T @ weights) > CONSERVED * carried)
     gains = (problem.cost * np.stack([problem.lower, problem.upper]) < 0).any(axis=0)
     is_arc = (ends <= 2) & ~leaks & ~gains & (problem.lower <= 0) & (problem.upper >= 0)
-    sides = np.stack([problem.row_lower, problem.row_upper])
-    supplies = abs(np.where(np.isfinite(sides), sides, 0)).max(axis=0) + abs(fixed_terms).max(
-        axis=0
-    )
+    rhs = np.stack([problem.row_lower, problem.row_upper])
+    supplies = abs(np.where(np.isfinite(rhs), rhs, 0)).max(axis=0) + abs(fixed_terms).max(axis=0)
     total = group_sum(network[:m], abs(weights) * supplies, count)
     total[network[m:][~is_arc]] = np.inf
     is_in_range = (abs(weights) < HEAVIEST) & (abs(weights) > 1 / HEAVIEST)
@@ -100,8 +98,8 @@ def _conserving_weights(count: int, tails: np.ndarray, heads: np.ndarray, ratios
     graph += sp.csr_array((np.ones(roots.size), (np.full(roots.size, count), roots)), graph.shape)
     order, parents = sp.csgraph.breadth_first_order(graph, count, directed=False)
     weights = [1.0] * count
-    for node, parent in zip(order[1:].tolist(), parents[order[1:]].tolist(), strict=True):
+    for index, parent in zip(order[1:].tolist(), parents[order[1:]].tolist(), strict=True):
         if parent != count:
-            ratio = ratio_of.get((parent, node)) or 1 / ratio_of[node, parent]
-            weights[node] = weights[parent] * ratio
+            ratio = ratio_of.get((parent, index)) or 1 / ratio_of[index, parent]
+            weights[index] = weights[parent] * ratio
     return np.array(weights)

@@ -69,7 +69,7 @@ class _Trials:
         signs, own = np.sign(picked.data), 2 * picked.indices + (picked.data < 0)
         keys = trial[entry_rows(picked)] * floors.size + own
         least = self._at(keys)
-        new = -signs * Inequalities(picked, rows.sides[row], rows.integer).limits(signs * least)
+        new = -signs * Inequalities(picked, rows.rhs[row], rows.integer).limits(signs * least)
         new = np.where(rows.integer[picked.indices], np.ceil(new - NEARLY_WHOLE), new)
         self.possible[keys[new > -least] // floors.size] = False
 
@@ -137,10 +137,8 @@ def _alternatives(rows: Inequalities, bounds: Bounds, switches: Indices) -> sp.c
     matrix, (lower, upper), count = rows.matrix, bounds, 2 * switches.size
     columns, is_switch = matrix.indices, np.isin(matrix.indices, switches)
     terms = matrix.data * np.where((matrix.data > 0) == is_switch, upper[columns], lower[columns])
-    activity, size = (
-        group_sum(entry_rows(matrix), t, rows.sides.size) for t in (terms, abs(terms))
-    )
-    fails = activity - rows.sides > ROOM_PADDING * (size + abs(rows.sides))
+    activity, size = (group_sum(entry_rows(matrix), t, rows.rhs.size) for t in (terms, abs(terms)))
+    fails = activity - rows.rhs > ROOM_PADDING * (size + abs(rows.rhs))
     choices = matrix[np.flatnonzero(fails)][:, switches]
     members = np.append(np.arange(count), 2 * choices.indices + (choices.data < 0))
     starts = np.append(np.arange(0, count, 2), count + choices.indptr)

@@ -24,10 +24,10 @@ Bounds = tuple[Floats, Floats]
 
 @dataclass(frozen=True)
 class Inequalities:
-    """`matrix @ x <= sides`"""
+    """`matrix @ x <= rhs`"""
 
     matrix: sp.csr_array
-    sides: Floats
+    rhs: Floats
     integer: Mask
     # Without padding, what follows is no safe bound, but is right to the last digits.
     is_padded: bool = True
@@ -37,25 +37,25 @@ class Inequalities:
         matrix = sp.vstack(
             [problem.matrix, -problem.matrix, sp.csr_array(problem.cost[None])], "csr"
         )
-        sides = np.concatenate([problem.row_upper, -problem.row_lower, [cutoff - problem.offset]])
-        finite = np.flatnonzero(sides < np.inf)
-        return cls(matrix[finite], sides[finite], problem.integer)
+        rhs = np.concatenate([problem.row_upper, -problem.row_lower, [cutoff - problem.offset]])
+        finite = np.flatnonzero(rhs < np.inf)
+        return cls(matrix[finite], rhs[finite], problem.integer)
 
     def limits(self, at: Floats, loosen: float = 1) -> Floats:
         """For each entry, the value at which its row binds if all other entries are `at` theirs.
 
         The row is loosened by its padding, or tightened if `loosen` is -1.
         """
-        rows, m = entry_rows(self.matrix), self.sides.size
+        rows, m = entry_rows(self.matrix), self.rhs.size
         terms = self.matrix.data * at
-        endless = np.isinf(terms)
-        infinite = group_sum(rows[endless], terms[endless], m)
-        terms[endless] = 0
-        room = (self.sides - group_sum(rows, terms, m))[rows] + terms
-        rounding = TERM_PADDING * (group_sum(rows, abs(terms), m) + abs(self.sides))
+        is_infinite = np.isinf(terms)
+        infinite = group_sum(rows[is_infinite], terms[is_infinite], m)
+        terms[is_infinite] = 0
+        room = (self.rhs - group_sum(rows, terms, m))[rows] + terms
+        rounding = TERM_PADDING * (group_sum(rows, abs(terms), m) + abs(self.rhs))
         room += self.is_padded * loosen * (rounding[rows] + ROOM_PADDING * abs(room))
-        others_endless = np.bincount(rows[endless], minlength=m)[rows] > endless
-        room = np.where(others_endless, -infinite[rows], room)
+        has_other_infinite = np.bincount(rows[is_infinite], minlength=m)[rows] > is_infinite
+        room = np.where(has_other_infinite, -infinite[rows], room)
         room[np.isnan(room)] = loosen * np.inf  # A sum that overflowed implies nothing.
         return room / self.matrix.data
 

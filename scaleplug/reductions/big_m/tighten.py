@@ -1,4 +1,4 @@
-"""Making big Ms smaller, on our own copy of the matrix."""
+"""Making big-Ms smaller, on our own copy of the matrix."""
 
 import time
 from collections.abc import Callable
@@ -17,7 +17,7 @@ from scaleplug.arrays import (
     with_data,
 )
 from scaleplug.checking.big_m import BIG, NEAR
-from scaleplug.problem import INFINITY, NEARLY_ENDLESS, Problem
+from scaleplug.problem import INFINITY, NEARLY_INFINITE_M, Problem
 from scaleplug.reductions.big_m.dominance import enough_for_rows, without_cycles
 from scaleplug.reductions.big_m.probing import DEEP, SHALLOW, probed
 from scaleplug.reductions.big_m.propagation import (
@@ -83,8 +83,8 @@ def tightened(
 ) -> Problem | None:
     """With the `big` entries as small as these bounds allow; None if they cross.
 
-    `maximise` is asked for a better bound on the rest of each such row. A `margin` on the Ms makes
-    the relaxation weaker, but keeps the solver's tolerances from blurring the last digits.
+    `maximise` is asked for a better bound on the rest of each such row. A `margin` makes the
+    relaxation weaker, but keeps the solver's tolerances from cutting into the optimum.
     """
     if (bounds[0] > bounds[1]).any():
         return None
@@ -93,7 +93,9 @@ def tightened(
     involved = np.zeros(problem.shape[1], bool)
     involved[matrix.indices[rows_with(matrix, big)[entry_rows(matrix)]]] = True
     needed = _needed(_within(problem, bounds, involved, margin=0), big, maximise)
-    needed[(abs(matrix.data) > NEARLY_ENDLESS) & (needed > INFINITY)] = np.inf  # It stays endless.
+    needed[(abs(matrix.data) > NEARLY_INFINITE_M) & (needed > INFINITY)] = (
+        np.inf
+    )  # It stays infinite.
     return _with_smaller(_within(problem, bounds, involved), big, needed * (1 + margin))
 
 
@@ -161,7 +163,7 @@ def _needed(problem: Problem, big: Mask, maximise: Maximiser | None) -> Floats:
 def _corners(problem: Problem, big: Mask) -> tuple[Floats, Floats, Mask]:
     """Turn each row into a `<=` by a sign, and find the bound that makes each term largest.
 
-    A big entry can shrink only in a row with one side, and from a finite bound.
+    A big entry can shrink only in a row with one bound, and from a finite bound.
     """
     matrix = problem.matrix
     rows, columns = entry_rows(matrix), matrix.indices
@@ -178,8 +180,8 @@ def _binding_sides(problem: Problem, signs: Floats, corner: Floats, big: Mask) -
     apart = sp.csr_array(
         (matrix.data * big, np.arange(matrix.nnz), matrix.indptr), (signs.size, matrix.nnz)
     )
-    sides = np.where(signs > 0, problem.row_upper, problem.row_lower)
-    return signs * exact_residual(sides, apart, np.where(big, corner, 0))
+    rhs = np.where(signs > 0, problem.row_upper, problem.row_lower)
+    return signs * exact_residual(rhs, apart, np.where(big, corner, 0))
 
 
 def _with_smaller(problem: Problem, big: Mask, limits: Floats) -> Problem:
@@ -189,14 +191,14 @@ def _with_smaller(problem: Problem, big: Mask, limits: Floats) -> Problem:
     signs, corner, big = _corners(problem.relaxed(), big)
     shrunk = big & (limits < abs(matrix.data))
     data = np.where(shrunk, np.copysign(limits, matrix.data), matrix.data)
-    sides = signs * _binding_sides(problem, signs, corner, shrunk)
-    sides += group_sum(rows[shrunk], data[shrunk] * corner[shrunk], signs.size)
+    rhs = signs * _binding_sides(problem, signs, corner, shrunk)
+    rhs += group_sum(rows[shrunk], data[shrunk] * corner[shrunk], signs.size)
     changed = rows_with(matrix, shrunk)
     return replace(
         problem,
         matrix=with_data(matrix, data),
-        row_lower=np.where(changed & (signs < 0), sides, problem.row_lower),
-        row_upper=np.where(changed & (signs > 0), sides, problem.row_upper),
+        row_lower=np.where(changed & (signs < 0), rhs, problem.row_lower),
+        row_upper=np.where(changed & (signs > 0), rhs, problem.row_upper),
     )
 
 

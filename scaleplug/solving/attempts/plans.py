@@ -20,9 +20,9 @@ from scaleplug.survey.sizes import TYPICAL_SIZE
 
 # HiGHS's active-set method cycles on some QPs. Where it needs longer, an interior point is faster.
 ACTIVE_SET_WORK = 1.0
-# Huge duals break the simplex method. With the largest cost at this size they are tame, and
+# Huge duals break the simplex method. With the largest cost at this size they stay small, and
 # refinement brings the small costs back.
-TAME_COST = 2.0**10
+MODERATE_COST = 2.0**10
 PLAIN = "use no scaling"
 
 
@@ -37,7 +37,7 @@ class Plan:
 
 
 def as_surveyed(task: Task, _: Outcome | None = None) -> Plan:
-    """With the factors that the user asked for, and under `auto` without the stand-ins."""
+    """With the factors that the user asked for, and under `auto` without the placeholders."""
     budget = ACTIVE_SET_WORK if task.problem.hessian is not None and task.repair else math.inf
     return Plan("solve", without_placeholders(task), task.factors(), {"budget": budget})
 
@@ -49,10 +49,10 @@ def by_piqp(task: Task, _: Outcome | None) -> Plan | None:
     return replace(as_surveyed(task), name="use an interior point (PIQP)", settings=settings)
 
 
-def with_stand_ins(task: Task, _: Outcome | None) -> Plan | None:
+def with_placeholders(task: Task, _: Outcome | None) -> Plan | None:
     if without_placeholders(task) is task.problem:
         return None
-    return Plan("put stand-in bounds back", task.problem, task.factors())
+    return Plan("put placeholder bounds back", task.problem, task.factors())
 
 
 def by_the_answer(task: Task, best: Outcome | None) -> Plan | None:
@@ -80,14 +80,14 @@ def carefully(task: Task, _: Outcome | None) -> Plan:
     return Plan("tighten tolerances, skip presolve", task.problem, task.factors(), settings)
 
 
-def with_tame_costs(task: Task, _: Outcome | None) -> Plan | None:
+def with_smaller_costs(task: Task, _: Outcome | None) -> Plan | None:
     is_pinned = task.pins is not None and task.pins.holds_objective
     if not task.may_change_model or is_pinned or not task.problem.cost.any():
         return None
     factors = task.factors()
     largest = abs(task.problem.cost / factors.variables).max()
-    tame = replace(factors, objective=2.0 ** round(math.log2(TAME_COST / largest)))
-    return Plan("scale the largest cost down", task.problem, tame)
+    smaller = replace(factors, objective=2.0 ** round(math.log2(MODERATE_COST / largest)))
+    return Plan("scale the largest cost down", task.problem, smaller)
 
 
 def plainly(task: Task, best: Outcome | None) -> Plan | None:
@@ -104,11 +104,11 @@ def plainly(task: Task, best: Outcome | None) -> Plan | None:
 PLANS: tuple[Callable[[Task, Outcome | None], Plan | None], ...] = (
     as_surveyed,
     by_piqp,
-    with_stand_ins,
+    with_placeholders,
     by_the_answer,
     magnified,
     carefully,
-    with_tame_costs,
+    with_smaller_costs,
     plainly,
 )
 
@@ -135,4 +135,4 @@ def no_factors(task: Task) -> Factors:
 
 def without_placeholders(task: Task) -> Problem:
     problem = task.problem
-    return problem.without_sides(task.survey.stand_ins) if task.may_change_model else problem
+    return problem.without_bounds(task.survey.placeholders) if task.may_change_model else problem

@@ -1,7 +1,7 @@
 """From an approximate optimum of a QP to an exact one, by linear algebra alone.
 
-The sides that bind are guessed, and the optimality conditions are solved with those as equations.
-Sides that the result passes are added, those with a dual of the wrong sign are let go, and so on:
+The bounds that bind are guessed, and the optimality conditions are solved with those as equations.
+Bounds that the result passes are added, those with a dual of the wrong sign are let go, and so on:
 the primal-dual active-set method (Hintermüller, Ito and Kunisch, 2002).
 """
 
@@ -46,7 +46,7 @@ def polish(task: Task, plan: Plan, verdict: Verdict, found: Solution) -> Verdict
 
 
 def _starts(task: Task, plan: Plan, found: Solution) -> Iterator[tuple[Factors, Solution]]:
-    """Which sides seem to bind depends on the point, and on the units."""
+    """Which bounds seem to bind depends on the point, and on the units."""
     factors = plan.factors if task.scaling == AUTO else task.factors(AUTO)
     yield factors, found
     if (vertex := _at_a_vertex(task, factors, found)) is not None:
@@ -57,7 +57,7 @@ def _starts(task: Task, plan: Plan, found: Solution) -> Iterator[tuple[Factors, 
 def _at_a_vertex(task: Task, factors: Factors, near: Solution) -> Solution | None:
     """The answer with the linear variables at their best for the values of the others.
 
-    Beside a large objective, the solver leaves those with small costs far from their sides.
+    Beside a large objective, the solver leaves those with small costs far from their bounds.
     """
     problem = task.problem
     assert problem.hessian is not None and near.values is not None
@@ -96,8 +96,8 @@ def _checked(task: Task, factors: Factors, scaled: Solution) -> Verdict:
 
 
 def _binding_sides(problem: Problem, x: Floats, prices: Floats) -> Floats:
-    """For each node, the side whose price outweighs its slack; NaN if there is none."""
-    lower, upper = problem.sides
+    """For each row and variable, the bound whose price outweighs its slack; else NaN."""
+    lower, upper = problem.bounds
     pushed = problem.levels(x) - prices
     return np.select([(pushed < lower) | (lower == upper), pushed > upper], [lower, upper], np.nan)
 
@@ -105,7 +105,7 @@ def _binding_sides(problem: Problem, x: Floats, prices: Floats) -> Floats:
 def _solved_on(
     clock: Clock, problem: Problem, targets: Floats, x: Floats, y: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """The stationary point on these sides that is nearest to `x` and `y`, duals in two doubles."""
+    """The stationary point on these bounds that is nearest to `x` and `y`, duals in two doubles."""
     m = problem.shape[0]
     rows, free = np.flatnonzero(~np.isnan(targets[:m])), np.flatnonzero(np.isnan(targets[m:]))
     x, y = np.where(np.isnan(targets[m:]), x, targets[m:]), np.where(np.isnan(targets[:m]), 0, y)

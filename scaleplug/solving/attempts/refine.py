@@ -25,7 +25,7 @@ from scaleplug.solving.task import Task
 ROUNDS = 8
 # The largest fault is magnified to this: far above the solver's tolerance, but no further.
 VISIBLE = 2.0**-4
-# No side or cost of a correction is larger. The round-off of such a number is at the solver's
+# No bound or cost of a correction is larger. The round-off of such a number is at the solver's
 # tolerance, and beside larger ones it fails or crawls.
 LARGEST = 2.0**30
 # Mending the duals can take a step as long as the values themselves, so those are then magnified
@@ -38,7 +38,7 @@ BASIC_NOISE = 2.0**-44
 def refine(task: Task, factors: Factors, verdict: Verdict) -> Verdict:
     """The best that comes of an optimum that failed the check; or a proof that there is none.
 
-    One round mends a miss by a hair. If more are needed, the factors have hidden something, so
+    One round mends a slight miss. If more are needed, the factors have hidden something, so
     they are replaced by those of the answer's own sizes, unless no scaling was asked for.
     """
     best, may_rescale, most = verdict, task.scaling != Scaling.NONE, np.inf
@@ -66,12 +66,12 @@ def refine(task: Task, factors: Factors, verdict: Verdict) -> Verdict:
 
 
 def guessed_basis(problem: Problem, factors: Factors, point: Solution) -> Mask:
-    """For an interior point: the variables and rows farthest from a side for their price."""
+    """For an interior point: the variables and rows farthest from a bound for their price."""
     assert point.values is not None and point.duals is not None
     m, scale = problem.shape[0], np.append(factors.rows, factors.variables)
     prices = np.append(point.duals, reduced_costs(problem, point.values, point.duals, None))
-    lower, upper = problem.sides
-    slack = np.minimum(*abs(problem.levels(point.values) - problem.sides)) * (lower < upper)
+    lower, upper = problem.bounds
+    slack = np.minimum(*abs(problem.levels(point.values) - problem.bounds)) * (lower < upper)
     basic = np.zeros(scale.size, bool)
     basic[np.argsort(-np.nan_to_num(slack * scale**2 / abs(prices)), kind="stable")[:m]] = True
     return np.roll(basic, -m)
@@ -88,8 +88,8 @@ def _by_the_answer(task: Task, answer: Solution) -> Factors:
 def sharpen(task: Task, factors: Factors, verdict: Verdict) -> Verdict:
     """Follow any gain that an LP's optimum still shows, down to the last bit of the costs.
 
-    The check looks that closely only where two costs show the need, and ranked aims can also tie
-    in sums of costs. A gain that leads to a stand-in or has no end is round-off.
+    The check looks that closely only where two costs show the need, but lexicographic objectives
+    can also tie in sums of costs. A gain that leads to a placeholder or has no end is round-off.
     """
     problem, found, columns = task.problem, verdict.solution, verdict.columns
     x, tolerances = found.values, task.tolerances
@@ -101,7 +101,7 @@ def sharpen(task: Task, factors: Factors, verdict: Verdict) -> Verdict:
     shows_gain = columns.excess > np.where(found.basic[: x.size], BASIC_NOISE, LAST_BITS) * terms
     if not shows_gain.any() and STEP_SHARE * cost_step(problem) >= tolerances.dual:
         return verdict
-    free = problem.without_sides(task.survey.unused_stand_ins(x))
+    free = problem.without_bounds(task.survey.unused_placeholders(x))
     strict = replace(
         task, problem=free, tolerances=replace(tolerances, dual=STEP_SHARE * LAST_BITS)
     )
@@ -163,8 +163,8 @@ def _shifted(
 ) -> Problem:
     """The problem for the step from `x`. Each `priced` row gets a slack that carries its dual."""
     row_lower, row_upper = (
-        np.where(abs(sides - rows.sums) > rows.noise, sides - rows.sums, 0.0)
-        for sides in (problem.row_lower, problem.row_upper)
+        np.where(abs(rhs - rows.sums) > rows.noise, rhs - rows.sums, 0.0)
+        for rhs in (problem.row_lower, problem.row_upper)
     )
     lower = np.concatenate([problem.lower - x, row_lower[priced]])
     upper = np.concatenate([problem.upper - x, row_upper[priced]])
@@ -177,13 +177,13 @@ def _shifted(
 
 
 def _in_range(shifted: Problem, factors: Factors) -> Problem:
-    """Without the sides that would be too far, and with no cost too steep, once magnified.
+    """Without the bounds that would be too far, and with no cost too steep, once magnified.
 
     A small step meets neither. If this one does, the check shows it, and the next round mends it.
     """
     steepest = LARGEST * factors.variables / factors.objective
-    is_far = abs(shifted.sides) * np.append(factors.rows, factors.variables) > LARGEST
-    return replace(shifted.without_sides(is_far), cost=shifted.cost.clip(-steepest, steepest))
+    is_far = abs(shifted.bounds) * np.append(factors.rows, factors.variables) > LARGEST
+    return replace(shifted.without_bounds(is_far), cost=shifted.cost.clip(-steepest, steepest))
 
 
 def _magnification(residuals: Residuals, factors: Floats) -> float:

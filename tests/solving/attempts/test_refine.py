@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from families import ranked_assignment, storage, with_stand_ins
+from families import ranked_assignment, storage, with_placeholders
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from models import INF, problem, random_units, reference_optimum, seeds, solved
@@ -53,7 +53,7 @@ def test_without_repair_a_lost_aim_is_not_verified(solver):
 @pytest.mark.parametrize("stand_in", [INF, 1e9])
 @pytest.mark.parametrize("price", [0.1 + 0.2, 0.3 + 4e-16])
 def test_buying_and_selling_at_one_price_gains_nothing(solver, stand_in, price):
-    lp = with_stand_ins(problem([[1, -1]], [0.3, -price], (5, 5)), stand_in)
+    lp = with_placeholders(problem([[1, -1]], [0.3, -price], (5, 5)), stand_in)
     answer = solved(lp, solver)
     assert answer.result.verified and answer.values.tolist() == [5, 0]
 

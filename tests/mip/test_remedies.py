@@ -119,7 +119,7 @@ def test_a_schedule_with_no_horizon(solver, seed, big):
 @pytest.mark.parametrize("family", [best_subset, cover])
 def test_lps_and_dominance_leave_nothing_to_branch_on(family):
     steps = steps_to_the_optimum(family, 1, 1e12)
-    assert not steps["branch on an integer"] and bool(steps["bound an M"]) == (
+    assert not steps["branch on an integer"] and bool(steps["bound a big-M"]) == (
         family is best_subset
     )
 
@@ -149,4 +149,4 @@ def test_too_many_ms_get_no_lp_each(monkeypatch):
     monkeypatch.setattr(solve, "_with_plain_solve", lambda known: known)
     with pytest.warns(scaleplug.UnverifiedWarning):
         result = scaleplug.solve(built(best_subset, 1, 1e12, n=6, k=101), mip_gap=0.9)
-    assert "bound an M" not in {attempt.step for attempt in result.attempts}
+    assert "bound a big-M" not in {attempt.step for attempt in result.attempts}

@@ -19,7 +19,7 @@ def has_point(mip, limits):
     for limit in limits:
         k = int(limit.name[1:])
         level = POINTS @ mip.matrix.toarray()[k] if limit.kind == "row" else POINTS[:, k]
-        lower, upper = mip.sides[:, k if limit.kind == "row" else mip.shape[0] + k]
+        lower, upper = mip.bounds[:, k if limit.kind == "row" else mip.shape[0] + k]
         holds &= (level >= lower) if limit.side == "lower" else (level <= upper)
         holds &= (level == upper) | (lower < upper)
     return holds.any()

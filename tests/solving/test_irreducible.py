@@ -9,7 +9,7 @@ from families import storage, supply_chain, with_row
 from hypothesis import given, settings
 from models import INF, problem, random_units, reference_optimum, seeds, solved
 
-from scaleplug.solving import reduce
+from scaleplug.solving import irreducible
 
 
 def overbooked(seed):
@@ -27,7 +27,7 @@ def is_feasible(lp, limits):
     dropped = np.ones((2, len(names)), bool)
     for limit in limits:
         dropped[int(limit.side == "upper"), names.index(limit.name)] = False
-    return reference_optimum(lp.without_sides(dropped).without_objective()) < INF
+    return reference_optimum(lp.without_bounds(dropped).without_objective()) < INF
 
 
 @settings(max_examples=8)
@@ -71,7 +71,7 @@ def test_rows_are_printed_by_family():
 
 
 def test_out_of_time_the_conflict_holds_but_is_not_called_irreducible(monkeypatch):
-    monkeypatch.setattr(reduce, "_vertex", lambda *_: None)
+    monkeypatch.setattr(irreducible, "_vertex", lambda *_: None)
     result = solved(lp := overbooked(1)).result
     assert result.verified and result.conflict_is_irreducible is False
     assert "not shown to be irreducible" in str(result)

@@ -10,8 +10,8 @@ from families import (
     supply_chain,
     with_noisy_entries,
     with_noisy_sides,
+    with_placeholders,
     with_row,
-    with_stand_ins,
 )
 from hypothesis import given, settings
 from models import INF, as_pyomo, problem, random_units, reference_optimum, seeds, solved
@@ -23,7 +23,7 @@ from scaleplug.survey import take_survey
 TROUBLES = {
     "sides": with_noisy_sides,
     "entries": with_noisy_entries,
-    "all": lambda lp, seed: with_stand_ins(with_noisy_entries(with_noisy_sides(lp, seed), seed)),
+    "all": lambda lp, seed: with_placeholders(with_noisy_entries(with_noisy_sides(lp, seed), seed)),
 }
 
 
@@ -115,7 +115,7 @@ def test_round_off_does_not_tie_a_block_with_only_bounds_to_the_rest(seed):
     )
     noisy = with_noisy_entries(both, seed, 0.003)
     found = take_survey(random_units(noisy, seed, 3).scale(noisy)).round_off
-    assert not found.sides.any() and not found.entries[abs(noisy.matrix.data) > 1e-16].any()
+    assert not found.bounds.any() and not found.entries[abs(noisy.matrix.data) > 1e-16].any()
 
 
 @pytest.mark.parametrize("noisy", [False, True])
@@ -124,7 +124,7 @@ def test_tiny_demands_stay_data(solver, demand, unit, noisy):
     lp = uniform_units(supply_chain(3), unit).scale(supply_chain(3))
     lp.row_lower[-1] = lp.row_upper[-1] = demand
     lp = with_noisy_sides(lp, 3) if noisy else lp
-    assert not take_survey(lp).round_off.sides[:, lp.shape[0] - 1].any()
+    assert not take_survey(lp).round_off.bounds[:, lp.shape[0] - 1].any()
     if unit == 1:
         assert solved(lp, solver).activities[-1] == pytest.approx(demand, rel=1e-4, abs=0)
 
@@ -141,7 +141,7 @@ def test_small_numbers_that_drive_the_answer_stay_data(solver):
     """The largest demand is met from stock, which leaves only those that are 1e-16 of it."""
     demands = np.array([np.pi, np.e, 1e16])
     lp = problem(np.tril(np.ones((3, 3))), [1, 2, 0], (demands * 1e-4, INF))
-    assert take_survey(lp).round_off.sides.any()
+    assert take_survey(lp).round_off.bounds.any()
     assert_optimum(lp, solver, np.pi * 1e-4)
 
 
@@ -186,7 +186,7 @@ def test_an_unclear_verdict_is_not_verified(solver):
 
 
 def test_the_report_names_what_the_solve_acts_on():
-    lp = with_stand_ins(with_noisy_entries(with_noisy_sides(supply_chain(1), 1), 1))
+    lp = with_placeholders(with_noisy_entries(with_noisy_sides(supply_chain(1), 1), 1))
     model = as_pyomo(lp)
     entries, sides = (f for f in scaleplug.analyze(model).findings if f.kind == "round_off")
     notes = scaleplug.solve(model).notes
@@ -221,7 +221,7 @@ def test_stand_ins_in_mixed_units_do_not_set_the_sizes(seed):
     """Some of them are then as small as 1e6, and those alone outnumber the demands."""
     lp = supply_chain(seed, plants=2, depots=30, shops=3)
     units = random_units(lp, seed, 6)
-    survey = take_survey(units.scale(with_stand_ins(lp)))
+    survey = take_survey(units.scale(with_placeholders(lp)))
     assert (survey.variable_sizes / units.variables).max() < 1e4
 
 
@@ -233,7 +233,7 @@ def test_small_demands_stay_data_where_one_blocks_sizes_are_far_too_large():
     small = replace(small, upper=np.full(small.shape[1], 3.7e9))
     parts = (
         np.append(*pair)
-        for pair in zip(*(lp.sides[:, : lp.shape[0]] for lp in (large, small)), strict=True)
+        for pair in zip(*(lp.bounds[:, : lp.shape[0]] for lp in (large, small)), strict=True)
     )
     both = problem(
         sp.block_diag([large.matrix, small.matrix]),

@@ -52,29 +52,29 @@ def irreducible(task: Task, ray: Floats) -> Floats:
 
 
 def _least_conflict(task: Task, ray: Floats, is_thorough: bool) -> Floats | None:
-    """Each finite side gets a weight of its own, and they must add up to `0 >= 1`."""
+    """Each finite bound gets a weight of its own, and they must add up to `0 >= 1`."""
     problem, factors = relaxation(task.problem), task.factors(AUTO)
     scaled, (m, n) = factors.scale(problem), problem.shape
     given = np.append(ray, -combination(problem, ray)[0])
     is_used = np.stack([given > 0, given < 0])
-    # A stand-in would dwarf the other sides, so it is offered only if the first proof needs it.
-    end, node = np.nonzero(np.isfinite(scaled.sides) & (is_used | ~task.survey.stand_ins))
+    # A placeholder would dwarf the other bounds, so it is offered only if the first proof needs it.
+    end, index = np.nonzero(np.isfinite(scaled.bounds) & (is_used | ~task.survey.placeholders))
     signs = 1.0 - 2 * end
-    normals = sp.vstack([scaled.matrix, sp.eye_array(n)], format="csr")[node].T
-    system = sp.vstack([normals, sp.csr_array(scaled.sides[end, node][None])])
+    normals = sp.vstack([scaled.matrix, sp.eye_array(n)], format="csr")[index].T
+    system = sp.vstack([normals, sp.csr_array(scaled.bounds[end, index][None])])
     system = sp.csc_array(system @ sp.diags_array(signs))
 
     def judge(weights: Floats) -> tuple[Floats, int] | None:
-        trial = np.bincount(node, signs * weights, m + n)[:m] * factors.rows
+        trial = np.bincount(index, signs * weights, m + n)[:m] * factors.rows
         claim = Solution(Status.INFEASIBLE, dual_ray=trial)
         verdict = check_infeasible(problem, claim, task.tolerances)
         if not verdict.passed or (proof := verdict.solution.dual_ray) is None:
             return None
         members = np.flatnonzero(np.append(proof, combination(problem, proof)[0]))
         # Only within a vertex is a certificate sure to be irreducible.
-        return (proof, members.size) if np.isin(members, node[weights > 0]).all() else None
+        return (proof, members.size) if np.isin(members, index[weights > 0]).all() else None
 
-    return _sparsest(task, "reduce the conflict", system, is_used[end, node], judge, is_thorough)
+    return _sparsest(task, "reduce the conflict", system, is_used[end, index], judge, is_thorough)
 
 
 def _least_ray(task: Task, ray: Floats) -> Floats:
@@ -93,8 +93,8 @@ def _least_ray(task: Task, ray: Floats) -> Floats:
 
     if np.count_nonzero(ray) == 1 or task.problem.has_choices:
         return ray
-    sides = cone.row_lower, cone.row_upper
-    found = _sparsest(task, "reduce the ray", system, ray[column] * signs > 0, judge, True, sides)
+    rhs = cone.row_lower, cone.row_upper
+    found = _sparsest(task, "reduce the ray", system, ray[column] * signs > 0, judge, True, rhs)
     return ray if found is None or np.count_nonzero(found) > np.count_nonzero(ray) else found
 
 
@@ -105,15 +105,15 @@ def _sparsest(
     is_used: Mask,
     judge: Judge,
     is_thorough: bool,
-    sides: tuple[Floats | float, Floats | float] = (0.0, 0.0),
+    rhs: tuple[Floats | float, Floats | float] = (0.0, 0.0),
 ) -> Floats | None:
-    """Of the weights that keep all rows of `system` within `sides` and make the last one 1.
+    """Of the weights that keep all rows of `system` within `bounds` and make the last one 1.
 
     The columns of the certificate in hand come first, which is quick. A thorough search then
     offers all, in case a smaller set lies elsewhere.
     """
     count = system.shape[1]
-    lower, upper = (np.append(np.broadcast_to(side, system.shape[0] - 1), 1) for side in sides)
+    lower, upper = (np.append(np.broadcast_to(side, system.shape[0] - 1), 1) for side in rhs)
     found = []
     for columns in (np.flatnonzero(is_used), np.arange(count))[: 1 + is_thorough]:
         bounds = np.zeros(columns.size), np.full(columns.size, np.inf)

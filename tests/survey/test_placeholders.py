@@ -43,7 +43,7 @@ def test_a_repeated_capacity_still_shows_up_round_off(solver):
     balances = np.array([1.1, 2.3, -1.2]) * np.pi * 1e-7
     ring = np.eye(3) - np.roll(np.eye(3), 1, axis=1)
     lp = problem(ring, [-1, 0, 0], (balances, balances), (0, 3e11))
-    assert not take_survey(lp).stand_ins.any()
+    assert not take_survey(lp).placeholders.any()
     result = solved(lp, solver).result
     assert result.verified and result.objective == pytest.approx(-3e11)
 

@@ -1,7 +1,7 @@
 """A conflict that only the integers make: rows and bounds that no whole point meets.
 
 Members are dropped for as long as the rest stays infeasible: whole families first, and then halves
-of what is left, down to single sides. Each test is a search of its own, so big Ms are seen to.
+of what is left, down to single bounds. Each test is a search of its own, so big-Ms are seen to.
 """
 
 import math
@@ -32,7 +32,7 @@ def whole_conflict(task: Task) -> tuple[tuple[Limit, ...], bool]:
     """For an infeasible MIP: its members, and whether each is known to be needed."""
     started, problem, (m, n) = time.monotonic(), task.problem, task.problem.shape
     conflict = _Conflict(task)
-    for nodes, names in (
+    for indices, names in (
         (np.arange(m), problem.row_names),
         (m + np.arange(n), problem.variable_names),
     ):
@@ -40,8 +40,8 @@ def whole_conflict(task: Task) -> tuple[tuple[Limit, ...], bool]:
         families = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
         for family in sorted(families, key=len, reverse=True):
             if family.size > 1:
-                conflict.drops(conflict.members(nodes[family]))
-        conflict.thin_out_nodes(nodes)
+                conflict.drops(conflict.members(indices[family]))
+        conflict.thin_out_nodes(indices)
     limits = conflict.limits()
     outcome = "irreducible" if conflict.is_irreducible else "not shown to be irreducible"
     task.runner.record("reduce the conflict", outcome, started)
@@ -60,12 +60,12 @@ def conflict_among_integers(task: Task, ray: Floats) -> tuple[tuple[Limit, ...],
 
 
 class _Conflict:
-    """Sides that are known to leave no point. A member is a place among the flattened sides."""
+    """Bounds that are known to leave no point. A member is a place among the flattened bounds."""
 
     def __init__(self, task: Task, members: Mask | None = None) -> None:
         self._task, self._problem = task, task.problem
         self._clock, self._test_work = task.clock.for_repair(), TEST_SHARE * task.clock.repair_work
-        self._kept = np.isfinite(task.problem.sides)
+        self._kept = np.isfinite(task.problem.bounds)
         # These bounds are a part of their variable's type.
         self._typed = np.append(np.zeros(task.problem.shape[0], bool), task.problem.semi)
         self._typed[[task.problem.shape[0] + each.variable for each in task.problem.indicators]] = (
@@ -75,10 +75,10 @@ class _Conflict:
             self._kept &= members | self._typed
         self.is_irreducible = True
 
-    def members(self, nodes: Indices) -> Indices:
+    def members(self, indices: Indices) -> Indices:
         self._kept &= _in_use(self._problem, self._kept) | self._typed
-        nodes = nodes[~self._typed[nodes]]
-        places = np.column_stack([nodes, nodes + self._kept.shape[1]]).ravel()
+        indices = indices[~self._typed[indices]]
+        places = np.column_stack([indices, indices + self._kept.shape[1]]).ravel()
         return places[self._kept.flat[places]]
 
     def drops(self, members: Indices) -> bool | None:
@@ -95,12 +95,12 @@ class _Conflict:
         self._kept = trial
         return True
 
-    def thin_out_nodes(self, nodes: Indices) -> None:
-        """Both sides together and then each alone, so that no row is needed only for a half."""
+    def thin_out_nodes(self, indices: Indices) -> None:
+        """Both bounds together and then each alone, so that no row is needed only for a half."""
         count = self._typed.size
-        if (nodes := np.unique(self.members(nodes) % count)).size:
-            self._thin_out(np.column_stack([nodes, nodes + count]))
-        if (two_sided := nodes[self._kept[:, nodes].all(axis=0)]).size:
+        if (indices := np.unique(self.members(indices) % count)).size:
+            self._thin_out(np.column_stack([indices, indices + count]))
+        if (two_sided := indices[self._kept[:, indices].all(axis=0)]).size:
             self._thin_out(self.members(two_sided)[:, None])
 
     def _thin_out(self, members: Indices, is_needed: bool = False) -> bool:
@@ -116,11 +116,11 @@ class _Conflict:
     def limits(self) -> tuple[Limit, ...]:
         problem, found = self._problem, []
         for place in self.members(np.arange(self._typed.size)).tolist():
-            end, node = divmod(place, self._typed.size)
-            lower, upper = problem.sides[:, node].tolist()
-            if not (end and lower == upper and self._kept[0, node]):  # An equality is one member.
-                name, is_row = problem.node_name(node), node < problem.shape[0]
-                miss = self._miss(end, node) if self.is_irreducible else math.nan
+            end, index = divmod(place, self._typed.size)
+            lower, upper = problem.bounds[:, index].tolist()
+            if not (end and lower == upper and self._kept[0, index]):  # An equality is one member.
+                name, is_row = problem.name_at(index), index < problem.shape[0]
+                miss = self._miss(end, index) if self.is_irreducible else math.nan
                 found.append(
                     Limit(
                         name,
@@ -133,12 +133,14 @@ class _Conflict:
                 )
         return tuple(found)
 
-    def _miss(self, end: int, node: int) -> float:
-        """How near to this side the rest lets a point come; NaN if that was not settled."""
+    def _miss(self, end: int, index: int) -> float:
+        """How near to this bound the rest lets a point come; NaN if that was not settled."""
         (m, n), trial, sign = self._problem.shape, self._kept.copy(), 2 * end - 1
-        trial[end, node] = False
-        form = self._problem.matrix[[node]].toarray()[0] if node < m else np.eye(1, n, node - m)[0]
-        side = float(self._problem.sides[end, node])
+        trial[end, index] = False
+        form = (
+            self._problem.matrix[[index]].toarray()[0] if index < m else np.eye(1, n, index - m)[0]
+        )
+        side = float(self._problem.bounds[end, index])
         known = self._searched(trial, sign * form, -sign * side)
         if known is None or not known.is_settled:
             return math.nan
@@ -148,7 +150,7 @@ class _Conflict:
         return known.best.objective if known.best.objective > 0 else math.nan
 
     def _searched(self, kept: Mask, cost: Floats, offset: float) -> Known | None:
-        """With these sides alone, to a gap of 0. HiGHS is asked, as it needs no process."""
+        """With these bounds alone, to a gap of 0. HiGHS is asked, as it needs no process."""
         if self._clock.is_spent:
             return None
         part = replace(_part(self._problem, kept, cost), offset=offset)
@@ -159,7 +161,7 @@ class _Conflict:
 
 
 def _in_use(problem: Problem, kept: Mask) -> Mask:
-    """The rows that have a side, and the variables of those and of sets."""
+    """The rows that have a bound, and the variables of those and of sets."""
     rows = kept[:, : problem.shape[0]].any(axis=0)
     variables = np.full(problem.shape[1], problem.has_choices)
     variables[problem.matrix[np.flatnonzero(rows)].indices] = True
@@ -167,8 +169,8 @@ def _in_use(problem: Problem, kept: Mask) -> Mask:
 
 
 def _part(problem: Problem, kept: Mask, cost: Floats) -> Problem:
-    """With only these sides and this cost, and no row or variable that then plays no part."""
-    part = replace(problem.without_sides(~kept).without_objective(), cost=cost)
+    """With only these bounds and this cost, and no row or variable that then plays no part."""
+    part = replace(problem.without_bounds(~kept).without_objective(), cost=cost)
     if (reduced := with_binaries(part, None)) is not None:
         return reduced.problem
     m, used = problem.shape[0], _in_use(problem, kept)
