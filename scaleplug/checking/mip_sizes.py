@@ -3,12 +3,12 @@
 import numpy as np
 
 from scaleplug.arrays import Floats, entry_rows, group_max, group_min, rows_with
-from scaleplug.checking.big_m import acts_as_switch, binding_sides
+from scaleplug.checking.big_m import acts_as_switch, binding_rhs
 from scaleplug.checking.discrete import exact_fixed_lp
 from scaleplug.checking.origin import origin_at_answer
 from scaleplug.checking.sizes import continuous_entries, known_sizes, sizes_from, without_faint
 from scaleplug.checking.tolerances import Tolerances
-from scaleplug.problem import NEARLY_ENDLESS, Problem
+from scaleplug.problem import NEARLY_INFINITE_M, Problem
 
 
 def sizes_at_answer(problem: Problem, values: Floats | None) -> Floats:
@@ -30,9 +30,7 @@ def _continuous_sizes(problem: Problem, values: Floats | None) -> Floats:
     """
     (m, _), matrix = problem.shape, problem.matrix
     if values is not None:
-        # With the integers fixed, a flow of 1e-14 beside a binary has nothing that calls for it.
-        fixed = exact_fixed_lp(problem, values, Tolerances())
-        values = np.where(problem.discrete, values, without_faint(fixed, values))
+        values = _without_noise(problem, values)
         if (origin := origin_at_answer(problem, values)).any():
             problem, values = problem.shifted(origin), values - origin
     known = known_sizes(problem, values)
@@ -45,15 +43,22 @@ def _continuous_sizes(problem: Problem, values: Floats | None) -> Floats:
     return sizes
 
 
+def _without_noise(problem: Problem, values: Floats) -> Floats:
+    """With integers and switches fixed, a flow of 1e-14 is noise, and a time beside an M not."""
+    switches = np.where(acts_as_switch(problem, values), values, 0.0)
+    fixed = exact_fixed_lp(problem, values, Tolerances()).shifted(switches)
+    return np.where(problem.discrete, values, without_faint(fixed, values - switches) + switches)
+
+
 def _least_that_data_allow(problem: Problem) -> Floats:
     """For blocks that are idle throughout: sizes that none of their data fall below."""
     matrix, m = problem.matrix, problem.shape[0]
     of_integer = problem.discrete[matrix.indices]
     least_step = group_min(entry_rows(matrix)[of_integer], abs(matrix.data[of_integer]), m)
     data = np.full((4, sum(problem.shape)), np.inf)
-    data[:2], data[2, :m], data[3, :m] = abs(problem.sides), abs(binding_sides(problem)), least_step
+    data[:2], data[2, :m], data[3, :m] = abs(problem.bounds), abs(binding_rhs(problem)), least_step
     least = np.where(data > 0, data, np.inf).min(axis=0)
-    least[problem.discrete_nodes | (least > NEARLY_ENDLESS)] = 0
+    least[problem.is_discrete_at | (least > NEARLY_INFINITE_M)] = 0
     sizes = sizes_from(problem, least)
     count, block = continuous_entries(problem).blocks()
     has_both = (least > 0) & (sizes > 0)
@@ -63,7 +68,7 @@ def _least_that_data_allow(problem: Problem) -> Floats:
 def _integer_sizes(problem: Problem, values: Floats | None, sizes: Floats) -> Floats:
     """Each is as large as its value, or as it takes to balance the least of its rows that need it.
 
-    Those are equalities, and the rows whose side rules out zero.
+    Those are equalities, and the rows whose bound rules out zero.
     """
     matrix, m = problem.matrix, problem.shape[0]
     own = np.maximum(abs(np.clip(0, problem.lower, problem.upper) if values is None else values), 1)

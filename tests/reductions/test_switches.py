@@ -22,6 +22,13 @@ def test_a_continuous_switch(solver, family, seed, duals):
     assert bool(answer.result.duals) == duals
 
 
+@pytest.mark.parametrize("seed", [24, 38])
+def test_starts_beside_a_continuous_switch_are_no_noise(solver, seed):
+    case = make("shares_of_a_switch", seed)
+    answer = solved(case.written, solver, confirm=False)
+    assert answer.result.verified and is_best(case, best_point(case.sensible), answer.values)
+
+
 def test_a_general_integer(solver):
     """Two crews are needed anyway, and one of the plants: the second, at 450."""
     matrix = [[1, 1, 0, 0, 0], [1, 0, -1e12, 0, 0], [0, 1, 0, -1e12, 0], [0, 0, 0, 0, 1]]
