@@ -2,7 +2,6 @@
 
 import time
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
@@ -26,7 +25,7 @@ from scaleplug.reductions.switches import with_integer_switches
 from scaleplug.scaling.factors import Pins
 from scaleplug.scaling.flags import AUTO
 from scaleplug.solution import Solution, Status
-from scaleplug.solving.again import solve_remembering
+from scaleplug.solving.again import remembered_or_new_survey, solve_remembering
 from scaleplug.solving.clock import Clock
 from scaleplug.solving.loop import solve_lp
 from scaleplug.solving.memory import Memory
@@ -52,13 +51,13 @@ def solve_problem(
     """`backend` takes the place of the request's solver. `memory` is used, and then updated."""
     memory = memory or Memory()
     written, runner = _prepared(given, request, backend)
-    task_for = partial(Task.of, runner, request, pins)
-    solve = partial(_solve, request, _start(start, memory))
-
     logger.info("Choose factors")
-    task, outcome = solve_remembering(written, request.round_off, memory, task_for, solve)
-    task, outcome = settle_round_off(task, outcome, solve)
-    verdict, factors = settle_rounded_data(task, outcome, solve)
+    survey = remembered_or_new_survey(written, request.round_off, memory)
+    task = Task.of(runner, request, survey, pins, _start(start, memory))
+
+    task, outcome = solve_remembering(task, memory, _solve)
+    task, outcome = settle_round_off(task, outcome, _solve)
+    verdict, factors = settle_rounded_data(task, outcome, _solve)
     verdict = gate(task.problem, verdict, task.tolerances, runner.gap)
     verdict = doubt_unused_bounds(
         given.switched(None) if request.relax else given, written, verdict
@@ -67,18 +66,18 @@ def solve_problem(
     memory.note(verdict.solution)
     if request.scaling != AUTO and not written.has_choices:
         factors = task.factors()
-    explanation = explained(task, verdict, factors, given, request)
-    return result_of(task, verdict, factors, explanation, given, request)
+    explanation = explained(task, verdict, factors, given)
+    return result_of(task, verdict, factors, explanation, given)
 
 
-def _solve(request: Request, start: Floats | None, task: Task) -> Outcome:
+def _solve(task: Task) -> Outcome:
     """Reduce, solve and restore."""
-    problem = task.problem
+    problem, request = task.problem, task.request
     if plain_contradictions(problem):
         return Verdict(Solution(Status.INFEASIBLE)), task.factors()
 
-    reduced, steps = _reduced(task, start)
-    verdict, factors = _solve_reduced(reduced, steps[-1].start if steps else start, request)
+    reduced, steps = _reduced(task)
+    verdict, factors = _solve_reduced(reduced)
     for step in reversed(steps):
         verdict = verdict.restored(step.restore)
     if problem.discrete.any():
@@ -88,24 +87,24 @@ def _solve(request: Request, start: Floats | None, task: Task) -> Outcome:
     return verdict, factors.first(*problem.shape)
 
 
-def _reduced(task: Task, start: Floats | None) -> tuple[Task, list[Reduced]]:
+def _reduced(task: Task) -> tuple[Task, list[Reduced]]:
     """The task after all reductions that apply, and those reductions in order."""
-    problem, steps = task.problem, []
+    problem, start, steps = task.problem, task.start, []
     is_repaired = task.may_change_model and not task.survey.is_well_scaled
     for reduction in REDUCTIONS if is_repaired else REDUCTIONS[:1]:
         if (step := reduction(problem, start)) is not None:
             problem, start = step.problem, step.start
             steps.append(step)
     task.runner.notes.extend(step.note for step in steps if step.note)
-    return (task.reduced_to(problem) if steps else task), steps
+    return (task.reduced_to(problem, start) if steps else task), steps
 
 
-def _solve_reduced(task: Task, start: Floats | None, request: Request) -> Outcome:
+def _solve_reduced(task: Task) -> Outcome:
     if not task.problem.discrete.any():
         return solve_lp(task)
     from scaleplug.mip.solve import solve_mip
 
-    return solve_mip(task, start, request.confirm)
+    return solve_mip(task)
 
 
 def _prepared(given: Problem, request: Request, backend: Backend | None) -> tuple[Problem, Runner]:

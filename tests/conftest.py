@@ -25,10 +25,10 @@ def audited():
     """Every verified optimum of every test goes before the oracle."""
     gather = pipeline.result_of
 
-    def result_of(task, verdict, factors, explanation, given, request):
-        result = gather(task, verdict, factors, explanation, given, request)
+    def result_of(task, verdict, factors, explanation, given):
+        result = gather(task, verdict, factors, explanation, given)
         if given.matrix.nnz <= MOST_AUDITED_NONZEROS:
-            model, gap = as_promised(task, given, request, result), task.runner.gap
+            model, gap = as_promised(task, given, result), task.runner.gap
             assert not oracle.audit(model, with_arrays(result), gap.relative, gap.absolute)
         return result
 
@@ -37,13 +37,13 @@ def audited():
         yield
 
 
-def as_promised(task, given, request, result):
+def as_promised(task, given, result):
     """The model as written, unless an argument or a note says that another was solved."""
     is_changed = any(
         "look like round-off" in note or "cross by" in note or "convex but" in note
         for note in result.notes
     )
-    if not is_changed and not request.relax:
+    if not is_changed and not task.request.relax:
         return given.validated(task.runner.settings.infinity or 1e20)
     read = task.problem
     if given.maximize:

@@ -58,7 +58,9 @@ def test_prices_in_watts_are_those_in_gigawatts(output_of):
     assert plain != ours == reference
 
 
-@pytest.mark.parametrize("page", ["pyomo", "pulp", "scaling", "report", "check", "files"])
+@pytest.mark.parametrize(
+    "page", ["pyomo", "pulp", "scaling", "report", "check", "files", "architecture"]
+)
 def test_code_in_the_manual(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text, names = (ROOT / "docs" / f"{page}.md").read_text("utf-8"), {}

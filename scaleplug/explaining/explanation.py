@@ -11,7 +11,6 @@ from scaleplug.problem import Problem
 from scaleplug.scaling.factors import Factors
 from scaleplug.solution import Status
 from scaleplug.solving.irreducible import reduced
-from scaleplug.solving.request import Request
 from scaleplug.solving.task import Task
 
 
@@ -28,14 +27,12 @@ class Explanation:
     accuracy: Accuracy | None = None
 
 
-def explained(
-    task: Task, verdict: Verdict, factors: Factors, given: Problem, request: Request
-) -> Explanation:
+def explained(task: Task, verdict: Verdict, factors: Factors, given: Problem) -> Explanation:
     explanation = _cause(task, verdict)
-    if request.sensitivity:
+    if task.request.sensitivity:
         costs, rhs = sensitivity_of(task, verdict, given)
         explanation = replace(explanation, cost_ranges=costs, rhs_ranges=rhs)
-    if request.accuracy:
+    if task.request.accuracy:
         explanation = replace(explanation, accuracy=_accuracy(task, verdict, factors))
     return explanation
 

@@ -13,7 +13,6 @@ from scaleplug.problem import Problem
 from scaleplug.scaling.factors import Factors
 from scaleplug.scaling.ranges import ranges_of
 from scaleplug.solution import LIMITS, Solution, Status
-from scaleplug.solving.request import Request
 from scaleplug.solving.task import Task
 
 
@@ -23,7 +22,6 @@ def result_of(
     factors: Factors,
     explanation: Explanation,
     given: Problem,
-    request: Request,
 ) -> Result:
     """This only gathers. `verdict` is the gate's."""
     problem, written, solution = task.problem, task.survey.written, verdict.solution
@@ -31,6 +29,7 @@ def result_of(
     x = solution.values if solution.status in (Status.OPTIMAL, *LIMITS) else None
     objective = None if x is None else given.objective_at(x) + 0.0
     violation, scaled_violation = _violations(written, factors, x)
+    request = task.request
     wants_duals = request.duals or request.sensitivity or not problem.discrete.any()
     duals, reduced = _prices(problem, solution, given.maximize) if wants_duals else (None, None)
     tolerances = verdict.tolerances or task.tolerances

@@ -30,14 +30,14 @@ FROM_A_POINT = {
 }
 
 
-def follows_by_default(task: Task, confirm: Confirm) -> bool:
+def follows_by_default(task: Task) -> bool:
     """Whether HiGHS gives a short opinion unasked, as it does after CBC."""
-    return confirm == "auto" and task.runner.backend.name == "cbc" and task.repair
+    return task.request.confirm == "auto" and task.runner.backend.name == "cbc" and task.repair
 
 
-def with_second_opinion(task: Task, first: Known, confirm: Confirm) -> tuple[Known, Evidence]:
+def with_second_opinion(task: Task, first: Known) -> tuple[Known, Evidence]:
     """The search whose claim stands, and what that rests on."""
-    is_short = follows_by_default(task, confirm)
+    confirm, is_short = task.request.confirm, follows_by_default(task)
     if not _is_called_for(first, confirm, is_short):
         return first, first.evidence
     notes, solver, was_settled = task.runner.notes, task.runner.backend.name, first.is_settled

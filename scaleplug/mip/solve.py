@@ -13,35 +13,32 @@ from scaleplug.mip.second_opinion import follows_by_default, with_second_opinion
 from scaleplug.reductions.origin import moved_to
 from scaleplug.solution import LIMITS, Solution, Status
 from scaleplug.solving.attempts.plans import as_plain_solver
-from scaleplug.solving.request import Confirm
 from scaleplug.solving.task import Outcome, Task
 from scaleplug.survey.big_ms import GROSS_LOSS
 
 
-def solve_mip(
-    task: Task, start: Floats | None, confirm: Confirm, may_move_origin: bool = True
-) -> Outcome:
+def solve_mip(task: Task, may_move_origin: bool = True) -> Outcome:
     """The verdict has yet to pass the gate."""
-    is_followed = follows_by_default(task, confirm)
+    start, is_followed = task.start, follows_by_default(task)
     known = Known.of(task.on(task.clock.keeping_time_back()) if is_followed else task)
     known.may_move_origin = may_move_origin and task.may_change_model
     if start is not None and np.isfinite(start).all():
         known.best.offer_start(start)
     search(known, start)
     if known.new_origin is not None:
-        return _from_new_origin(task, known.new_origin, known.best.values, confirm)
+        return _from_new_origin(task, known.new_origin, known.best.values)
 
     factors = known.factors or task.factors()
     known = _with_plain_solve(known)
-    known, evidence = with_second_opinion(task, known, confirm)
+    known, evidence = with_second_opinion(task, known)
     verdict = _with_lost_digits(task, _verdict(known, evidence))
     return replace(verdict, big_ms=known.big_ms.advice(known.best.cutoff)), factors
 
 
-def _from_new_origin(task: Task, origin: Floats, start: Floats | None, confirm: Confirm) -> Outcome:
+def _from_new_origin(task: Task, origin: Floats, start: Floats | None) -> Outcome:
     moved = moved_to(origin, task.problem, start)
     task.runner.notes.append(moved.note)
-    verdict, factors = solve_mip(task.about(moved.problem), moved.start, confirm, False)
+    verdict, factors = solve_mip(task.reduced_to(moved.problem, moved.start), may_move_origin=False)
     return verdict.restored(moved.restore), factors
 
 

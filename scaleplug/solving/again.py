@@ -1,7 +1,5 @@
 """Solving an LP with the help of what is remembered of the last one."""
 
-from collections.abc import Callable
-
 from scaleplug.checking.certificates import plain_contradictions
 from scaleplug.problem import Problem
 from scaleplug.scaling.auto import with_objective_factor
@@ -10,7 +8,7 @@ from scaleplug.solution import LIMITS
 from scaleplug.solving.attempts.plans import as_surveyed
 from scaleplug.solving.loop import settled, stopped
 from scaleplug.solving.memory import Memory
-from scaleplug.solving.task import Outcome, Task
+from scaleplug.solving.task import Outcome, Solve, Task
 from scaleplug.survey import Survey, take_survey
 from scaleplug.survey.reuse import carried_over
 from scaleplug.survey.round_off.record import Reading
@@ -19,23 +17,21 @@ from scaleplug.survey.round_off.record import Reading
 EXTRA_WORK = 1.0
 
 
-def solve_remembering(
-    written: Problem,
-    reading: Reading,
-    memory: Memory,
-    task_for: Callable[[Survey], Task],
-    solve: Callable[[Task], Outcome],
-) -> tuple[Task, Outcome]:
-    """From the last basis if that gives an answer that passes; else by `solve`, surveyed afresh."""
+def remembered_or_new_survey(written: Problem, reading: Reading, memory: Memory) -> Survey:
     last = memory.survey if memory.resume.basic is not None else None
     carried = carried_over(last, written) if last and last.reading == reading else None
-    task = task_for(carried or take_survey(written, reading))
-    outcome = _from_last_basis(task, memory, is_carried=carried is not None)
-    if outcome and carried:
+    return carried or take_survey(written, reading)
+
+
+def solve_remembering(task: Task, memory: Memory, solve: Solve) -> tuple[Task, Outcome]:
+    """From the last basis if that gives an answer that passes; else by `solve`, surveyed afresh."""
+    outcome = _from_last_basis(task, memory)
+    if outcome and task.survey.is_carried_over:
         return task, outcome
     if outcome is None:
-        if carried:
-            task = task_for(take_survey(written, reading))
+        if task.survey.is_carried_over:
+            survey = take_survey(task.survey.written, task.survey.reading)
+            task = Task.of(task.runner, task.request, survey, task.pins, task.start)
         memory.resume.state = None
         outcome = solve(task)
         memory.cold_work = task.clock.first_solve_work
@@ -43,14 +39,14 @@ def solve_remembering(
     return task, outcome
 
 
-def _from_last_basis(task: Task, memory: Memory, is_carried: bool) -> Outcome | None:
-    """None if there is no basis, or no answer that passes. `is_carried` is about the survey."""
+def _from_last_basis(task: Task, memory: Memory) -> Outcome | None:
+    """None if there is no basis, or no answer that passes."""
     problem, runner = task.problem, task.runner
     is_lp = problem.hessian is None and not problem.discrete.any()
     has_start = memory.resume.basic is not None and not runner.settings.has_own_method
     if not is_lp or not has_start or plain_contradictions(problem):
         return None
-    if is_carried and memory.factors and task.pins is None:
+    if task.survey.is_carried_over and memory.factors and task.pins is None:
         task.chosen[AUTO] = with_objective_factor(problem, memory.factors)
     plan = as_surveyed(task)
     budget = memory.cold_work + EXTRA_WORK

@@ -27,9 +27,13 @@ Outcome = tuple[Verdict, Factors]
 @dataclass(frozen=True)
 class Task:
     runner: Runner
+    request: Request
+    # These begin as the request's. A step may change them for its own solves.
     scaling: Choice
-    pins: Pins | None
     repair: bool
+    pins: Pins | None
+    # Values for a MIP's search to start from.
+    start: Floats | None
     # The survey's problem, or one with the same matrix.
     problem: Problem
     survey: Survey
@@ -40,11 +44,17 @@ class Task:
     own_rows: float = math.inf
 
     @classmethod
-    def of(cls, runner: Runner, request: Request, pins: Pins | None, survey: Survey) -> Self:
-        tolerances = Tolerances.of(survey.problem, request.check_tolerance)
-        return cls(
-            runner, request.scaling, pins, request.repair, survey.problem, survey, tolerances
-        )
+    def of(
+        cls,
+        runner: Runner,
+        request: Request,
+        survey: Survey,
+        pins: Pins | None = None,
+        start: Floats | None = None,
+    ) -> Self:
+        problem, scaling, repair = survey.problem, request.scaling, request.repair
+        tolerances = Tolerances.of(problem, request.check_tolerance)
+        return cls(runner, request, scaling, repair, pins, start, problem, survey, tolerances)
 
     @property
     def clock(self) -> Clock:
@@ -81,11 +91,11 @@ class Task:
         """For an LP that serves a MIP. HiGHS solves it, since it needs no process of its own."""
         return replace(self, runner=self.runner.with_highs()).about(lp)
 
-    def reduced_to(self, problem: Problem) -> Self:
+    def reduced_to(self, problem: Problem, start: Floats | None) -> Self:
         """For a reduction of the problem, which may have more rows and variables."""
         own_rows = self.problem.shape[0] if self.problem.has_choices else self.own_rows
         pins = self.pins and self.pins.widened(problem)
-        return replace(self.about(problem), pins=pins, own_rows=own_rows)
+        return replace(self.about(problem), pins=pins, start=start, own_rows=own_rows)
 
     def measured(self, values: Floats | None) -> Self:
         """The same problem with the sizes of this answer, and so with other factors."""

@@ -31,6 +31,8 @@ class Survey:
     is_well_scaled: bool
     # The natural size of each row's activity, then of each variable, in the problem's own units.
     sizes: Floats
+    # Whether those are the sizes of an earlier problem with nearly the same numbers.
+    is_carried_over: bool = False
 
     @cached_property
     def placeholders(self) -> Mask:

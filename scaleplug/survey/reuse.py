@@ -37,7 +37,7 @@ def carried_over(survey: Survey, problem: Problem) -> Survey | None:
     has_new_costs = not np.array_equal(old.cost, problem.cost)
     if has_new_costs and round_off_costs(problem, survey.variable_sizes).any():
         return None
-    return replace(survey, written=problem, problem=problem)
+    return replace(survey, written=problem, problem=problem, is_carried_over=True)
 
 
 def _near(before: Floats, now: Floats) -> Mask:

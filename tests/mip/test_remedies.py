@@ -5,6 +5,10 @@ from collections import Counter
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from kinds import make
+from models import solved
+from spoiling import SPOILS
+from truth import best_point, is_best
 
 import scaleplug
 from scaleplug.mip import remedies, solve
@@ -150,3 +154,11 @@ def test_too_many_ms_get_no_lp_each(monkeypatch):
     with pytest.warns(scaleplug.UnverifiedWarning):
         result = scaleplug.solve(built(best_subset, 1, 1e12, n=6, k=101), mip_gap=0.9)
     assert "bound a big-M" not in {attempt.step for attempt in result.attempts}
+
+
+def test_sizes_that_were_guessed_wrongly_are_taken_from_the_answer(monkeypatch):
+    case = make("fixed_charge", 0)
+    SPOILS["sizes_too_large"](monkeypatch)
+    answer = solved(case.written)
+    assert answer.result.verified and is_best(case, best_point(case.sensible), answer.values)
+    assert [each.step for each in answer.result.attempts] == ["solve", "scale by the answer"]

@@ -1,7 +1,7 @@
 """Small seeded models of the kinds that practitioners write, each in two forms.
 
 The sensible form has units that keep numbers near 1, tight Ms and moderate penalties, so any solver
-gets it right. The written form has physical units, lazy Ms, huge penalties, stand-in bounds and
+gets it right. The written form has physical units, big-Ms, huge penalties, placeholder bounds and
 round-off. An optimal point of the first is, once converted, an optimal point of the second.
 
 Each family is described once, and the description is run twice on the same random numbers.
