@@ -109,7 +109,7 @@ def upper_median(values: Floats, default: float) -> float:
 
 
 def lower_quartile(values: Floats, default: float) -> float:
-    """A typical size that penalties and stand-ins cannot drag up, even as a majority."""
+    """A typical size that penalties and placeholders cannot drag up, even as a majority."""
     return float(np.sort(values)[values.size // 4]) if values.size else default
 
 

@@ -41,8 +41,8 @@ def members(group: Any) -> Iterable[tuple[Any, Any]]:
 
 
 def domains(variables: list[Any]) -> Floats:
-    endless = np.full(len(variables), np.inf)
-    return np.array([-endless, endless, [variable.is_integer() for variable in variables]])
+    infinite = np.full(len(variables), np.inf)
+    return np.array([-infinite, infinite, [variable.is_integer() for variable in variables]])
 
 
 def names_of(components: list[Any]) -> LazyNames:

@@ -49,8 +49,8 @@ class Rewriter(StreamBasedExpressionVisitor):
         now, scaled = pyo.value(bound, exception=False), _product(bound, factor)
         if now is None or not self._infinity <= abs(float(now)) < math.inf:
             return scaled
-        endless = math.copysign(math.inf, now)
-        return pyo.Expr_if(abs(bound) >= self._infinity, endless, scaled)
+        infinite = math.copysign(math.inf, now)
+        return pyo.Expr_if(abs(bound) >= self._infinity, infinite, scaled)
 
     def times(self, expression: Any, factor: float) -> Any:
         """The rewritten expression, times the factor."""
