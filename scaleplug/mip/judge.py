@@ -90,10 +90,14 @@ def _is_refuted(known: Known, node: Node, bound: float) -> bool:
 
 
 def _needs_recheck(known: Known, trial: Trial, answer: Solution, belief: Belief) -> bool:
-    """Presolve is behind most false claims, so a search's "infeasible" is asked for twice."""
+    """Presolve is behind most false claims, so a search's "infeasible" is asked for twice.
+
+    That no point is a step better is only a bound, and gets the trust that any bound does.
+    """
     is_first_claim = trial.run is not None and not trial.node.skips_presolve
     is_believed = answer.status == Status.INFEASIBLE and belief.bound == math.inf
-    return is_believed and is_first_claim and known.task.repair
+    is_bound = trial.node.better_than is not None
+    return is_believed and is_first_claim and not is_bound and known.task.repair
 
 
 def _limit_on_objective(trial: Trial) -> float:
