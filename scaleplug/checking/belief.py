@@ -30,8 +30,9 @@ from scaleplug.problem import Problem
 UNSEEN = 1e-12
 # Smaller rows and variables are lost in the solvers' tolerances: any one, and the median one.
 LEAST_SIZE, LEAST_USUAL_SIZE = 1e-4, 1e-3
-# The rounding of larger ones nears those tolerances: the usual ones, and tight ones.
-LARGEST_SIZE, LARGEST_SIZE_IF_TIGHT = 1e8, 1e5
+# The rounding of larger ones nears those tolerances: the usual ones, and tight ones. HiGHS 1.13
+# gives false bounds from 1e7 on.
+LARGEST_SIZE, LARGEST_SIZE_IF_TIGHT = 3e6, 1e5
 # A hundred times the solvers' tolerance on reduced costs.
 LEAST_MEAN_COST = 1e-5
 # With a cost past this, a solver can call a feasible model infeasible.

@@ -89,7 +89,7 @@ def test_a_big_m_is_judged_by_the_answer(big_m, is_tight, is_believed):
     assert belief == (Belief(17) if is_believed else Belief(-INF, Doubt.BIG_M))
 
 
-@pytest.mark.parametrize(("size", "is_tight"), [(1e-5, False), (1e9, False), (1e6, True)])
+@pytest.mark.parametrize(("size", "is_tight"), [(1e-5, False), (1e7, False), (1e6, True)])
 @tolerating_extremes
 def test_so_are_sizes_that_the_tolerances_do_not_suit(size, is_tight):
     mip = problem(
