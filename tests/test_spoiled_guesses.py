@@ -2,6 +2,7 @@
 
 import functools
 
+import pyomo.version
 import pytest
 from kinds import FAMILIES, make
 from models import solved
@@ -18,6 +19,8 @@ QUICK = ("facility_location", "operating_theatre", "blending")
 @functools.cache
 def case_and_truth(family):
     case = make(family, 0)
+    if case.written.hessian is not None and pyomo.version.version_info < (6, 9):
+        pytest.skip("the truth of a QP needs Pyomo's newer interface to HiGHS")
     return case, None if family in NO_OPTIMUM else best_point(case.sensible)
 
 
@@ -49,5 +52,7 @@ def test_each_spoil_changes_how_a_model_is_solved(monkeypatch, spoil):
     families = "hydro_cascade", "diet", "paint_booths", "job_shop_epoch"
     before = steps()
     SPOILS[spoil](monkeypatch)
+    monkeypatch.setattr(remedies, "PATIENCE_WORK", 0.05)
+    monkeypatch.setattr(remedies, "PATIENCE_RATIO", 0)
     monkeypatch.setattr(clock, "REPAIR_WORK", 0.05)
     assert steps() != before

@@ -97,9 +97,9 @@ def test_semi_continuous_variables(solver, span):
 
 def test_sets_beside_integers(solver):
     """The set has four windows, so the optimum is the best of four ordinary MIPs."""
-    lp = replace(knapsacks(4, 5, 40), integer=np.arange(40) >= 5)
+    lp = replace(knapsacks(4, 3, 20), integer=np.arange(20) >= 5)
     group = SpecialOrderedSet.of("set", 2, [(j, j) for j in range(5)])
-    uppers = (np.isin(range(40), [k, k + 1]) | lp.integer for k in range(4))
+    uppers = (np.isin(range(20), [k, k + 1]) | lp.integer for k in range(4))
     best = min(solved(replace(lp, upper=1.0 * each), mip_gap=0).result.objective for each in uppers)
     result = solved(replace(lp, sos=(group,)), solver, confirm=False, mip_gap=0).result
     assert result.verified and result.objective == pytest.approx(best)

@@ -5,6 +5,7 @@ from fractions import Fraction
 import numpy as np
 import pyomo.environ as pyo
 import scipy.optimize as opt
+import scipy.sparse as sp
 from models import as_pyomo, terms_by_row
 
 TOLERANCE, MIP_GAP, SECONDS = 1e-6, 2e-4, 10
@@ -27,7 +28,9 @@ def by_highs(lp, gap, ours):
 
 
 def best_point(lp):
-    rows, bounds = (lp.matrix, lp.row_lower, lp.row_upper), (lp.lower, lp.upper)
+    # SciPy 1.13 takes only 32-bit indices, which a matrix made anew has.
+    matrix = sp.csc_matrix((lp.matrix.data, lp.matrix.nonzero()), lp.shape)
+    rows, bounds = (matrix, lp.row_lower, lp.row_upper), (lp.lower, lp.upper)
     if lp.hessian is None:
         model = {"constraints": rows, "bounds": bounds, "integrality": lp.integer}
         for presolve in True, False:
