@@ -6,10 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from scaleplug.checking.belief import Belief, Conditions, Doubt, believe
+from scaleplug.checking.gap import Gap
 from scaleplug.mip.known import Known
 from scaleplug.mip.node import Node, Run, Trial, Trouble
 from scaleplug.solution import LIMITS, Solution, Status
 from scaleplug.solving.runner import Runner
+
+# The doubts that a solver's noise around zero can raise, by making its variables look tiny.
+NOISY = (Doubt.BIG_M, Doubt.SIZES)
 
 
 def judged(known: Known, trial: Trial) -> Trial:
@@ -19,7 +23,9 @@ def judged(known: Known, trial: Trial) -> Trial:
         return replace(trial, bound=node.bound, trouble=Trouble.OVERSIZED_M)
     answer = _claim(trial.answer, node.was_called_infeasible)
     belief = _belief(known, trial, answer)
-    if belief.doubt is None and (at_best := _measured_at_best_point(known, trial)) is not None:
+    if belief.doubt in NOISY and (polished := _measured_without_noise(known, trial)):
+        trial, belief = polished, _belief(known, polished, answer)
+    if belief.doubt is None and (at_best := _measured_at_best_point(known, trial)):
         trial, belief = at_best, _belief(known, at_best, answer)
     inherited = -math.inf if _is_refuted(known, node, node.bound) else node.bound
     is_about_every_point = trial.run is not None and node.better_than is None
@@ -42,6 +48,23 @@ def judged(known: Known, trial: Trial) -> Trial:
 def _claim(answer: Solution, was_called_infeasible: bool) -> Solution:
     makes_no_claim = answer.status == Status.ERROR or (answer.stalled and answer.values is None)
     return Solution(Status.INFEASIBLE) if was_called_infeasible and makes_no_claim else answer
+
+
+def _measured_without_noise(known: Known, trial: Trial) -> Trial | None:
+    """At the polished answer, if that meets the bound: the solver might as well have given it."""
+    run, answer = trial.run, trial.answer
+    if run is None or answer is None or answer.values is None or answer.bound is None:
+        return None
+    if run.sample is None or not known.best.meets(answer.bound):
+        return None
+    verdict = known.best.polish(answer.values)
+    point, task = verdict.solution, known.task
+    if not verdict.passed or point.status != Status.OPTIMAL or point.values is None:
+        return None
+    if not Gap.at(task.problem, point, task.runner.gap).is_closed_by(answer.bound):
+        return None
+    sample = np.append(point.values, run.sample[point.values.size :])
+    return replace(trial, run=replace(run, sample=sample))
 
 
 def _measured_at_best_point(known: Known, trial: Trial) -> Trial | None:

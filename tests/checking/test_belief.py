@@ -110,3 +110,14 @@ def test_an_infeasible_that_was_overturned_is_not_inherited(monkeypatch):
     mip = problem([[1, -50], [1, 0]], [2, 9], ([-INF, 30], [0, INF]), (0, [INF, 1]), [1])
     result = solved(mip).result
     assert not (result.verified and result.status == "infeasible")
+
+
+def test_noise_that_a_start_up_seems_to_switch_costs_no_second_search(monkeypatch):
+    """A unit starts at most once in two hours. The solver moves 1e-13 of that to the other."""
+    mip = problem(
+        [[1, 0, -1], [1, 1, -1], [0, 0, 1]], 1, ([0, -INF, 1], [INF, 0, INF]), (0, 1), [2]
+    )
+    lying(monkeypatch, lambda _: Solution(Status.OPTIMAL, np.array([1 - 1e-13, 1e-13, 1]), bound=2))
+    result = solved(mip).result
+    assert result.verified and result.objective == 2
+    assert [each.step for each in result.attempts] == ["solve", "fix the integers"]
