@@ -44,7 +44,10 @@ def solved(problem, solver="highs", start=None, **arguments):
 
 
 def with_arrays(result):
-    return replace(result, values=numbers_in(result.values), duals=numbers_in(result.duals))
+    """For the oracle. The fields that are worked out on demand are left unread."""
+    unread = dict.fromkeys(("conflict", "conflict_limits", "runaway", "big_m"), ())
+    arrays = {"values": numbers_in(result.values), "duals": numbers_in(result.duals)}
+    return replace(result, **arrays, **unread, conflict_is_irreducible=None)
 
 
 def worked_example():

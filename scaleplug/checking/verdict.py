@@ -35,8 +35,8 @@ class Verdict:
     optimum_of: Problem | None = None
     # For a MIP: a better point that the solver gave, which failed the check.
     rejected: Floats | None = None
-    # For a MIP: the big-Ms that the user wrote.
-    big_ms: tuple[BigM, ...] = ()
+    # For a MIP in which the user wrote big-Ms.
+    advise_on_big_ms: Callable[[], tuple[BigM, ...]] | None = None
     # The rows of a point, and the reduced costs of an optimum, as they were judged.
     rows: Residuals | None = None
     columns: Residuals | None = None

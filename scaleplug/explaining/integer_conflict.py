@@ -5,7 +5,6 @@ of what is left, down to single bounds. Each test is a search of its own, so big
 """
 
 import math
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -30,7 +29,7 @@ TEST_SHARE = 0.1
 
 def whole_conflict(task: Task) -> tuple[tuple[Limit, ...], bool]:
     """For an infeasible MIP: its members, and whether each is known to be needed."""
-    started, problem, (m, n) = time.monotonic(), task.problem, task.problem.shape
+    problem, (m, n) = task.problem, task.problem.shape
     conflict = _Conflict(task)
     for indices, names in (
         (np.arange(m), problem.row_names),
@@ -41,22 +40,17 @@ def whole_conflict(task: Task) -> tuple[tuple[Limit, ...], bool]:
         for family in sorted(families, key=len, reverse=True):
             if family.size > 1:
                 conflict.drops(conflict.members(indices[family]))
-        conflict.thin_out_nodes(indices)
-    limits = conflict.limits()
-    outcome = "irreducible" if conflict.is_irreducible else "not shown to be irreducible"
-    task.runner.record("reduce the conflict", outcome, started)
-    return limits, conflict.is_irreducible
+        conflict.thin_out_bounds(indices)
+    return conflict.limits(), conflict.is_irreducible
 
 
 def conflict_among_integers(task: Task, ray: Floats) -> tuple[tuple[Limit, ...], bool]:
     """For an irreducible certificate with integers in its rows, which may change its misses."""
-    started, (lower, upper) = time.monotonic(), whole_bounds(task.problem)
+    lower, upper = whole_bounds(task.problem)
     task = replace(task, problem=(problem := replace(task.problem, lower=lower, upper=upper)))
     weights = np.append(ray, -combination(problem, ray)[0])
     conflict = _Conflict(task, np.stack([weights > 0, weights < 0]))
-    limits = conflict.limits()
-    task.runner.record("measure the misses", "done", started)
-    return limits, conflict.is_irreducible
+    return conflict.limits(), conflict.is_irreducible
 
 
 class _Conflict:
@@ -68,9 +62,8 @@ class _Conflict:
         self._kept = np.isfinite(task.problem.bounds)
         # These bounds are a part of their variable's type.
         self._typed = np.append(np.zeros(task.problem.shape[0], bool), task.problem.semi)
-        self._typed[[task.problem.shape[0] + each.variable for each in task.problem.indicators]] = (
-            True
-        )
+        for indicator in task.problem.indicators:
+            self._typed[task.problem.shape[0] + indicator.variable] = True
         if members is not None:
             self._kept &= members | self._typed
         self.is_irreducible = True
@@ -95,7 +88,7 @@ class _Conflict:
         self._kept = trial
         return True
 
-    def thin_out_nodes(self, indices: Indices) -> None:
+    def thin_out_bounds(self, indices: Indices) -> None:
         """Both bounds together and then each alone, so that no row is needed only for a half."""
         count = self._typed.size
         if (indices := np.unique(self.members(indices) % count)).size:
@@ -121,16 +114,8 @@ class _Conflict:
             if not (end and lower == upper and self._kept[0, index]):  # An equality is one member.
                 name, is_row = problem.name_at(index), index < problem.shape[0]
                 miss = self._miss(end, index) if self.is_irreducible else math.nan
-                found.append(
-                    Limit(
-                        name,
-                        "row" if is_row else "bound",
-                        lower,
-                        upper,
-                        "upper" if end else "lower",
-                        miss,
-                    )
-                )
+                kind, side = "row" if is_row else "bound", "upper" if end else "lower"
+                found.append(Limit(name, kind, lower, upper, side, miss))
         return tuple(found)
 
     def _miss(self, end: int, index: int) -> float:

@@ -6,7 +6,7 @@ from scaleplug.arrays import Floats, absolute, weighted_rows
 from scaleplug.checking.residuals import reduced_costs
 from scaleplug.checking.tolerances import TOLERANCE
 from scaleplug.checking.verdict import Verdict
-from scaleplug.explaining.explanation import Explanation
+from scaleplug.explaining.explanation import Fields
 from scaleplug.explaining.notes import notes_on
 from scaleplug.explaining.result import Named, Result
 from scaleplug.problem import Problem
@@ -20,7 +20,7 @@ def result_of(
     task: Task,
     verdict: Verdict,
     factors: Factors,
-    explanation: Explanation,
+    explanation: Fields,
     given: Problem,
 ) -> Result:
     """This only gathers. `verdict` is the gate's."""
@@ -54,10 +54,9 @@ def result_of(
         attempts=tuple(task.runner.attempts),
         faults=verdict.faults,
         notes=notes_on(task, verdict, factors, reduced),
-        big_m=verdict.big_ms,
         tolerance=tolerances.relative if verdict.passed else None,
         evidence=verdict.evidence if verdict.passed else None,
-        **vars(explanation),
+        **explanation,
     )
 
 

@@ -11,6 +11,7 @@ from scaleplug.checking.verdict import Evidence
 from scaleplug.errors import UnverifiedWarning
 from scaleplug.explaining.accuracy import Accuracy
 from scaleplug.explaining.causes import Limit, Move, conflict_lines, runaway_lines
+from scaleplug.explaining.on_demand import OnDemand
 from scaleplug.explaining.sensitivity import Intervals
 from scaleplug.names import distinct
 from scaleplug.plain import plain, printable
@@ -52,8 +53,11 @@ class Named(Mapping[str, float]):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Result:
-    """The answer, in the model's own units and sense. A mapping is empty if there is no answer."""
+class Result(OnDemand):
+    """The answer, in the model's own units and sense. A mapping is empty if there is no answer.
+
+    The conflict, `runaway` and `big_m` are worked out when they are first read.
+    """
 
     status: Status
     verified: bool

@@ -1,7 +1,9 @@
 """The big-Ms of one MIP: which they are, and how small the known bounds let them be."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
@@ -103,12 +105,15 @@ class BigMs:
 
         tightened(problem, self.entries(problem), (problem.lower, problem.upper), maximum)
 
-    def advice(self, cutoff: float) -> tuple[BigM, ...]:
-        """On the big-Ms that the user wrote."""
-        problem, big = self._problem, self.entries(self._problem)
-        big &= entry_rows(problem.matrix) < self._task.own_rows
-        if not big.any():
-            return ()
+    def adviser(self, cutoff: float) -> Callable[[], tuple[BigM, ...]] | None:
+        """On the big-Ms that the user wrote, if any. It gets the time that is left now."""
+        is_users = entry_rows(self._problem.matrix) < self._task.own_rows
+        if not (big := self.entries(self._problem) & is_users).any():
+            return None
+        return partial(self._advice, big, cutoff, self._task.clock.seconds_left)
+
+    def _advice(self, big: Mask, cutoff: float, seconds: float) -> tuple[BigM, ...]:
+        problem, self._task = self._problem, self._task.resumed(seconds)
         enough = sufficient(problem, big, self._implied_bounds(), cutoff, self._maximiser())
         rows, columns = entry_rows(problem.matrix)[big], problem.matrix.indices[big]
         values = abs(problem.matrix.data[big])

@@ -24,7 +24,7 @@ def finished(task: Task, verdict: Verdict, needs_duals: bool) -> Verdict:
         return verdict
     proof, _ = solve_lp(task.for_own_lp(relaxation(task.problem)), "solve the relaxation")
     is_proven = proof.passed and proof.solution.status == Status.INFEASIBLE
-    return replace(proof, big_ms=verdict.big_ms) if is_proven else verdict
+    return replace(proof, advise_on_big_ms=verdict.advise_on_big_ms) if is_proven else verdict
 
 
 def _with_exact_point(task: Task, verdict: Verdict, needs_duals: bool) -> Verdict:

@@ -32,7 +32,7 @@ def solve_mip(task: Task, may_move_origin: bool = True) -> Outcome:
     known = _with_plain_solve(known)
     known, evidence = with_second_opinion(task, known)
     verdict = _with_lost_digits(task, _verdict(known, evidence))
-    return replace(verdict, big_ms=known.big_ms.advice(known.best.cutoff)), factors
+    return replace(verdict, advise_on_big_ms=known.big_ms.adviser(known.best.cutoff)), factors
 
 
 def _from_new_origin(task: Task, origin: Floats, start: Floats | None) -> Outcome:

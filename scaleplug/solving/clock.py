@@ -83,6 +83,11 @@ class Clock:
         deadline = min(self.deadline, time.monotonic() + time_share * self.seconds_left)
         return replace(self, deadline=deadline, work_limit=min(self.work_limit, self.work + work))
 
+    def resumed(self, seconds: float) -> Self:
+        """A clock that starts now, and gives repairs the same budget as this one."""
+        now, spent = time.monotonic(), _Spent(first_solve=self.first_solve_work)
+        return type(self)(now, seconds, now + seconds, _spent=spent)
+
     def for_repair(self) -> Self:
         return self.limited(self.repair_work)
 

@@ -8,6 +8,8 @@ from typing import Self
 import numpy as np
 
 from scaleplug.arrays import Floats
+from scaleplug.backends.highs.solver import Highs
+from scaleplug.backends.protocol import Settings
 from scaleplug.checking.sizes import measured_sizes
 from scaleplug.checking.tolerances import Tolerances
 from scaleplug.checking.verdict import Verdict
@@ -71,6 +73,10 @@ class Task:
 
     def on(self, clock: Clock) -> Self:
         return replace(self, runner=replace(self.runner, clock=clock))
+
+    def resumed(self, seconds: float) -> Self:
+        """For work after the solve has returned: by HiGHS, with no log, and in this much time."""
+        return replace(self, runner=Runner(Highs(), Settings(), self.clock.resumed(seconds)))
 
     def about(self, problem: Problem, tolerance: float | None = None) -> Self:
         """The same solver, clock and options for another problem, all of whose numbers count.

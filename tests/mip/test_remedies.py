@@ -161,4 +161,8 @@ def test_sizes_that_were_guessed_wrongly_are_taken_from_the_answer(monkeypatch):
     SPOILS["sizes_too_large"](monkeypatch)
     answer = solved(case.written)
     assert answer.result.verified and is_best(case, best_point(case.sensible), answer.values)
-    assert [each.step for each in answer.result.attempts] == ["solve", "scale by the answer"]
+    assert [each.step for each in answer.result.attempts] == [
+        "solve",
+        "fix the integers",
+        "scale by the answer",
+    ]
