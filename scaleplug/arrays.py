@@ -11,9 +11,12 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Indices = NDArray[np.integer]
 Mask = NDArray[np.bool_]
+Shape = tuple[int, int]
 
 # The attribute under which a matrix keeps what follows from it.
 DERIVED = "_scaleplug_derived"
+
+_EMPTY = vars(sp.csr_array((np.zeros(0), np.zeros(0, np.int32), np.zeros(2, np.int32)), (1, 1)))
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -46,12 +49,12 @@ def once_per_matrix(work: Callable[[sp.csr_array], T]) -> Callable[[sp.csr_array
 @once_per_matrix
 def entry_rows(matrix: sp.csr_array) -> Indices:
     """The row of each stored entry."""
-    return frozen(np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr)))
+    return frozen(np.arange(matrix.shape[0]).repeat(matrix.indptr[1:] - matrix.indptr[:-1]))
 
 
 @once_per_matrix
 def absolute(matrix: sp.csr_array) -> sp.csr_array:
-    return sp.csr_array((abs(matrix.data), matrix.indices, matrix.indptr), shape=matrix.shape)
+    return _same_pattern(matrix, abs(matrix.data))
 
 
 def weighted_rows(matrix: sp.csr_array, weights: Floats) -> Floats:
@@ -86,10 +89,23 @@ def rows_with(matrix: sp.csr_array, entries: Mask) -> Mask:
 def with_data(matrix: sp.csr_array, data: Floats) -> sp.csr_array:
     """The same pattern with other values, less those that are zero."""
     if data.all():
-        return sp.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
-    thinned = sp.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape, copy=True)
+        return _same_pattern(matrix, data)
+    thinned = by_rows(data.copy(), matrix.indices.copy(), matrix.indptr.copy(), matrix.shape)
     thinned.eliminate_zeros()
     return thinned
+
+
+def _same_pattern(matrix: sp.csr_array, data: Floats) -> sp.csr_array:
+    return by_rows(data, matrix.indices, matrix.indptr, matrix.shape)
+
+
+def by_rows(data: Floats, columns: Indices, starts: Indices, shape: Shape) -> sp.csr_array:
+    """From parts that are known to fit. On a small matrix, SciPy's checks outlast the solve."""
+    kind = np.result_type(columns, starts)
+    parts = {"indices": columns.astype(kind, copy=False), "indptr": starts.astype(kind, copy=False)}
+    matrix = object.__new__(sp.csr_array)
+    vars(matrix).update(_EMPTY, data=data, _shape=shape, **parts)
+    return matrix
 
 
 def magnitudes(*arrays: Floats) -> Floats:

@@ -25,8 +25,8 @@ from scaleplug.formats.output import require_writable, whole_file
 from scaleplug.formats.text import unpacked_name
 from scaleplug.plain import plain, printable
 from scaleplug.problem import INFINITY
+from scaleplug.ranges import range_table, ranges_of
 from scaleplug.scaling.flags import parse_scaling
-from scaleplug.scaling.ranges import range_table, ranges_of
 from scaleplug.solution import Status
 from scaleplug.solving.request import checked_number
 from scaleplug.survey.round_off.record import READINGS

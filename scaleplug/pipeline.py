@@ -72,7 +72,7 @@ def solve_problem(
 
 def _solve(task: Task) -> Outcome:
     """Reduce, solve and restore."""
-    problem, request = task.problem, task.request
+    problem = task.problem
     if plain_contradictions(problem):
         return Verdict(Solution(Status.INFEASIBLE)), task.factors()
 
@@ -80,10 +80,10 @@ def _solve(task: Task) -> Outcome:
     verdict, factors = _solve_reduced(reduced)
     for step in reversed(steps):
         verdict = verdict.restored(step.restore)
-    if problem.discrete.any():
+    if problem.is_mip:
         from scaleplug.mip.finish import finished
 
-        verdict = finished(task, verdict, needs_duals=request.duals or request.sensitivity)
+        verdict = finished(task, verdict)
     return verdict, factors.first(*problem.shape)
 
 
@@ -100,7 +100,7 @@ def _reduced(task: Task) -> tuple[Task, list[Reduced]]:
 
 
 def _solve_reduced(task: Task) -> Outcome:
-    if not task.problem.discrete.any():
+    if not task.problem.is_mip:
         return solve_lp(task)
     from scaleplug.mip.solve import solve_mip
 
@@ -116,7 +116,7 @@ def _prepared(given: Problem, request: Request, backend: Backend | None) -> tupl
         written = written.relaxed()
     written, settings = _convexified(written, settings)
     backend.require_support(written)
-    if written.discrete.any():
+    if written.is_mip:
         settings = settings.for_search()
     clock = Clock.since(started, settings.time_limit)
     settings = _minimizing(settings, given.maximize)
@@ -142,6 +142,8 @@ def _convexified(problem: Problem, settings: Settings) -> tuple[Problem, Setting
 
 
 def _minimizing(settings: Settings, maximize: bool) -> Settings:
+    if settings.cutoff is None and settings.target is None:
+        return settings
     cutoff, target = (
         None if level is None or np.isinf(level) else -level if maximize else level
         for level in (settings.cutoff, settings.target)

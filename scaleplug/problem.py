@@ -1,9 +1,9 @@
 """The problem as arrays: what every modeller is read into and every solver is given."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Self
+from functools import cached_property, wraps
+from typing import Self, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
@@ -13,6 +13,7 @@ from scaleplug.arrays import (
     Floats,
     Indices,
     Mask,
+    by_rows,
     entry_rows,
     exact_residual,
     frozen,
@@ -28,6 +29,8 @@ INFINITY = 1e20
 # The M of a row that has none. No solver is given it, and all that follows from it is infinite too.
 INFINITE_M = 2.0**200
 NEARLY_INFINITE_M = 2.0**120
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -124,8 +127,13 @@ class Problem:
     def discrete(self) -> Mask:
         """The variables that are never scaled."""
         discrete = self.integer | self.semi
-        discrete[[member for group in self.sos for member in group.members]] = True
+        for group in self.sos:
+            discrete[list(group.members)] = True
         return frozen(discrete)
+
+    @cached_property
+    def is_mip(self) -> bool:
+        return bool(self.discrete.any())
 
     @property
     def has_choices(self) -> bool:
@@ -281,6 +289,10 @@ class Problem:
 
     def _require_finite_coefficients(self) -> None:
         terms = self.row_quadratics
+        curvature = () if self.hessian is None else self.hessian.data
+        numbers = self.matrix.data, terms.value, self.cost, curvature, [self.offset]
+        if np.isfinite(np.concatenate(numbers)).all():
+            return
         parts = [
             (self.matrix.data, self.matrix.indices, lambda k: entry_rows(self.matrix)[k]),
             (terms.value, terms.first, lambda k: terms.row[k]),
@@ -296,8 +308,20 @@ class Problem:
                 )
                 name = self.variable_names[columns[k]]
                 raise ModelError(f"The coefficient of {name!r} in {place} is {values[k]}.")
-        if not np.isfinite(self.offset):
-            raise ModelError(f"The constant of the objective is {self.offset}.")
+        raise ModelError(f"The constant of the objective is {self.offset}.")
+
+
+def once_per_problem(work: Callable[[Problem], T]) -> Callable[[Problem], T]:
+    """No problem is changed once it is made, so a small fact about it can be kept on it."""
+
+    @wraps(work)
+    def kept(problem: Problem) -> T:
+        facts = vars(problem)
+        if work.__name__ not in facts:
+            facts[work.__name__] = work(problem)
+        return facts[work.__name__]
+
+    return kept
 
 
 def canonical(matrix: sp.sparray) -> sp.csr_array:
@@ -313,7 +337,7 @@ def matrix_and_cost(table: sp.csr_array) -> tuple[sp.csr_array, Floats]:
     """From rows as a modeller holds them, with the objective as the last."""
     (count, n), end = table.shape, table.indptr[-2]
     rows = table.data[:end].astype(float), table.indices[:end].copy(), table.indptr[:-1].copy()
-    matrix = sp.csr_array(rows, shape=(count - 1, n))
+    matrix = by_rows(*rows, (count - 1, n))
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
     return matrix, group_sum(table.indices[end:], table.data[end:], n)

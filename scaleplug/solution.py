@@ -44,6 +44,8 @@ class Solution:
     stalled: bool = False
     # The iterations of an LP or QP, or the nodes of a MIP, if the solver counts them.
     steps: int = 0
+    # The processor time of a MIP search as measured, or of a QP's polish as counted.
+    cpu_seconds: float | None = None
 
     def without_duals(self) -> Self:
         return replace(self, duals=None, dual_tails=None, basic=None)

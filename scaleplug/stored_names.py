@@ -8,8 +8,8 @@ from typing import Any
 from scaleplug.explaining.accuracy import Accuracy
 from scaleplug.explaining.causes import Limit, Move
 from scaleplug.explaining.result import Named, Result
+from scaleplug.ranges import FamilyRange, Range, Ranges
 from scaleplug.scaling.flags import Scaling
-from scaleplug.scaling.ranges import FamilyRange, Range, Ranges
 from scaleplug.solution import BigM, Status
 from scaleplug.solving.memory import Keeper
 from scaleplug.solving.runner import Attempt
@@ -34,6 +34,7 @@ MOVED = {
     "scaleplug.adapters.pyomo_solver": "scaleplug.adapters.pyomo.solver",
     "scaleplug.adapters.pyomo_transformation": "scaleplug.adapters.pyomo.transformation",
     "scaleplug.checking.accuracy": "scaleplug",
+    "scaleplug.scaling.ranges": "scaleplug",
     "scaleplug.solving.mip": "scaleplug",
     "scaleplug.solving.mip.big_ms": "scaleplug",
     "scaleplug.solving.result": "scaleplug",

@@ -17,7 +17,7 @@ def sizes_times(factor):
         def take_survey(*arguments):
             found = survey.take_survey(*arguments)
             wrong = np.where(found.problem.is_discrete_at, found.sizes, factor * found.sizes)
-            return replace(found, sizes=wrong, is_well_scaled=False)
+            return replace(found, fitted=wrong)
 
         for module in again, task:
             monkeypatch.setattr(module, "take_survey", take_survey)

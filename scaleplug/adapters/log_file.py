@@ -17,6 +17,9 @@ def log_stream(to_screen: Any, log: Any, path: str | os.PathLike[str] | None) ->
 
     `to_screen` and `log` may each be a truth value, a stream or a logger; the first also a list.
     """
+    if not (to_screen or log or path):
+        yield False
+        return
     wanted = [*(to_screen if isinstance(to_screen, list | tuple) else [to_screen]), log]
     streams = list({id(each): each for each in map(_stream, filter(None, wanted))}.values())
     if path and (os.path.isdir(path) or not os.path.isdir(os.path.dirname(path) or ".")):

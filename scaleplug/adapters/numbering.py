@@ -6,9 +6,16 @@ import numpy as np
 
 from scaleplug.arrays import Indices
 
+# Up to this many terms, look-ups are quicker than setting the arrays up.
+MOST_BY_DICTIONARY = 500
+
 
 def first_seen(objects: list[Any]) -> tuple[list[Any], Indices]:
     """The distinct objects in the order in which they first come, and each one's place in that."""
+    if len(objects) <= MOST_BY_DICTIONARY:
+        distinct = dict(zip(map(id, objects), objects, strict=True))
+        place_of = dict(zip(distinct, range(len(distinct)), strict=True))
+        return list(distinct.values()), np.array([place_of[id(each)] for each in objects], np.intp)
     # An array of objects holds their addresses, at least 16 apart. `id` is four times as slow.
     held = np.fromiter(objects, object, len(objects))
     first, places = in_order_of_coming(np.frombuffer(held.tobytes(), np.uintp) // 16)

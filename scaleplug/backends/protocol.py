@@ -1,5 +1,6 @@
 """What the pipeline needs from a solver."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol, Self
@@ -14,6 +15,8 @@ SOLVERS = ("highs", "cbc")
 LOOSEST = 1e-5
 # The tolerances of a careful solve.
 TIGHT = 1e-9
+# A solver that will be ended by force is told this share of its time, so that it can still answer.
+OWN_SHARE = 0.8
 
 
 @dataclass
@@ -62,11 +65,22 @@ class Settings:
     # Budgets for the simplex and QP methods, and for a MIP search. Reaching one is a stall.
     iteration_budget: int | None = None
     node_budget: int | None = None
+    # For a MIP search that is only a cross-check: seconds of processor time, so that presolve and
+    # the root count. It may be infinite. Such a search is ended by force at its time limit.
+    cpu_budget: float | None = None
+    # False keeps CBC from preprocessing a MIP, which loses the optimum of some.
+    preprocess: bool = True
     # For a method that ends with no basis, a tolerance in place of the user's.
     accuracy: float | None = None
     # Simplex with no presolve, and tight tolerances.
     careful: bool = False
     careful_tolerance: float = TIGHT
+
+    @property
+    def is_budget_first(self) -> bool:
+        """Whether `cpu_budget` would end the search before `time_limit` does."""
+        time_limit = math.inf if self.time_limit is None else self.time_limit
+        return self.cpu_budget is not None and self.cpu_budget < time_limit
 
     def noting(self, note: str) -> Self:
         return replace(self, notes=(*self.notes, note))
@@ -85,6 +99,9 @@ class Settings:
         }
         note = f"{', '.join(loose)} came down to {LOOSEST:g}, since a MIP's bound rests on it"
         return replace(self, **changes).noting(note)
+
+
+Method = Callable[[Problem, Settings], Solution]
 
 
 class Backend(Protocol):

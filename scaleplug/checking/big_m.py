@@ -31,7 +31,9 @@ def m_ratios(problem: Problem, variable_sizes: Floats) -> Floats:
     sizes = group_max(rows[of_continuous], terms[of_continuous], m, empty=0.0)
     sizes = np.where(sizes > 0, sizes, group_min(rows[of_integer], coefficients[of_integer], m))
     for _ in range(RAISES):
-        near = of_integer & (coefficients <= NEAR * sizes[rows])
+        near = of_integer & (coefficients <= NEAR * sizes[rows]) & (terms > sizes[rows])
+        if not near.any():
+            break
         sizes = np.maximum(sizes, group_max(rows[near], terms[near], m))
     return np.where(of_integer, coefficients / sizes[rows], 0.0)
 
@@ -77,6 +79,8 @@ def last_bits(problem: Problem) -> Floats:
     decimals were not rounded, and one bit from such a number is the margin of a strict inequality.
     """
     matrix, has_upper = problem.matrix, np.isfinite(problem.row_upper)
+    if problem.integer.all():
+        return np.zeros(problem.shape[0])
     data = binding_rhs(problem)
     bits = np.spacing(abs(np.where(has_upper, problem.row_upper, problem.row_lower)))
     outwards = np.where(has_upper, bits, -bits)

@@ -11,7 +11,7 @@ from scaleplug.checking.optimality import check_point
 from scaleplug.checking.tolerances import FINE, TOLERANCE, Tolerances
 from scaleplug.checking.verdict import Verdict, failed
 from scaleplug.precision import PLAIN_TOLERANCE
-from scaleplug.problem import Problem
+from scaleplug.problem import Problem, once_per_problem
 from scaleplug.solution import Solution, Status
 
 # A ray is followed without end, so its sums must cancel far better than a point's.
@@ -62,6 +62,7 @@ def descent_ray(problem: Problem, direction: Floats, tolerances: Tolerances) -> 
     return ray if falls and not curves and not leaves.any() else None
 
 
+@once_per_problem
 def plain_contradictions(problem: Problem) -> tuple[str, ...]:
     """Crossed bounds, and rows with no variable that cannot hold. These need no solver."""
     problem = problem.switched(None)
@@ -104,7 +105,7 @@ def relaxation(problem: Problem) -> Problem:
 
 
 def _where(mask: Mask) -> list[int]:
-    return np.flatnonzero(mask).tolist()
+    return mask.nonzero()[0].tolist()
 
 
 def combination(problem: Problem, ray: Floats) -> tuple[Floats, Floats]:

@@ -3,6 +3,7 @@
 A choice is feasible if that LP is, once each row gives way by no more than its `leeway`.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,7 @@ from scaleplug.arrays import (
     exact_residual,
     group_min,
     group_sum,
+    magnitudes,
     rows_with,
     with_data,
 )
@@ -63,6 +65,8 @@ def exact_fixed_lp(problem: Problem, values: Floats, tolerances: Tolerances) -> 
 
 def with_choices_kept(problem: Problem, values: Floats) -> Problem:
     """With the sets, semi-continuous variables and indicators switched as at these values."""
+    if not problem.has_choices:
+        return problem
     lower, upper = chosen_bounds(problem, values)
     never = np.zeros_like(problem.semi)
     return replace(problem.switched(values), lower=lower, upper=upper, semi=never, sos=())
@@ -78,23 +82,34 @@ def moved_to_rhs(problem: Problem, tolerances: Tolerances) -> Problem:
     if not fixed.any():
         return problem
     matrix, whole = problem.matrix, np.where(fixed, problem.lower, 0.0)
+    if _has_small_whole_data(problem, whole):
+        activity = matrix @ whole
+        lower, upper = problem.row_lower - activity, problem.row_upper - activity
+    else:
+        lower, upper = _less_whole_terms(problem, whole, tolerances)
+    rest = with_data(matrix, matrix.data * ~fixed[matrix.indices])
+    return replace(problem, matrix=rest, row_lower=lower, row_upper=upper)
+
+
+def _has_small_whole_data(problem: Problem, whole: Floats) -> bool:
+    """Then doubles sum the terms of these integers without error, and no row has leeway."""
+    data = magnitudes(problem.matrix.data, problem.row_lower, problem.row_upper)
+    most = data.sum() * (1 + abs(whole).max(initial=0))
+    return bool(most < 2.0**53 and (data == np.rint(data)).all())
+
+
+def _less_whole_terms(problem: Problem, whole: Floats, tolerances: Tolerances) -> Iterator[Floats]:
+    """The lower, then the upper right-hand sides."""
+    matrix = problem.matrix
     is_whole_row = ~rows_with(matrix, ~problem.integer[matrix.indices])
     inexact = _inexact_terms(problem, whole) + is_whole_row * _inexact_rhs(problem)
     allowed = np.minimum(tolerances.relative * inexact, most_leeway(problem))
     noise = np.maximum(LAST_BITS * inexact, is_whole_row * allowed)
-
-    def rest(rhs: Floats) -> Floats:
+    for rhs in problem.row_lower, problem.row_upper:
         left = exact_residual(rhs, matrix, whole)
         is_switched_off = problem.rows_with_infinite_m & (abs(left) > NEARLY_INFINITE_M)
         left = np.where(is_switched_off, np.copysign(np.inf, left), left)
-        return np.where(abs(left) <= noise, 0.0, left)
-
-    return replace(
-        problem,
-        matrix=with_data(matrix, matrix.data * ~fixed[matrix.indices]),
-        row_lower=rest(problem.row_lower),
-        row_upper=rest(problem.row_upper),
-    )
+        yield np.where(abs(left) <= noise, 0.0, left)
 
 
 def leeway(problem: Problem, values: Floats, tolerances: Tolerances) -> Floats:

@@ -32,7 +32,7 @@ def gate(problem: Problem, claim: Verdict, tolerances: Tolerances, asked: AskedG
         faults = _unbounded(problem, claim, tolerances)
     elif status != Status.OPTIMAL:
         faults = ("the solve did not end",)
-    elif problem.discrete.any():
+    elif problem.is_mip:
         return _mip_optimum(problem, claim, tolerances, asked)
     elif claim.optimum_of is problem:
         return claim
@@ -63,7 +63,7 @@ def _mip_optimum(
 def _infeasible(problem: Problem, claim: Verdict, tolerances: Tolerances) -> tuple[str, ...]:
     if claim.solution.dual_ray is not None:
         return check_infeasible(relaxation(problem), claim.solution, tolerances).faults
-    if problem.discrete.any() or plain_contradictions(problem):
+    if problem.is_mip or plain_contradictions(problem):
         return ()
     return ("there is no certificate of infeasibility",)
 

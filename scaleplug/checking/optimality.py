@@ -51,7 +51,7 @@ def _judged(
     Only the first is needed for most answers, and only the last is dear.
     """
     assert solution.values is not None
-    clipped = replace(solution, values=np.clip(solution.values, problem.lower, problem.upper) + 0.0)
+    clipped = replace(solution, values=solution.values.clip(problem.lower, problem.upper) + 0.0)
     verdict = judge(problem, clipped, tolerances)
     if not verdict.passed and not tolerances.is_interior:
         quiet = without_noise(problem, clipped, tolerances)
@@ -97,8 +97,15 @@ def _optimum(problem: Problem, solution: Solution, tolerances: Tolerances) -> Ve
         if not (total := float(gap.parts.sum())) <= gap.allowed:
             faults = (f"the duals leave a gap of {total:.3g}",)
             badness = total / max(gap.allowed, 1e-30 * total)
-    passed_on = None if faults else problem
-    return replace(point, faults=faults, badness=badness, columns=columns, optimum_of=passed_on)
+    return Verdict(
+        point.solution,
+        faults,
+        badness,
+        point.miss,
+        optimum_of=None if faults else problem,
+        rows=rows,
+        columns=columns,
+    )
 
 
 def _supported(
@@ -151,26 +158,26 @@ def duality_gap(
     is_small = (abs(reduced) <= columns.allowance) | (way == np.inf)
     way = np.where(is_small, np.minimum(way, reach), way)
 
+    # A sum of k terms is off by less than k roundings. Only a close call needs the exact sums.
+    starts = problem.matrix.indptr
+    error = (starts[1:] - starts[:-1] + 2) * 2.0**-52 * rows.terms
+    parts = np.concatenate([abs(y) * (abs(rhs - rows.sums) + error), abs(reduced) * way])
     # A constant widens nothing, whether it adds to the other terms or cancels them.
     objective = problem.objective_at(x)
-    size = min(abs(objective), abs(objective - problem.offset))
+    allowed = tolerances.relative * min(abs(objective), abs(objective - problem.offset))
+    if parts.sum() <= allowed and not tolerances.is_interior:
+        return DualityGap(parts, allowed)
+
     noise = 4 * float(abs(y) @ rows.noise + abs(x) @ columns.noise)
     # Huge values that cancel have huge round-off, but it may not hide a term of the objective.
     terms = magnitudes(gradient_terms(problem, x) * x)
-    visible = max(
-        abs(objective - problem.offset),
-        float(abs(y) @ abs(rhs)),
-        float(terms.min(initial=np.inf)),
-    )
+    least_term = float(terms.min(initial=np.inf))
+    visible = max(abs(objective - problem.offset), float(abs(y) @ abs(rhs)), least_term)
     share = tolerances.relative
     if tolerances.is_interior:  # Such a point has no exact zeros, so its terms must give the size.
         allowed = max(share * float(terms.sum()), min(noise, share * visible))
     else:
-        allowed = share * size + min(noise, 10 * share * visible)
-
-    # A sum of k terms is off by less than k roundings. Only a close call needs the exact sums.
-    error = (np.diff(problem.matrix.indptr) + 2) * 2.0**-52 * rows.terms
-    parts = np.append(abs(y) * (abs(rhs - rows.sums) + error), abs(reduced) * way)
+        allowed += min(noise, 10 * share * visible)
     if not parts.sum() <= allowed:
         parts[: y.size] = abs(y * exact_residual(rhs, problem.matrix, x))
     return DualityGap(parts, float(allowed))

@@ -4,7 +4,7 @@ import numpy as np
 
 from scaleplug.arrays import Floats, magnitudes, rows_with
 from scaleplug.precision import LAST_BITS
-from scaleplug.problem import Problem
+from scaleplug.problem import Problem, once_per_problem
 
 # A MIP search does not tell apart two objectives that are this close.
 UNSEEN_STEP = 1e-5
@@ -27,6 +27,7 @@ def row_steps(problem: Problem, decimals: int = DECIMALS) -> Floats:
     return steps
 
 
+@once_per_problem
 def whole_step(problem: Problem) -> float:
     """If only integers have costs, the greatest decimal number that divides them all; else 0."""
     if problem.hessian is not None or problem.cost[~problem.integer].any():

@@ -35,6 +35,8 @@ class Verdict:
     optimum_of: Problem | None = None
     # For a MIP: a better point that the solver gave, which failed the check.
     rejected: Floats | None = None
+    # For a MIP that is called infeasible: whether its LP relaxation is known to have a point.
+    has_feasible_relaxation: bool = False
     # For a MIP in which the user wrote big-Ms.
     advise_on_big_ms: Callable[[], tuple[BigM, ...]] | None = None
     # The rows of a point, and the reduced costs of an optimum, as they were judged.
@@ -44,6 +46,8 @@ class Verdict:
     sizes: Floats | None = None
     # For a certificate of infeasibility: whether each of its rows and bounds is known to be needed.
     is_irreducible: bool = False
+    # Whether it was judged on a reduction of the problem, and has been mapped back since.
+    is_restored: bool = False
 
     @property
     def passed(self) -> bool:
@@ -57,7 +61,7 @@ class Verdict:
     def restored(self, restore: Callable[[Solution], Solution]) -> Self:
         """As a claim about the problem before a reduction, whose inverse this is."""
         rejected = restore(Solution(Status.OPTIMAL, self.rejected)).values
-        return replace(self, solution=restore(self.solution), rejected=rejected)
+        return replace(self, solution=restore(self.solution), rejected=rejected, is_restored=True)
 
 
 def failed(solution: Solution, fault: str) -> Verdict:

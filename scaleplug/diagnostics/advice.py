@@ -60,7 +60,7 @@ def advise(
     used, place = np.unique(group[nodes], return_inverse=True)
     wanted = group_mean(place, decades[nodes], used.size)
     # Moving all by the same amount changes no entry, so take the level that needs fewest edits.
-    shifts = (0,) if problem.discrete.any() else (0, 1, -1, 2, -2)
+    shifts = (0,) if problem.is_mip else (0, 1, -1, 2, -2)
     powers = min((_worthwhile(wanted + shift) for shift in shifts), key=np.count_nonzero)
     numbers = np.ones(group.size)
     numbers[nodes] = 10.0 ** powers[place]

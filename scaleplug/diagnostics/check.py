@@ -135,7 +135,7 @@ def _completed(problem: Problem, values: Floats) -> Floats:
 
 
 def _why_unjudged(problem: Problem, duals: Floats | None) -> str:
-    if problem.discrete.any():
+    if problem.is_mip:
         return "no duals can prove it for a MIP; compare the objective with `scaleplug.solve`"
     if problem.row_quadratics.value.size:
         return "some rows are quadratic"

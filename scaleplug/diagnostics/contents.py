@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from scaleplug.diagnostics.advice import UnitChange
 from scaleplug.diagnostics.findings import Finding
-from scaleplug.scaling.ranges import FamilyRange, Ranges
+from scaleplug.ranges import FamilyRange, Ranges
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -8,7 +8,7 @@ import numpy as np
 
 from scaleplug.arrays import Floats, Indices, group_max, group_min
 from scaleplug.names import distinct, family_labels
-from scaleplug.scaling.ranges import Range
+from scaleplug.ranges import Range
 
 
 @dataclass(frozen=True)

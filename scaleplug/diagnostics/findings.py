@@ -15,8 +15,8 @@ from scaleplug.fitting.entries import Entries
 from scaleplug.fitting.least_squares import curtis_reid
 from scaleplug.plain import stored
 from scaleplug.problem import Problem
+from scaleplug.ranges import range_of
 from scaleplug.scaling.maximin import centred
-from scaleplug.scaling.ranges import range_of
 from scaleplug.survey import Survey
 from scaleplug.survey.convexity import convexifying_shift
 from scaleplug.survey.placeholders import HUGE, is_huge_and_round, is_loose
@@ -203,7 +203,7 @@ class Inspection:
         message = f"no scaling brings the span of the matrix below about {self.least_ratio:.0e}"
         remedy = "check these coefficients: drop those that do not matter, or split their rows"
         yield from _found("irreducible", message, extreme > 0, extreme, self._entry, remedy)
-        if problem.discrete.any():
+        if problem.is_mip:
             freed = 2 ** np.ptp(self._balanced(np.zeros(sum(problem.shape), bool)))
             to_blame = (extreme > 0) & problem.discrete[problem.matrix.indices]
             message = (

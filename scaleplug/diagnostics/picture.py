@@ -12,7 +12,7 @@ from scaleplug.arrays import entry_rows, group_max, group_min
 from scaleplug.errors import OptionError
 from scaleplug.formats.output import whole_file
 from scaleplug.plain import printable, shortened
-from scaleplug.scaling.ranges import FamilyRange, Range
+from scaleplug.ranges import FamilyRange, Range
 from scaleplug.survey.well_scaled import BOUNDS_AND_COSTS, WIDEST_SPAN
 
 try:

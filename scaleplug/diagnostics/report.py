@@ -17,10 +17,10 @@ from scaleplug.diagnostics.families import Families
 from scaleplug.diagnostics.findings import MOST_CULPRITS, Finding, Inspection
 from scaleplug.plain import plain, stored
 from scaleplug.problem import Problem
+from scaleplug.ranges import FamilyRange, Range, ranges_of
 from scaleplug.scaling.choose import choose_factors
 from scaleplug.scaling.factors import Pins
 from scaleplug.scaling.flags import AUTO, Choice
-from scaleplug.scaling.ranges import FamilyRange, Range, ranges_of
 from scaleplug.survey import take_survey
 from scaleplug.survey.round_off.record import Reading
 

@@ -13,6 +13,7 @@ from scaleplug.names import family_labels
 from scaleplug.problem import Problem
 
 SHOWN_FAMILIES, SHOWN_MEMBERS = 8, 4
+Kind = Literal["row", "bound"]
 T = TypeVar("T", "Limit", "Move")
 
 
@@ -25,7 +26,7 @@ class Limit:
     """
 
     name: str
-    kind: Literal["row", "bound"]
+    kind: Kind
     lower: float
     upper: float
     side: Literal["lower", "upper"]

@@ -86,7 +86,7 @@ def _limits_in_conflict(task: Task, verdict: Verdict) -> tuple[tuple[Limit, ...]
 def _accuracy(task: Task, verdict: Verdict, factors: Factors) -> Accuracy | None:
     found, figures = verdict.solution, None
     has_point = found.values is not None and found.status != Status.UNBOUNDED
-    if has_point and found.basic is not None and not task.problem.discrete.any():
+    if has_point and found.basic is not None and not task.problem.is_mip:
         assert found.values is not None
         figures = accuracy_of(task.problem, factors, found.values, found.basic)
     if figures is None:

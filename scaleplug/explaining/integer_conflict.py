@@ -13,7 +13,7 @@ from scaleplug.arrays import Floats, Indices, Mask
 from scaleplug.backends import make_backend
 from scaleplug.backends.protocol import Settings
 from scaleplug.checking.certificates import combination, plain_contradictions, whole_bounds
-from scaleplug.explaining.causes import Limit
+from scaleplug.explaining.causes import Kind, Limit
 from scaleplug.mip.known import Known
 from scaleplug.mip.loop import search
 from scaleplug.names import family_labels
@@ -23,6 +23,8 @@ from scaleplug.scaling.flags import AUTO
 from scaleplug.solving.runner import Runner
 from scaleplug.solving.task import Task
 
+# All tests together get this many times the processor time of the solve, and in any case this much.
+SEARCH_RATIO, LEAST_SECONDS = 4, 10.0
 # One test may take this share of the budget, so that a hard one leaves work for the others.
 TEST_SHARE = 0.1
 
@@ -58,7 +60,8 @@ class _Conflict:
 
     def __init__(self, task: Task, members: Mask | None = None) -> None:
         self._task, self._problem = task, task.problem
-        self._clock, self._test_work = task.clock.for_repair(), TEST_SHARE * task.clock.repair_work
+        seconds = max(LEAST_SECONDS, SEARCH_RATIO * task.clock.search_seconds)
+        self._clock, self._test_work = task.clock.limited(seconds), TEST_SHARE * seconds
         self._kept = np.isfinite(task.problem.bounds)
         # These bounds are a part of their variable's type.
         self._typed = np.append(np.zeros(task.problem.shape[0], bool), task.problem.semi)
@@ -114,8 +117,8 @@ class _Conflict:
             if not (end and lower == upper and self._kept[0, index]):  # An equality is one member.
                 name, is_row = problem.name_at(index), index < problem.shape[0]
                 miss = self._miss(end, index) if self.is_irreducible else math.nan
-                kind, side = "row" if is_row else "bound", "upper" if end else "lower"
-                found.append(Limit(name, kind, lower, upper, side, miss))
+                kind: Kind = "row" if is_row else "bound"
+                found.append(Limit(name, kind, lower, upper, "upper" if end else "lower", miss))
         return tuple(found)
 
     def _miss(self, end: int, index: int) -> float:
@@ -140,7 +143,7 @@ class _Conflict:
             return None
         part = replace(_part(self._problem, kept, cost), offset=offset)
         settings, clock = Settings(mip_gap=0, threads=1), self._clock.limited(self._test_work)
-        runner = Runner(make_backend("highs"), settings, clock)
+        runner = Runner(make_backend("highs"), settings, clock, is_timed=True)
         known = Known.of(replace(self._task, runner=runner, scaling=AUTO, pins=None).about(part))
         return known if plain_contradictions(part) else search(known)
 

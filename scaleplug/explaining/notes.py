@@ -8,6 +8,7 @@ from scaleplug.arrays import Floats, entry_rows
 from scaleplug.checking.belief import UNSEEN
 from scaleplug.checking.verdict import Verdict
 from scaleplug.problem import Problem
+from scaleplug.ranges import is_within, ranges_of
 from scaleplug.scaling.factors import Factors
 from scaleplug.solution import Status
 from scaleplug.solving.task import Task
@@ -24,7 +25,7 @@ def notes_on(
         *_forced_gap(task, verdict),
         *task.runner.notes,
     ]
-    if task.runner.settings.cutoff is not None and not task.problem.discrete.any():
+    if task.runner.settings.cutoff is not None and not task.problem.is_mip:
         notes.append("the cutoff was not used: it is for a MIP's search, and this is no MIP")
     return tuple(dict.fromkeys(notes))
 
@@ -32,7 +33,7 @@ def notes_on(
 def _forced_gap(task: Task, verdict: Verdict) -> Iterator[str]:
     x, bound = verdict.solution.values, verdict.solution.bound
     is_optimum = verdict.passed and verdict.solution.status == Status.OPTIMAL
-    if not is_optimum or not task.problem.discrete.any() or x is None or bound is None:
+    if not is_optimum or not task.problem.is_mip or x is None or bound is None:
         return
     objective = task.problem.objective_at(x)
     if bound < objective - task.runner.gap.at(objective):
@@ -67,6 +68,8 @@ def _round_off(survey: Survey) -> Iterator[str]:
 
 
 def _unseen_entries(problem: Problem, factors: Factors) -> Iterator[str]:
+    if is_within(2 * UNSEEN, np.inf, ranges_of(problem).matrix) and factors.are_ones:
+        return
     unseen = abs(factors.scaled_entries(problem.matrix)) <= UNSEEN
     for k in np.flatnonzero(unseen)[:1]:
         count, example = unseen.sum(), _such_as(problem, k)
@@ -85,7 +88,7 @@ def _such_as(problem: Problem, k: int) -> str:
 def _binding_placeholders(
     survey: Survey, x: Floats | None, reduced: Floats | None
 ) -> Iterator[str]:
-    if x is None or reduced is None or not survey.placeholders.any():
+    if x is None or reduced is None or survey.is_well_scaled:
         return
     problem = survey.problem
     at_one = (survey.placeholders & (problem.bounds == problem.levels(x))).any(axis=0)

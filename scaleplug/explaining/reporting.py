@@ -10,9 +10,9 @@ from scaleplug.explaining.explanation import Fields
 from scaleplug.explaining.notes import notes_on
 from scaleplug.explaining.result import Named, Result
 from scaleplug.problem import Problem
+from scaleplug.ranges import ranges_of
 from scaleplug.scaling.factors import Factors
-from scaleplug.scaling.ranges import ranges_of
-from scaleplug.solution import LIMITS, Solution, Status
+from scaleplug.solution import LIMITS, Status
 from scaleplug.solving.task import Task
 
 
@@ -28,10 +28,11 @@ def result_of(
     rows, variables, ranges = problem.row_names, problem.variable_names, ranges_of(written)
     x = solution.values if solution.status in (Status.OPTIMAL, *LIMITS) else None
     objective = None if x is None else given.objective_at(x) + 0.0
-    violation, scaled_violation = _violations(written, factors, x)
     request = task.request
-    wants_duals = request.duals or request.sensitivity or not problem.discrete.any()
-    duals, reduced = _prices(problem, solution, given.maximize) if wants_duals else (None, None)
+    activities, excess = _rows_at(written, verdict, x)
+    violation, scaled_violation = _violations(excess, factors)
+    wants_duals = request.duals or request.sensitivity or not problem.is_mip
+    duals, reduced = _prices(problem, verdict, given.maximize) if wants_duals else (None, None)
     tolerances = verdict.tolerances or task.tolerances
     return Result(
         status=solution.status,
@@ -39,7 +40,7 @@ def result_of(
         objective=objective,
         best_bound=_best_bound(task, verdict, objective, given.maximize),
         values=Named(variables, x),
-        activities=Named(rows, None if x is None else written.matrix @ x),
+        activities=Named(rows, activities),
         duals=Named(rows, duals),
         reduced_costs=Named(variables, reduced),
         violation=violation,
@@ -60,13 +61,21 @@ def result_of(
     )
 
 
-def _violations(
-    problem: Problem, factors: Factors, x: Floats | None
-) -> tuple[float, float] | tuple[None, None]:
-    """The largest of a row: as written, and as scaled."""
+def _rows_at(
+    problem: Problem, verdict: Verdict, x: Floats | None
+) -> tuple[Floats, Floats] | tuple[None, None]:
+    """Each row's activity and violation. What the judge has summed is not summed again."""
     if x is None:
         return None, None
-    excess = problem.switched(x).row_excess(x)
+    if verdict.optimum_of is problem and verdict.rows is not None:
+        return verdict.rows.sums, verdict.rows.excess
+    return problem.matrix @ x, problem.switched(x).row_excess(x)
+
+
+def _violations(excess: Floats | None, factors: Factors) -> tuple[float, float] | tuple[None, None]:
+    """The largest of a row: as written, and as scaled."""
+    if excess is None:
+        return None, None
     return float(excess.max(initial=0)), float((excess * factors.rows).max(initial=0))
 
 
@@ -74,7 +83,7 @@ def _best_bound(
     task: Task, verdict: Verdict, objective: float | None, maximize: bool
 ) -> float | None:
     bound = verdict.solution.bound
-    if not task.problem.discrete.any():
+    if not task.problem.is_mip:
         return objective if verdict.passed else None
     if bound is None or not task.runner.backend.proves_bounds:
         return None
@@ -82,18 +91,21 @@ def _best_bound(
 
 
 def _prices(
-    problem: Problem, solution: Solution, maximize: bool
+    problem: Problem, verdict: Verdict, maximize: bool
 ) -> tuple[Floats, Floats] | tuple[None, None]:
-    """The duals and the reduced costs, in the user's sense."""
-    x, y, sense = solution.values, solution.duals, -1.0 if maximize else 1.0
+    """The duals and the reduced costs, in the user's sense.
+
+    A variable between its bounds gets an exact zero, and not round-off.
+    """
+    solution, sense = verdict.solution, -1.0 if maximize else 1.0
+    x, y = solution.values, solution.duals
     if x is None or y is None or solution.status == Status.UNBOUNDED:
         return None, None
-    return sense * y + 0.0, sense * _reduced_costs(problem, x, y, solution) + 0.0
-
-
-def _reduced_costs(problem: Problem, x: Floats, y: Floats, solution: Solution) -> Floats:
-    """With an exact zero, not round-off, for a variable between its bounds."""
-    reduced = reduced_costs(problem, x, y, solution.dual_tails)
+    if verdict.optimum_of is problem and verdict.columns is not None:
+        reduced, terms = verdict.columns.sums, verdict.columns.terms
+    else:
+        reduced = reduced_costs(problem, x, y, solution.dual_tails)
+        terms = abs(problem.cost) + weighted_rows(absolute(problem.matrix), abs(y))
     between = (problem.lower < x) & (x < problem.upper) & ~problem.discrete
-    terms = abs(problem.cost) + weighted_rows(absolute(problem.matrix), abs(y))
-    return np.where(between & (abs(reduced) <= TOLERANCE * terms), 0, reduced)
+    reduced = np.where(between & (abs(reduced) <= TOLERANCE * terms), 0, reduced)
+    return sense * y + 0.0, sense * reduced + 0.0

@@ -15,7 +15,7 @@ from scaleplug.explaining.on_demand import OnDemand
 from scaleplug.explaining.sensitivity import Intervals
 from scaleplug.names import distinct
 from scaleplug.plain import plain, printable
-from scaleplug.scaling.ranges import Ranges, range_table
+from scaleplug.ranges import Ranges, range_table
 from scaleplug.solution import LIMITS, BigM, Status
 from scaleplug.solving.runner import Attempt
 

@@ -130,6 +130,8 @@ def _settings(task: Task, node: Node, is_tight: bool) -> dict[str, Any]:
         settings["node_budget"] = SEEKING_NODES
     if is_tight:
         settings |= {"integer_tolerance": TIGHT, "feasibility_tolerance": TIGHT}
+    if is_tight or node.is_exact or not node.is_root:
+        settings["preprocess"] = False
     if node.skips_presolve:
         settings |= {"integer_tolerance": TIGHT, "careful": True}
     # The solver's default absolute gap is in scaled units, so it is none that the user asked for.

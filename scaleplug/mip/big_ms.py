@@ -37,6 +37,7 @@ class BigMs:
         self._task, self._problem = task, problem
         # The survey's guess, until an answer shows the variables to be smaller.
         self._sizes = task.survey.variable_sizes
+        self._measured: tuple[Problem, Floats] | None = None
         self._implied: tuple[Mask, Bounds] | None = None
         # The whole problem as it was last tightened.
         self.smallest: Problem | None = None
@@ -44,12 +45,19 @@ class BigMs:
         self._maxima: dict[bytes, float] = {}
 
     def entries(self, problem: Problem, ratio: float = BIG) -> Mask:
-        return m_ratios(problem, self._sizes) > ratio
+        return self._ratios(problem) > ratio
+
+    def _ratios(self, problem: Problem) -> Floats:
+        """One turn of the search asks many times about the same problem."""
+        if self._measured is None or self._measured[0] is not problem:
+            self._measured = problem, m_ratios(problem, self._sizes)
+        return self._measured[1]
 
     def learn_sizes(self, sizes: Floats, problem: Problem) -> bool:
         """Whether these sizes, from an answer, show a new big or huge M in `problem`."""
         before = self.entries(problem), self.entries(problem, HUGE)
         self._sizes = np.where(sizes > 0, np.minimum(self._sizes, sizes), self._sizes)
+        self._measured = None
         return not np.array_equal(before, (self.entries(problem), self.entries(problem, HUGE)))
 
     def tightened_whole(self, cutoff: float, margin: float) -> Problem | None:
@@ -62,7 +70,7 @@ class BigMs:
 
     def tightened(self, problem: Problem, cutoff: float, margin: float) -> Problem | None:
         """The same for a part of the model, by the cheap means alone."""
-        if not ((ratios := m_ratios(problem, self._sizes)) > BIG).any():
+        if not ((ratios := self._ratios(problem)) > BIG).any():
             return problem
         bounds = bounds_on_an_optimum(problem, ratios, cutoff, SHALLOW, self._deadline())
         return self._within(problem, bounds, margin)
@@ -82,7 +90,7 @@ class BigMs:
 
     def with_safe_ms(self, problem: Problem) -> Problem:
         """This loses feasible points, but gains none."""
-        ratios = m_ratios(problem, self._sizes)
+        ratios = self._ratios(problem)
         safe = abs(problem.matrix.data) * SAFE_RATIO / np.maximum(ratios, 1)
         return restricted(problem, ratios > BIG, safe)
 
@@ -124,7 +132,7 @@ class BigMs:
 
     def _implied_bounds(self) -> Bounds:
         """Those of the whole problem with no cutoff, which serve the search and the advice."""
-        big = (ratios := m_ratios(self._problem, self._sizes)) > BIG
+        big = (ratios := self._ratios(self._problem)) > BIG
         if self._implied is None or (big & ~self._implied[0]).any():
             bounds = bounds_on_an_optimum(self._problem, ratios, deadline=self._deadline())
             self._implied = big, bounds

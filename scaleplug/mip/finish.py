@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from scaleplug.checking.certificates import plain_contradictions, relaxation
 from scaleplug.checking.gate import gate
 from scaleplug.checking.verdict import Verdict
@@ -13,33 +15,39 @@ from scaleplug.solving.task import Task
 NO_DUALS = "the duals of the LP with the integers fixed failed the check"
 
 
-def finished(task: Task, verdict: Verdict, needs_duals: bool) -> Verdict:
+def finished(task: Task, verdict: Verdict) -> Verdict:
     found = verdict.solution
     if found.status == Status.UNBOUNDED:
         return verdict
     if found.values is not None:
-        return _with_exact_point(task, verdict, needs_duals)
+        return _with_exact_point(task, verdict)
     is_cut_short = found.status == Status.TIME_LIMIT or found.bound is not None
-    if is_cut_short or found.dual_ray is not None or plain_contradictions(task.problem):
+    is_certified = found.dual_ray is not None or bool(plain_contradictions(task.problem))
+    if is_cut_short or is_certified or verdict.has_feasible_relaxation:
         return verdict
     proof, _ = solve_lp(task.for_own_lp(relaxation(task.problem)), "solve the relaxation")
     is_proven = proof.passed and proof.solution.status == Status.INFEASIBLE
     return replace(proof, advise_on_big_ms=verdict.advise_on_big_ms) if is_proven else verdict
 
 
-def _with_exact_point(task: Task, verdict: Verdict, needs_duals: bool) -> Verdict:
+def _with_exact_point(task: Task, verdict: Verdict) -> Verdict:
     """It is polished again if it lacks duals, or if mapping it back has moved it off its rows."""
-    found, problem = verdict.solution, task.problem
+    found, problem, request = verdict.solution, task.problem, task.request
     assert found.values is not None
     if found.bound is None and verdict.optimum_of is not None:  # No integer was needed.
         found = replace(found, bound=problem.objective_at(found.values))
         verdict = replace(verdict, solution=found)
-    is_feasible = verdict.badness == 0 or found.status in LIMITS
-    lacks_duals = needs_duals and found.duals is None
-    tolerances = verdict.tolerances or task.tolerances
-    is_spoiled = verdict.passed and not gate(problem, verdict, tolerances, task.runner.gap).passed
-    if not is_feasible or not (lacks_duals or is_spoiled):
+    if verdict.badness > 0 and found.status not in LIMITS:
         return verdict
+    tolerances = verdict.tolerances or task.tolerances
+    may_be_spoiled = verdict.is_restored and verdict.passed
+    is_spoiled = may_be_spoiled and not gate(problem, verdict, tolerances, task.runner.gap).passed
+    lacks_duals = (request.duals or request.sensitivity) and found.duals is None
+    if not lacks_duals and not is_spoiled:
+        return verdict
+    if problem.integer.all() and not is_spoiled and not request.sensitivity:
+        # With every variable fixed, no row has a price.
+        return replace(verdict, solution=replace(found, duals=np.zeros(problem.shape[0])))
 
     assert found.values is not None
     fixed = polished(replace(task, tolerances=tolerances), found.values)

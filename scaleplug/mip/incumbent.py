@@ -60,12 +60,14 @@ class Incumbent:
 
         The values count as they are if they do not lean on the tolerance, and meet the `bound`.
         """
+        if self.values is not None and np.array_equal(values, self.values) and self.meets(bound):
+            return self.values
         task, point = self._task, Solution(Status.OPTIMAL, values)
         lp = exact_fixed_lp(task.problem, values, task.tolerances)
         verdict = task.runner.judged(check_point(lp, point, task.tolerances))
         is_exact = verdict.passed and not leans(verdict) and (lp.lower <= lp.upper).all()
         if is_exact:
-            self._keep(verdict.solution)
+            self._keep(verdict.solution, is_exact=True)
         if is_exact and (self.meets(bound) or (lp.lower == lp.upper).all()):
             return verdict.solution.values
         if (fixed := self.polish(values)).passed and fixed.solution.values is not None:
@@ -101,7 +103,7 @@ class Incumbent:
             self._polished[choice] = verdict
         return verdict
 
-    def _keep(self, point: Solution) -> None:
+    def _keep(self, point: Solution, is_exact: bool = False) -> None:
         """Of two points that only rounding sets apart, a polished one is kept: it has duals."""
         task, values = self._task, point.values
         assert values is not None
@@ -112,7 +114,10 @@ class Incumbent:
         preference = gap.rounding if point.duals is not None else -gap.rounding
         if gap.objective <= self.objective + preference:
             self.point, self._gap = replace(point, bound=None), gap
-            lp = exact_fixed_lp(task.problem, values, task.tolerances)
-            self.uses_leeway = bool((lp.row_excess(values) > 0).any()) and leans(
-                check_point(lp, point, task.tolerances)
-            )
+            self.uses_leeway = not is_exact and self._needs_leeway(point)
+
+    def _needs_leeway(self, point: Solution) -> bool:
+        assert point.values is not None
+        lp = exact_fixed_lp(self._task.problem, point.values, self._task.tolerances)
+        misses_a_row = bool((lp.row_excess(point.values) > 0).any())
+        return misses_a_row and leans(check_point(lp, point, self._task.tolerances))

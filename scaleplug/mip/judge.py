@@ -72,6 +72,8 @@ def _measured_at_best_point(known: Known, trial: Trial) -> Trial | None:
     run, best = trial.run, known.best.values
     if run is None or run.sample is None or best is None:
         return None
+    if run.given.integer.all():
+        return None
     sample = np.append(best, run.sample[best.size :])
     shows_no_more = not ((sample != 0) & (run.sample == 0) & ~run.given.integer).any()
     return None if shows_no_more else replace(trial, run=replace(run, sample=sample))

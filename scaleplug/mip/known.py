@@ -9,7 +9,7 @@ import numpy as np
 from scaleplug.arrays import Floats
 from scaleplug.checking.big_m import last_bits
 from scaleplug.checking.certificates import whole_bounds
-from scaleplug.checking.verdict import Evidence
+from scaleplug.checking.verdict import Evidence, Verdict
 from scaleplug.mip.big_ms import BigMs
 from scaleplug.mip.cuts import Cuts
 from scaleplug.mip.incumbent import Incumbent
@@ -51,6 +51,8 @@ class Known:
     is_proven: bool = True
     # Those of the first solve; None if the solver was never asked.
     factors: Factors | None = None
+    # Whether the LP relaxation has a point, if that was asked.
+    relaxation: Verdict | None = None
 
     @classmethod
     def of(cls, task: Task) -> Self:
@@ -61,7 +63,14 @@ class Known:
         return cls(task, problem, best, BigMs(task, problem), Cuts(task, best))
 
     def for_new_search(self, task: Task) -> Self:
-        return type(self)(task, self.problem, self.best, self.big_ms, self.cuts)
+        shared = self.problem, self.best, self.big_ms, self.cuts
+        return type(self)(task, *shared, relaxation=self.relaxation)
+
+    @property
+    def certificate(self) -> Floats | None:
+        """Weights of the rows that prove even the relaxation infeasible."""
+        proof = self.relaxation
+        return proof.solution.dual_ray if proof is not None and proof.passed else None
 
     @property
     def may_rewrite(self) -> bool:

@@ -12,6 +12,7 @@ import numpy as np
 
 from scaleplug.arrays import Floats
 from scaleplug.checking.belief import Doubt, is_unpaid, objective_size, steep_penalties
+from scaleplug.checking.certificates import relaxation
 from scaleplug.checking.gap import error_of_counts
 from scaleplug.checking.mip_sizes import sizes_at_answer
 from scaleplug.checking.origin import origin_at_answer
@@ -22,6 +23,7 @@ from scaleplug.mip.node import Node, Trial, Trouble
 from scaleplug.scaling.flags import AUTO, Scaling
 from scaleplug.scaling.objective import safe_objective_exponent
 from scaleplug.solving.attempts.certify import find_ray
+from scaleplug.solving.loop import solve_lp
 
 # Any decent point will do for a cutoff, so the first search for one stops at this gap.
 ROUGH_GAP = 0.5
@@ -119,6 +121,15 @@ def magnify_the_objective(known: Known, trial: Trial) -> Nodes:
     if factor <= factors.objective:
         return None
     return trial.node.again("magnify the objective", objective_factor=factor, start=x)
+
+
+def prove_infeasible_by_the_relaxation(known: Known, trial: Trial) -> Nodes:
+    """Most infeasible MIPs are so without their integers, and then no search need be repeated."""
+    if not trial.node.is_root or known.best.values is not None or known.relaxation is not None:
+        return None
+    lp = relaxation(known.problem).without_rows(known.problem.rows_with_infinite_m)
+    known.relaxation, _ = solve_lp(known.task.for_own_lp(lp), "solve the relaxation")
+    return [] if known.certificate is not None else None
 
 
 def skip_presolve(known: Known, trial: Trial) -> Nodes:
@@ -227,6 +238,7 @@ REMEDIES = (
     Remedy(scale_by_the_answer, {*SCALE}),
     Remedy(lower_unpaid_penalties, {Doubt.STEEP_PENALTY}),
     Remedy(magnify_the_objective, {*OBJECTIVE}, repeats=True),
+    Remedy(prove_infeasible_by_the_relaxation, {Trouble.UNCONFIRMED}),
     Remedy(skip_presolve, {Trouble.UNCONFIRMED, Trouble.FAILED, Trouble.REFUTED}),
     Remedy(seek_a_ray_and_a_point, {Trouble.UNBOUNDED}),
     Remedy(seek_a_point_one_step_better, {Doubt.LAST_STEP}, repeats=True),

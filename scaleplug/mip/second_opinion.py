@@ -7,17 +7,21 @@ from dataclasses import replace
 import numpy as np
 
 from scaleplug.backends import make_backend
+from scaleplug.backends.cbc.options import PREPROCESSING, is_one_of
+from scaleplug.backends.cbc.program import scratch_folder
 from scaleplug.backends.protocol import Backend
 from scaleplug.checking.verdict import Evidence
 from scaleplug.errors import ModelError, SolverNotFoundError
 from scaleplug.mip.known import Known
 from scaleplug.mip.loop import search
 from scaleplug.solution import Status
-from scaleplug.solving.request import Confirm
+from scaleplug.solving.runner import Runner
 from scaleplug.solving.task import Task
 
-# With `confirm="auto"`, HiGHS gets as much work as CBC took, within these limits.
-AUTO_WORK = (1.0, 10.0)
+# A short opinion gets the processor time that the first search took, within these limits.
+LEAST_SECONDS, MOST_SECONDS = 0.25, 10.0
+# Where no second opinion follows, CBC is run again unless it took longer than this.
+QUICK_SECONDS = 1.0
 # Another path through the search, for when no other solver can take the model.
 OTHER_PATH = {
     "highs": {"presolve": "off", "random_seed": 1},
@@ -37,22 +41,34 @@ def follows_by_default(task: Task) -> bool:
 
 def with_second_opinion(task: Task, first: Known) -> tuple[Known, Evidence]:
     """The search whose claim stands, and what that rests on."""
-    confirm, is_short = task.request.confirm, follows_by_default(task)
-    if not _is_called_for(first, confirm, is_short):
+    is_proven = first.best.unbounded is not None or first.evidence == "proof"
+    if is_proven or first.ending == Status.OTHER_LIMIT:
         return first, first.evidence
-    notes, solver, was_settled = task.runner.notes, task.runner.backend.name, first.is_settled
-    is_budgeted = is_short and first.ending != Status.TIME_LIMIT
-    work = float(np.clip(task.clock.work, *AUTO_WORK)) if is_budgeted else math.inf
-    second = _search(task, first, work)
+    is_out_of_time = first.ending == Status.TIME_LIMIT
+    if task.request.confirm is True and not is_out_of_time:
+        return _compared(task, first, _other_runner(task, first), math.inf)
+    short = float(np.clip(task.clock.search_seconds, LEAST_SECONDS, MOST_SECONDS))
+    if follows_by_default(task):
+        # Where CBC has no answer, HiGHS is no cross-check but the next hope.
+        work = short if first.is_settled else math.inf if is_out_of_time else MOST_SECONDS
+        return _compared(task, first, _other_runner(task, first), work)
+    if _is_quick_and_preprocessed(task, first):
+        standing, _ = _compared(task, first, _without_preprocessing(task.runner), short)
+        return standing, standing.evidence
+    return first, first.evidence
 
+
+def _compared(task: Task, first: Known, runner: Runner, work: float) -> tuple[Known, Evidence]:
+    notes, solver, was_settled = task.runner.notes, task.runner.backend.name, first.is_settled
+    second = _search(task, first, runner, work)
     if was_settled and first.is_refuted:
         notes.append(f"{solver} missed a better point, which a second solve found")
-        if is_budgeted and not second.is_settled:
-            second = _search(task, first, math.inf)
+        if work < math.inf and not second.is_settled:
+            second = _search(task, first, runner, math.inf)
         return second, second.evidence
     # Bounds alone can end a search, and they are no second opinion.
     if not second.is_settled or (second.factors is None and second.evidence != "proof"):
-        if confirm is True:
+        if task.request.confirm is True:
             notes.append("no second solve ran to its end, so nothing is confirmed")
         return first, first.evidence
     if not first.is_settled:
@@ -61,15 +77,26 @@ def with_second_opinion(task: Task, first: Known) -> tuple[Known, Evidence]:
     return max(first, second, key=lambda each: each.bound), "two_solves"
 
 
-def _is_called_for(first: Known, confirm: Confirm, is_short: bool) -> bool:
-    is_proven = first.best.unbounded is not None or first.evidence == "proof"
-    if is_proven or first.ending == Status.OTHER_LIMIT:
-        return False
-    return is_short or (confirm is True and first.ending != Status.TIME_LIMIT)
+def _search(task: Task, first: Known, runner: Runner, work: float) -> Known:
+    runner = replace(runner, clock=task.clock.limited(work), is_timed=True)
+    return search(first.for_new_search(replace(task, runner=runner)), first.best.values)
 
 
-def _search(task: Task, first: Known, work: float) -> Known:
-    """By the other solver, with none of the options that were meant for the first."""
+def _is_quick_and_preprocessed(task: Task, first: Known) -> bool:
+    """CBC loses the optimum of some small programs with its preprocessing, and of some without."""
+    runner = task.runner
+    is_users_choice = any(is_one_of(name, PREPROCESSING) for name in runner.settings.options)
+    is_preprocessed = runner.backend.name == "cbc" and not is_users_choice
+    return is_preprocessed and first.is_settled and task.clock.search_seconds <= QUICK_SECONDS
+
+
+def _without_preprocessing(runner: Runner) -> Runner:
+    settings = replace(runner.settings, preprocess=False)
+    return replace(runner, settings=settings, label="solve again without preprocessing")
+
+
+def _other_runner(task: Task, first: Known) -> Runner:
+    """The other solver, with none of the options that were meant for the first."""
     runner, other = task.runner, _other_solver(task)
     options = {} if other else OTHER_PATH.get(runner.backend.name, {})
     if other and other.name == "highs" and first.is_settled and first.best.values is not None:
@@ -81,21 +108,17 @@ def _search(task: Task, first: Known, work: float) -> Known:
         options=options,
         objective_options={},
         tolerances={},
+        threads=runner.settings.threads or (None if task.request.confirm is True else 1),
     )
     backend = other or runner.backend
-    second = replace(
-        runner,
-        backend=backend,
-        settings=settings,
-        default_gap=runner.gap.relative,
-        clock=runner.clock.limited(work),
-        label=f"confirm with {backend.name}",
-    )
-    return search(first.for_new_search(replace(task, runner=second)), first.best.values)
+    label, gap = f"confirm with {backend.name}", runner.gap.relative
+    return replace(runner, backend=backend, settings=settings, default_gap=gap, label=label)
 
 
 def _other_solver(task: Task) -> Backend | None:
-    with contextlib.suppress(ModelError, SolverNotFoundError):
+    with contextlib.suppress(ModelError, SolverNotFoundError, OSError):
+        if task.runner.backend.name == "highs":
+            scratch_folder().cleanup()  # CBC is of no use without one.
         backend = make_backend("cbc" if task.runner.backend.name == "highs" else "highs")
         backend.require_support(task.problem)
         return backend

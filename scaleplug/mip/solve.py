@@ -46,7 +46,9 @@ def _with_plain_solve(ours: Known) -> Known:
     """Where we have no optimum, the model as written may give a point, or settle the matter."""
     clock, has_point = ours.task.clock, ours.best.values is not None
     is_done = (has_point and ours.is_settled) or ours.best.unbounded is not None
-    if is_done or ours.ending == Status.OTHER_LIMIT or not ours.plain_solve_can_run:
+    if is_done or ours.certificate is not None:
+        return ours
+    if ours.ending == Status.OTHER_LIMIT or not ours.plain_solve_can_run:
         return ours
     if clock.seconds_left <= 0:
         return ours
@@ -78,13 +80,16 @@ def _verdict(known: Known, evidence: Evidence) -> Verdict:
         return failed(Solution(Status.OTHER_LIMIT), "no point is better than the cutoff")
     if best.rejected is not None and not known.is_settled:
         return replace(best.rejected, faults=best.rejected.faults + faults, rejected=rejected)
-    status = known.ending or Status.INFEASIBLE
-    return Verdict(Solution(status), faults, evidence=evidence, rejected=rejected)
+    if known.certificate is not None:
+        return Verdict(Solution(Status.INFEASIBLE, dual_ray=known.certificate))
+    claim = Verdict(Solution(known.ending or Status.INFEASIBLE), faults, rejected=rejected)
+    is_feasible = known.relaxation is not None and known.relaxation.passed
+    return replace(claim, evidence=evidence, has_feasible_relaxation=is_feasible)
 
 
 def _with_lost_digits(task: Task, verdict: Verdict) -> Verdict:
     """The answer is to the numbers as doubles hold them, which may not be the model as meant."""
-    if not (shares := task.survey.lost_shares).any():
+    if task.survey.is_well_scaled or not (shares := task.survey.lost_shares).any():
         return verdict
     name = task.problem.row_names[int(shares.argmax())]
     loss = f"the big-M in row {name!r} has rounded its data, by up to {shares.max():.2g} of the row"

@@ -16,6 +16,8 @@ from scaleplug.survey.placeholders import FAR
 def doubt_unused_bounds(given: Problem, solved: Problem, verdict: Verdict) -> Verdict:
     """`solved` is `given` with those bounds made infinite."""
     solution, bounds = verdict.solution, given.bounds
+    if solved is given:
+        return verdict
     is_ray = solution.status == Status.UNBOUNDED
     vector = solution.primal_ray if is_ray else solution.values
     passed = np.isinf(solved.bounds) & np.isfinite(bounds)

@@ -123,7 +123,7 @@ def _broken_unclear_rows(task: Task, verdict: Verdict) -> Mask:
 def _holds_as_written(task: Task, verdict: Verdict) -> bool:
     """Whether the same values and duals prove an optimum of the model with its round-off."""
     written = task.survey.written
-    if not verdict.passed or _optimum(verdict) is None or written.discrete.any():
+    if not verdict.passed or _optimum(verdict) is None or written.is_mip:
         return False
     return check_optimum(written, verdict.solution, task.tolerances).passed
 
@@ -178,7 +178,7 @@ def _is_as_good(task: Task, other: Verdict, cleaned: Verdict) -> bool:
     if x is None or other_x is None:
         return cleaned.solution.status == other.solution.status
     best, found = task.problem.objective_at(x), task.problem.objective_at(other_x)
-    gap = task.runner.gap.relative if task.problem.discrete.any() else 0
+    gap = task.runner.gap.relative if task.problem.is_mip else 0
     return found - best <= max(gap, task.tolerances.relative) * max(abs(best), abs(found))
 
 

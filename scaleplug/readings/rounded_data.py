@@ -80,7 +80,7 @@ def _fragile(task: Task, eased: Problem, exact: Verdict, tolerance: float) -> Ma
         return is_eased & (not plain_contradictions(eased))
     if found.dual_ray is not None:
         rows = _thin_conflict(problem, found, tolerance)
-    elif problem.discrete.any():
+    elif problem.is_mip:
         rows = _nearly_met_rows(task, exact, tolerance)
     else:
         rows = _redundant_equalities(problem, exact)
@@ -113,7 +113,8 @@ def _redundant_equalities(problem: Problem, verdict: Verdict) -> Mask:
     x, duals, none = verdict.solution.values, verdict.solution.duals, np.zeros(m, bool)
     if x is None or duals is None or verdict.tolerances is not None:
         return none
-    y = duals * (problem.row_lower == problem.row_upper)
+    if not (y := duals * (problem.row_lower == problem.row_upper)).any():
+        return none
     priced_terms = abs(y) * (absolute(matrix) @ abs(x))
     if not priced_terms.sum() > AMPLIFIED * (gradient_terms(problem, x) @ abs(x)) > 0:
         return none
@@ -142,7 +143,7 @@ def _other_answers(
     yield solve(as_plain_solver(task))
     # CBC can take a redundant equality for real where HiGHS's presolve removes it.
     highs = task.runner.with_highs()
-    is_lp_optimum = exact.solution.duals is not None and not eased.discrete.any()
+    is_lp_optimum = exact.solution.duals is not None and not eased.is_mip
     if is_lp_optimum and highs is not task.runner:
         yield solve(as_plain_solver(replace(task, runner=highs)))
 

@@ -20,7 +20,7 @@ Terms = list[tuple[int, float]]
 
 def with_binaries(problem: Problem, start: Floats | None) -> Reduced | None:
     """A plain MIP with the same points."""
-    if not problem.has_choices or not problem.discrete.any():
+    if not problem.has_choices or not problem.is_mip:
         return None
     wider = _Wider(problem, start)
     for j in np.flatnonzero(problem.semi).tolist():

@@ -82,7 +82,7 @@ def _objective_factor(problem: Problem, variable_factors: Floats) -> float:
     if not costs.size:
         return 1.0
     wanted = -np.log2(lower_quartile(costs, 1.0))
-    if problem.discrete.any():
+    if problem.is_mip:
         least = _least_for_search(problem, costs, variable_factors)
         wanted = max(min(wanted, STEEPEST_COST - np.log2(costs.max())), least)
     elif problem.hessian is None:

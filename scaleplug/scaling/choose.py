@@ -9,7 +9,7 @@ from scaleplug.errors import ModelError
 from scaleplug.problem import Problem
 from scaleplug.scaling.auto import auto_factors
 from scaleplug.scaling.factors import Factors, Pins
-from scaleplug.scaling.flags import Choice, Scaling, describe
+from scaleplug.scaling.flags import AUTO, Choice, Scaling, describe
 from scaleplug.scaling.masked import masked_factors
 from scaleplug.survey import Survey, take_survey
 from scaleplug.survey.sizes import fitted_sizes
@@ -21,6 +21,8 @@ def choose_factors(
     written: Problem, scaling: Choice, pins: Pins | None = None, survey: Survey | None = None
 ) -> Factors:
     """Pinned factors stay, and the rest suit them. Pass the `survey` if it has been taken."""
+    if scaling == AUTO and pins is None and survey is not None and survey.is_well_scaled:
+        return Factors.ones(written, "auto (none)")
     held = written.is_discrete_at
     if pins is not None:
         for column in np.flatnonzero(written.discrete & (pins.factors.variables != 1))[:1]:

@@ -23,8 +23,10 @@ class Factors:
     description: str = ""
 
     @classmethod
-    def ones(cls, problem: Problem) -> Self:
-        return cls(np.ones(problem.shape[0]), np.ones(problem.shape[1]))
+    def ones(cls, problem: Problem, description: str = "") -> Self:
+        ones = cls(np.ones(problem.shape[0]), np.ones(problem.shape[1]), 1.0, description)
+        vars(ones)["are_ones"] = True
+        return ones
 
     @classmethod
     def from_exponents(cls, exponents: Floats, row_count: int, objective: float = 0) -> Self:

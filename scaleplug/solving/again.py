@@ -42,7 +42,7 @@ def solve_remembering(task: Task, memory: Memory, solve: Solve) -> tuple[Task, O
 def _from_last_basis(task: Task, memory: Memory) -> Outcome | None:
     """None if there is no basis, or no answer that passes."""
     problem, runner = task.problem, task.runner
-    is_lp = problem.hessian is None and not problem.discrete.any()
+    is_lp = problem.hessian is None and not problem.is_mip
     has_start = memory.resume.basic is not None and not runner.settings.has_own_method
     if not is_lp or not has_start or plain_contradictions(problem):
         return None

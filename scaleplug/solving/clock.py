@@ -21,6 +21,7 @@ class _Spent:
     work: float = 0.0
     # The most that one solve took which was no repair.
     first_solve: float = 0.0
+    search_seconds: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,11 @@ class Clock:
         return self._spent.first_solve
 
     @property
+    def search_seconds(self) -> float:
+        """The processor time of all MIP searches."""
+        return self._spent.search_seconds
+
+    @property
     def work_left(self) -> float:
         return self.work_limit - self.work
 
@@ -71,8 +77,9 @@ class Clock:
     def recheck_work(self) -> float:
         return max(RECHECK_WORK, REPAIR_RATIO * self.first_solve_work)
 
-    def charge(self, work: float) -> None:
+    def charge(self, work: float, search_seconds: float = 0.0) -> None:
         self._spent.work += work
+        self._spent.search_seconds += search_seconds
 
     def note_first_solve(self, work: float) -> None:
         """The budgets of repairs are in proportion to this."""
@@ -85,7 +92,7 @@ class Clock:
 
     def resumed(self, seconds: float) -> Self:
         """A clock that starts now, and gives repairs the same budget as this one."""
-        now, spent = time.monotonic(), _Spent(first_solve=self.first_solve_work)
+        now, spent = time.monotonic(), replace(self._spent, work=0.0)
         return type(self)(now, seconds, now + seconds, _spent=spent)
 
     def for_repair(self) -> Self:

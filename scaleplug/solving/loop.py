@@ -70,8 +70,11 @@ def settled(task: Task, plan: Plan, solution: Solution) -> Verdict:
     is_stalled_qp = solution.stalled and task.problem.hessian is not None
     if solution.values is None or solution.duals is None or is_stalled_qp:
         return failed(Solution(Status.ERROR), solution.message)
-    verdict = _optimum(task, plan, replace(solution, status=Status.OPTIMAL, stalled=False))
-    if not verdict.passed and solution.status != Status.OPTIMAL:
+    is_claimed = solution.status == Status.OPTIMAL
+    claim = solution if is_claimed else replace(solution, status=Status.OPTIMAL, stalled=False)
+    if (verdict := _optimum(task, plan, claim)).passed:
+        return verdict
+    if not is_claimed:
         verdict = failed(Solution(Status.ERROR), solution.message)
     # With a point that meets the rows and no variable that gains, there is no certificate to find.
     shows_a_gain = verdict.columns is not None and verdict.columns.ratios.any()

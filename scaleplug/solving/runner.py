@@ -3,7 +3,6 @@
 import logging
 import math
 import time
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -11,7 +10,7 @@ import numpy as np
 
 from scaleplug.arrays import Floats
 from scaleplug.backends.highs.solver import Highs
-from scaleplug.backends.protocol import Backend, Settings
+from scaleplug.backends.protocol import Backend, Method, Settings
 from scaleplug.backends.room import room_for
 from scaleplug.checking.gap import AskedGap
 from scaleplug.checking.verdict import Verdict
@@ -30,8 +29,6 @@ CYCLING = 100
 HANGING_SECONDS = 20
 STALLED = "the solver stalled"
 STALL = Solution(Status.OTHER_LIMIT, message=STALLED, stalled=True)
-
-Method = Callable[[Problem, Settings], Solution]
 
 
 @dataclass(frozen=True)
@@ -56,6 +53,8 @@ class Runner:
     label: str = ""
     # If set, the gap that stands in for the solver's default.
     default_gap: float | None = None
+    # If set, the work of a MIP search is its processor time, so that presolve and the root count.
+    is_timed: bool = False
 
     @property
     def gap(self) -> AskedGap:
@@ -84,8 +83,8 @@ class Runner:
     ) -> Solution:
         """Solve the scaled problem. What goes in and what comes out is in the problem's units.
 
-        `budget` is in units of work, by default that of a repair. A solve with a finite one, or
-        by a `method` in place of the backend, leaves half of the time to those after it.
+        `budget` is in units of work, by default that of a repair. A solve with a finite one
+        leaves half of the time to those after it. A `method` takes the place of the backend.
         """
         clock, started, seconds_left = self.clock, time.monotonic(), self.clock.seconds_left
         if seconds_left <= 0:
@@ -101,13 +100,18 @@ class Runner:
         logger.info("%s", step.capitalize())
         seconds = self._seconds_for(problem, work, method, seconds_left, budget == math.inf)
         is_users_limit = seconds == seconds_left
-        settings = self._settings_for(problem, seconds, _step_budgets(problem, work) | changes)
+        is_timed = self.is_timed and problem.is_mip
+        budgets = {"cpu_budget": work} if is_timed else _step_budgets(problem, work)
+        settings = self._settings_for(problem, seconds, budgets | changes)
         solution = _solved(method or self.backend.solve, problem, factors, settings)
         taken = time.monotonic() - started
         solution = _with_true_limit(solution, taken >= seconds, is_users_limit)
 
+        cpu_seconds = taken if solution.cpu_seconds is None else solution.cpu_seconds
         spent = work_of(problem, solution.steps) if self.backend.counts_steps else taken
-        clock.charge(spent)
+        if is_timed:
+            spent = work_of(problem, 0) + cpu_seconds
+        clock.charge(spent, cpu_seconds if problem.is_mip else 0.0)
         if budget == math.inf or (budget and not clock.first_solve_work):
             clock.note_first_solve(spent)
         has_message = solution.status == Status.ERROR or solution.stalled
@@ -123,7 +127,7 @@ class Runner:
         seconds: float,
         is_open_ended: bool,
     ) -> float:
-        if method is not None or not is_open_ended:
+        if not is_open_ended:
             seconds /= 2
         if not self.backend.counts_steps:
             return min(seconds, work)
@@ -133,12 +137,11 @@ class Runner:
 
     def _settings_for(self, problem: Problem, seconds: float, changes: dict[str, Any]) -> Settings:
         time_limit = None if seconds == math.inf else seconds
-        settings = replace(self.settings, time_limit=time_limit, **changes)
-        if settings.mip_gap is None:
-            settings = replace(settings, mip_gap=self.default_gap)
+        if self.settings.mip_gap is None:
+            changes = {"mip_gap": self.default_gap} | changes
         if not problem.cost.any():  # A search for any point at all has no level to reach.
-            return replace(settings, cutoff=None, target=None)
-        return settings
+            changes = changes | {"cutoff": None, "target": None}
+        return replace(self.settings, time_limit=time_limit, **changes)
 
     def record(self, step: str, outcome: str, started: float) -> None:
         """Note a step that called no solver."""
@@ -158,7 +161,9 @@ def _solved(method: Method, problem: Problem, factors: Factors, settings: Settin
     scaled = factors.scale(problem)
     with room_for(problem):
         found = method(scaled, _scaled(settings, factors))
-    found = replace(found, dual_ray=_quiet(found.dual_ray), primal_ray=_quiet(found.primal_ray))
+    if found.status != Status.OPTIMAL:
+        rays = _quiet(found.dual_ray), _quiet(found.primal_ray)
+        found = replace(found, dual_ray=rays[0], primal_ray=rays[1])
     return factors.unscale(found)
 
 
@@ -167,7 +172,7 @@ def _with_true_limit(solution: Solution, is_time_up: bool, is_users_limit: bool)
     ran_out_of_time = solution.status == Status.TIME_LIMIT or (
         solution.status in LIMITS and is_time_up
     )
-    if ran_out_of_time and is_users_limit:
+    if ran_out_of_time and is_users_limit and (is_time_up or not solution.stalled):
         return replace(solution, status=Status.TIME_LIMIT, stalled=False)
     if ran_out_of_time or solution.stalled:
         return replace(solution, status=Status.OTHER_LIMIT, stalled=True, message=STALLED)
@@ -176,7 +181,7 @@ def _with_true_limit(solution: Solution, is_time_up: bool, is_users_limit: bool)
 
 def _step_budgets(problem: Problem, work: float) -> dict[str, Any]:
     steps, cycling = steps_within(problem, work), CYCLING * (sum(problem.shape) + 10)
-    if problem.discrete.any():
+    if problem.is_mip:
         return {"node_budget": steps}
     return {"iteration_budget": min(steps or cycling, cycling)}
 
@@ -202,6 +207,8 @@ def _scaled(settings: Settings, factors: Factors) -> Settings:
     def times(value: Any, factor: Any) -> Any:
         return None if value is None else value * factor
 
+    if factors.are_ones:
+        return settings
     return replace(
         settings,
         absolute_gap=times(settings.absolute_gap, factors.objective),

@@ -110,7 +110,7 @@ class Task:
     def with_sizes(self, sizes: Floats) -> Self:
         """Where one is 0, the survey's stays."""
         sizes = np.where(sizes > 0, sizes, self.survey.sizes)
-        survey = replace(self.survey, sizes=sizes, is_well_scaled=False)
+        survey = replace(self.survey, fitted=sizes)
         return replace(self, survey=survey, chosen={})
 
     def factors(self, scaling: Choice | None = None) -> Factors:

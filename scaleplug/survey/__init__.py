@@ -28,17 +28,25 @@ class Survey:
     round_off: RoundOff
     # The problem without its round-off. All that follows is about this one.
     problem: Problem
-    is_well_scaled: bool
-    # The natural size of each row's activity, then of each variable, in the problem's own units.
-    sizes: Floats
+    # The natural sizes; None for a problem that is well scaled, and so needs no fit.
+    fitted: Floats | None
     # Whether those are the sizes of an earlier problem with nearly the same numbers.
     is_carried_over: bool = False
+
+    @property
+    def is_well_scaled(self) -> bool:
+        return self.fitted is None
+
+    @cached_property
+    def sizes(self) -> Floats:
+        """That of each row's activity, then of each variable, in the problem's own units."""
+        return common_sizes(self.problem) if self.fitted is None else self.fitted
 
     @cached_property
     def placeholders(self) -> Mask:
         """Which of `problem.bounds` stand for "none"."""
         if self.is_well_scaled:
-            return np.zeros((2, self.sizes.size), bool)
+            return np.zeros(self.problem.bounds.shape, bool)
         return find_placeholders(self.problem, self.sizes)
 
     @cached_property
@@ -86,15 +94,14 @@ def take_survey(written: Problem, reading: Reading = "auto") -> Survey:
         return _survey_of(written, reading, RoundOff.none(written))
     found = replace(RoundOff.none(written), crossed=crossed_by_round_off(written))
     survey = _survey_of(written, reading, found, sizes_integers=False)
-    if not survey.is_well_scaled:
-        in_rows = with_tiny_rows(
-            survey.problem, _round_off_in(survey.problem, survey.sizes), reading
-        )
-        found = replace(in_rows, crossed=found.crossed)
+    if survey.is_well_scaled:
+        return survey
+    in_rows = with_tiny_rows(survey.problem, _round_off_in(survey.problem, survey.sizes), reading)
+    found = replace(in_rows, crossed=found.crossed)
     if found.entries.any() or found.bounds.any():
         survey = _survey_of(written, reading, found)
-    elif not survey.is_well_scaled:
-        survey = replace(survey, sizes=with_integer_sizes(survey.problem, survey.sizes))
+    else:
+        survey = replace(survey, fitted=with_integer_sizes(survey.problem, survey.sizes))
     if (costs := round_off_costs(survey.problem, survey.variable_sizes)).any():
         return _survey_of(written, reading, replace(found, costs=costs))
     return survey
@@ -106,11 +113,11 @@ def _survey_of(
     """With just this taken for round-off. A model that is well scaled needs no fit."""
     problem = round_off.removed_from(written) if round_off.count else written
     if is_well_scaled(problem):
-        return Survey(written, reading, round_off, problem, True, common_sizes(problem))
+        return Survey(written, reading, round_off, problem, None)
     sizes = fitted_sizes(problem)
     if sizes_integers:
         sizes = with_integer_sizes(problem, sizes)
-    return Survey(written, reading, round_off, problem, False, sizes)
+    return Survey(written, reading, round_off, problem, sizes)
 
 
 def _round_off_in(problem: Problem, sizes: Floats) -> RoundOff:

@@ -13,6 +13,8 @@ GROSS_LOSS = 1e-2
 
 def lost_shares(problem: Problem, is_big: Mask, row_sizes: Floats) -> Floats:
     """For each row, the share of it that was rounded away; 0 if that cannot show in the answer."""
+    if not is_big.any():
+        return np.zeros(problem.shape[0])
     rows, big_ms = entry_rows(problem.matrix)[is_big], problem.matrix.data[is_big]
     rhs = np.stack([problem.row_lower, problem.row_upper])
     rhs = np.where(np.isfinite(rhs), rhs, 0.0)

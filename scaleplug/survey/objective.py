@@ -8,6 +8,8 @@ from scaleplug.problem import Problem
 
 # Where a quarter of the costs have a neighbour this near, as a share, that is no chance.
 NEAR_TIE = 1e-8
+# The same for a tie that a later objective breaks, where that need not be the last one.
+LOOSE_TIE = 1e-6
 
 
 def scaled_costs(problem: Problem, variable_factors: Floats) -> Floats:
@@ -36,3 +38,17 @@ def lexicographic_step(problem: Problem, variable_factors: Floats) -> float:
     if lower_quartile(shares[is_real], 1.0) > NEAR_TIE:
         return np.inf
     return lower_quartile((steps / variable_factors[first[1:]])[is_real & (shares <= NEAR_TIE)], 0)
+
+
+def looks_lexicographic(problem: Problem) -> bool:
+    """Whether a quarter of the costs nearly tie: in pairs, or in sums as `a + d` and `b + c` do."""
+    costs = np.unique(magnitudes(problem.cost))
+    steps = costs - np.append(0, costs[:-1])
+    order = np.argsort(steps)
+    steps, levels = steps[order], costs[order]
+    in_pairs = steps / levels
+    in_sums = (steps[1:] - steps[:-1]) / np.maximum(levels[1:], levels[:-1])
+    return any(
+        lower_quartile(shares[shares > 2 * LAST_BITS], 1.0) < LOOSE_TIE
+        for shares in (in_pairs, in_sums)
+    )

@@ -23,7 +23,7 @@ def carried_over(survey: Survey, problem: Problem) -> Survey | None:
     if (
         survey.is_well_scaled
         or survey.round_off.count
-        or any(each.discrete.any() or each.hessian is not None for each in (old, problem))
+        or any(each.is_mip or each.hessian is not None for each in (old, problem))
         or not has_same_pattern(old.matrix, problem.matrix)
         or not (old.matrix is problem.matrix or _near(old.matrix.data, problem.matrix.data).all())
     ):

@@ -5,6 +5,7 @@ import numpy as np
 from scaleplug.arrays import Floats, absolute, lower_quartile, magnitudes
 from scaleplug.checking.steps import UNSEEN_STEP, whole_step
 from scaleplug.problem import Problem
+from scaleplug.ranges import is_within, ranges_of
 from scaleplug.survey.objective import lexicographic_step
 from scaleplug.survey.sizes import TYPICAL_SIZE
 
@@ -15,19 +16,18 @@ BOUNDS_AND_COSTS = (1e-3, 1e6)
 
 
 def is_well_scaled(problem: Problem) -> bool:
-    entries = np.abs(np.append(problem.matrix.data, problem.row_quadratics.value))
-    least, most = entries.min(initial=np.inf), entries.max(initial=0)
-    curvature = () if problem.hessian is None else [problem.hessian.data]
-    return bool(
-        least >= ENTRIES[0]
-        and most <= min(ENTRIES[1], WIDEST_SPAN * least)
-        and _within(magnitudes(*problem.bounds, problem.cost, *curvature), *BOUNDS_AND_COSTS)
-        and not 0 < whole_step(problem) < UNSEEN_STEP
-        and not (
-            problem.discrete.any()
-            and lexicographic_step(problem, np.ones(problem.shape[1])) < UNSEEN_STEP
-        )
-    )
+    ranges = ranges_of(problem)
+    if not is_within(*ENTRIES, ranges.matrix):
+        return False
+    if ranges.matrix and ranges.matrix.largest > WIDEST_SPAN * ranges.matrix.smallest:
+        return False
+    if not is_within(*BOUNDS_AND_COSTS, ranges.rhs, ranges.bounds, ranges.costs):
+        return False
+    if not problem.is_mip:
+        return True
+    has_fine_step = 0 < whole_step(problem) < UNSEEN_STEP
+    has_fine_ranks = lexicographic_step(problem, np.ones(problem.shape[1])) < UNSEEN_STEP
+    return not has_fine_step and not has_fine_ranks
 
 
 def common_sizes(problem: Problem) -> Floats:
@@ -39,7 +39,3 @@ def common_sizes(problem: Problem) -> Floats:
         bounds = magnitudes(problem.lower[continuous], problem.upper[continuous])
         size = min(lower_quartile(bounds, 1.0), TYPICAL_SIZE)
     return np.where(problem.is_discrete_at, 1.0, size)
-
-
-def _within(values: Floats, least: float, most: float) -> bool:
-    return bool(values.min(initial=least) >= least and values.max(initial=most) <= most)

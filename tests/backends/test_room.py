@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from scaleplug.adapters.model_file import read_model
 from scaleplug.arrays import absolute, entry_rows
 from scaleplug.backends.highs.worker import Worker
+from scaleplug.backends.protocol import Settings
 from scaleplug.backends.room import LARGE, room_for
 from scaleplug.problem import Problem
 from scaleplug.solution import Solution, Status
@@ -55,4 +56,5 @@ def test_the_waiting_thread_can_release_memory_while_highs_works():
     def work():
         return Solution(Status.OPTIMAL if released.wait(60) else Status.ERROR)
 
-    assert Worker(highspy.Highs(), None, None).run(work, released.set).status == Status.OPTIMAL
+    worker = Worker(highspy.Highs(), Settings(), is_mip=False)
+    assert worker.run(work, released.set).status == Status.OPTIMAL

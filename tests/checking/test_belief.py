@@ -53,7 +53,18 @@ def test_infeasible_is_asked_for_again_without_presolve(monkeypatch):
     best = solved(MIP, mip_gap=0).result.objective
     lying(monkeypatch, lambda _: Solution(Status.INFEASIBLE), unless_careful=True)
     result = solved(MIP, mip_gap=0).result
-    assert (result.verified, result.objective) == (True, best) and len(result.attempts) == 2
+    assert (result.verified, result.objective) == (True, best)
+    steps = [each.step for each in result.attempts]
+    assert steps == ["solve", "solve the relaxation", "solve again without presolve"]
+
+
+def test_an_infeasible_relaxation_saves_every_further_search(solver):
+    result = solved(problem([[1e6, 3e6]], 1, (9e6, INF), (0, 2), [0]), solver).result
+    assert (result.status, result.evidence) == ("infeasible", "proof")
+    assert {each.step for each in result.attempts[1:]} <= {
+        "solve the relaxation",
+        "seek a feasible point",
+    }
 
 
 def test_a_point_that_comes_at_the_time_limit_is_still_made_exact(monkeypatch, clock):

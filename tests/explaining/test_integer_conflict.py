@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from models import INF, problem, random_units, solved
 
-from scaleplug.solving import clock
+from scaleplug.explaining import integer_conflict
 
 # Wide enough that a point which needs no bound is found within it.
 POINTS = np.array(list(itertools.product(range(-30, 31), repeat=3)))
@@ -67,8 +67,8 @@ def test_a_big_m_hides_no_member(solver, big):
 
 
 def test_out_of_budget_the_set_is_not_called_irreducible(monkeypatch):
-    monkeypatch.setattr(clock, "REPAIR_WORK", 0)
-    monkeypatch.setattr(clock, "REPAIR_RATIO", 3)
+    monkeypatch.setattr(integer_conflict, "LEAST_SECONDS", 0.01)
+    monkeypatch.setattr(integer_conflict, "SEARCH_RATIO", 0)
     result = solved(minimum_batch(100)).result
     assert {"off", "least", "need"} <= set(result.conflict) and not result.conflict_is_irreducible
     assert "not shown to be irreducible" in str(result) and "nan" not in str(result)

@@ -1,5 +1,7 @@
 """`confirm`, `evidence`, and what follows a solver's error."""
 
+import io
+import tempfile
 from dataclasses import replace
 
 import numpy as np
@@ -8,9 +10,10 @@ from models import INF, knapsacks, problem, solved, worked_example
 
 from scaleplug import OptionError, cli
 from scaleplug.backends import make_backend
+from scaleplug.backends.protocol import Settings
 from scaleplug.formats.mps_writer import mps_lines
 from scaleplug.problem import SpecialOrderedSet
-from scaleplug.solution import Solution, Status
+from scaleplug.solution import LIMITS, Solution, Status
 
 MIP = knapsacks(1, 2, 12)
 NO_WHOLE_POINT = problem([[2, 4]], 1, (7, 7), (0, 9), (0, 1))
@@ -58,10 +61,10 @@ def test_a_second_solve_that_does_not_finish_confirms_nothing(cbc, monkeypatch):
     spoil(
         monkeypatch,
         "highs",
-        lambda _, s: limits.append(s.node_budget) or Solution(Status.OTHER_LIMIT, stalled=True),
+        lambda _, s: limits.append(s.cpu_budget) or Solution(Status.OTHER_LIMIT, stalled=True),
     )
     result = solved(MIP, "cbc").result
-    assert (result.verified, result.evidence) == (True, "one_solve") and 100 < limits[0] <= 1e5
+    assert (result.verified, result.evidence) == (True, "one_solve") and 0.2 < limits[0] < 1
 
 
 def test_a_set_gets_a_second_opinion_too(cbc):
@@ -157,3 +160,67 @@ def test_at_the_time_limit_the_better_point_of_the_two_is_given(cbc, monkeypatch
     spoil(monkeypatch, "highs", lambda *_: Solution(Status.TIME_LIMIT, best.values))
     result = solved(MIP, "cbc", time_limit=100).result
     assert (result.status, result.objective) == ("time_limit", best.result.objective)
+
+
+def test_cbc_is_first_run_as_people_run_it_and_alone_once_more_without_preprocessing(
+    cbc, monkeypatch
+):
+    best, seen = solved(MIP, mip_gap=0).result.objective, []
+
+    def loses_the_optimum(_, settings):
+        seen.append(settings.preprocess)
+        return settings.preprocess and Solution(Status.OPTIMAL, np.zeros(12), bound=0.0)
+
+    spoil(monkeypatch, "cbc", loses_the_optimum)
+    for alone in {"confirm": False}, {"repair": False}:
+        result = solved(MIP, "cbc", **alone).result
+        assert (result.verified, result.objective, result.evidence) == (True, best, "one_solve")
+    assert seen == [True, False] * 2
+
+
+def test_the_users_own_choice_of_preprocessing_stands(cbc):
+    result = solved(MIP, "cbc", confirm=False, options={"preprocess": "sos"}).result
+    assert result.verified and len(result.attempts) == 1
+
+
+def long_knapsack(count):
+    """HiGHS's presolve takes minutes over such a row, and looks at no clock."""
+    values, weights = np.random.default_rng(0).integers(10, 1000, (2, count))
+    return problem([weights], -values, (-INF, weights.sum() // 2), (0, 1), range(count))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("limit", [{"cpu_budget": 0.3}, {"cpu_budget": INF, "time_limit": 1}])
+def test_presolve_counts_against_the_budget_and_the_time_limit(limit):
+    found = make_backend("highs").solve(long_knapsack(100_000), Settings(**limit))
+    assert found.status in LIMITS and found.stalled == (limit["cpu_budget"] < INF)
+
+
+def test_the_root_counts_against_the_budget():
+    found = make_backend("highs").solve(knapsacks(1), Settings(cpu_budget=0.05))
+    assert found.stalled and found.steps < 50
+
+
+def test_a_second_opinion_in_its_own_process_still_finds_the_optimum(cbc, monkeypatch):
+    best = solved(MIP, mip_gap=0).result.objective
+    monkeypatch.setattr("scaleplug.backends.highs.solver.MOST_PAIRS_IN_ROWS", 0)
+    spoil(monkeypatch, "cbc", lambda *_: Solution(Status.OPTIMAL, np.zeros(12), bound=0.0))
+    log = io.StringIO()
+    result = solved(MIP, "cbc", log=log).result
+    assert (result.verified, result.objective) == (True, best) and "HiGHS" in log.getvalue()
+
+
+def test_a_second_opinion_that_uses_up_the_time_leaves_the_answer_and_its_duals(
+    cbc, monkeypatch, clock
+):
+    mip = problem([[1, -50], [1, 0]], [2, 9], ([-INF, 30], [0, INF]), (0, [INF, 1]), [1])
+    spoil(monkeypatch, "highs", never_ending(clock))
+    answer = solved(mip, "cbc", time_limit=100, duals=True)
+    assert (answer.result.verified, answer.result.objective) == (True, 69)
+    assert answer.duals.tolist() == [0, 2]
+
+
+def test_with_no_folder_for_cbc_highs_confirms_by_itself(cbc, tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "missing"))
+    assert solved(MIP, confirm=True).result.evidence == "two_solves"
+    assert solved(MIP, "cbc").result.verified

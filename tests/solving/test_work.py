@@ -1,6 +1,6 @@
 """Budgets are counted, so answers repeat; and a time limit reaches all that we do."""
 
-import subprocess
+import threading
 import time
 from dataclasses import replace
 
@@ -11,10 +11,11 @@ from families import heating, supply_chain
 from kinds import make
 from models import INF, knapsacks, problem, solved
 
-from scaleplug.backends import make_backend, piqp
+from scaleplug.backends import make_backend
 from scaleplug.backends.protocol import Settings
 from scaleplug.reductions.big_m import tighten
-from scaleplug.solution import Status
+from scaleplug.solving.attempts import stoppable
+from scaleplug.solving.work import most_work_of_factorising
 
 
 def projection(n):
@@ -51,23 +52,51 @@ def test_a_plain_infeasible_is_doubted_on_a_small_budget(monkeypatch):
     monkeypatch.setattr(kind, "solve", lambda *a: budgets.append(a[2].node_budget) or real(*a))
     result = solved(problem([[5, 5]], 0, (12, 12), (-INF, INF), [0, 1])).result
     assert (result.status, result.verified) == ("infeasible", True)
-    assert budgets[0] is None and budgets[1] < 1000
+    assert budgets[0] is None and budgets[-1] < 1000
 
 
-def test_piqp_in_its_own_process_gives_the_answer_and_obeys_the_clock():
-    qp = projection(2 * piqp.MOST_IN_PROCESS)
-    found = piqp.solve_by_piqp(qp, Settings())
-    assert found.values == pytest.approx(qp.cost.mean() - qp.cost, abs=1e-6)
-    assert found.duals == pytest.approx([qp.cost.mean()])
-    assert piqp.solve_by_piqp(qp, Settings(time_limit=1e-3)).status == Status.TIME_LIMIT
+def tangled(n):
+    """Its factors fill in, whatever their order."""
+    random = np.random.default_rng(0)
+    places = np.repeat(np.arange(n // 2), 8), random.integers(0, n, 4 * n)
+    matrix = sp.csr_array((random.uniform(1, 2, 4 * n), places), (n // 2, n))
+    return problem(matrix, -random.uniform(1, 2, n), (-INF, 1), hessian=sp.eye_array(n).tocsr())
 
 
-def test_a_crash_of_piqp_is_an_error_status(monkeypatch):
-    def crash(command, **_):
-        raise subprocess.CalledProcessError(-11, command)
+def test_only_a_qp_that_fills_in_is_slow_to_factorise():
+    assert most_work_of_factorising(projection(20_000)) < 0.01
+    assert most_work_of_factorising(tangled(20_000)) > 100
 
-    monkeypatch.setattr(subprocess, "run", crash)
-    assert piqp.solve_by_piqp(projection(700), Settings()).status == Status.ERROR
+
+def test_in_their_own_processes_piqp_and_the_polish_give_the_same_answer(monkeypatch):
+    here = solved(projection(2000))
+    monkeypatch.setattr(stoppable, "MOST_UNSTOPPABLE_WORK", 0)
+    apart = solved(projection(2000), time_limit=1e9)
+    assert apart.result.verified and apart.values == pytest.approx(here.values)
+    assert [each.step for each in apart.result.attempts] == [
+        "use an interior point (PIQP)",
+        "polish",
+    ]
+
+
+@pytest.mark.slow
+def test_a_qp_that_runs_out_of_time_leaves_no_thread():
+    threads = threading.active_count()
+    assert solved(tangled(20_000), time_limit=2).result.status == "time_limit"
+    assert threading.active_count() == threads
+
+
+def test_a_dense_row_does_not_fill_the_polish_in(monkeypatch):
+    real, sizes = sp.linalg.splu, []
+
+    def splu(*arguments, **keywords):
+        sizes.append((lu := real(*arguments, **keywords)).nnz)
+        return lu
+
+    monkeypatch.setattr(sp.linalg, "splu", splu)
+    qp = projection(3000)
+    heavy = replace(qp, matrix=qp.matrix * 64)
+    assert solved(heavy, scaling=0).result.verified and max(sizes) < 20 * 3000
 
 
 def test_tightening_stops_in_time_for_the_solver(monkeypatch, clock):

@@ -71,7 +71,7 @@ class PulpBackend:
         solution = replace(solution, values=values)
         if status != Status.OPTIMAL:
             return solution
-        if problem.discrete.any():
+        if problem.is_mip:
             return replace(solution, bound=problem.objective_at(values))
         prices = {name: row.pi for name, row in zip(*named_rows(lp), strict=True)}
         if None not in prices.values():

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from itertools import chain, product, repeat
+from itertools import accumulate, chain, product, repeat
 from operator import attrgetter, methodcaller
 from typing import Any
 
@@ -13,7 +13,7 @@ import scipy.sparse as sp
 
 from scaleplug.adapters.collector import paused_collector
 from scaleplug.adapters.numbering import first_seen
-from scaleplug.arrays import Floats
+from scaleplug.arrays import Floats, by_rows
 from scaleplug.backends.protocol import Backend
 from scaleplug.explaining.result import Result, numbers_in
 from scaleplug.pipeline import solve_problem
@@ -142,8 +142,9 @@ def _terms_before_pulp_4(
     others = [*chain.from_iterable(members for _, _, members in groups), *lp._variables]
     variables, columns = first_seen(in_rows + others)
     values = np.fromiter(chain.from_iterable(map(VALUES, rows)), float, len(in_rows))
-    starts = np.cumsum(np.fromiter(chain([0], map(len, rows)), np.int32, len(rows) + 1))
-    table = sp.csr_array((values, columns[: values.size], starts), (len(rows), len(variables)))
+    starts = np.fromiter(accumulate(map(len, rows), initial=0), np.int32, len(rows) + 1)
+    columns, shape = columns[: values.size].astype(np.int32), (len(rows), len(variables))
+    table = by_rows(values, columns, starts, shape)
     column = {id(variable): j for j, variable in enumerate(variables)} if groups else {}
     sets = [
         SpecialOrderedSet.of(str(name), order, [(column[id(v)], w) for v, w in members.items()])

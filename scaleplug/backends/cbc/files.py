@@ -11,10 +11,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from scaleplug.arrays import Floats, Indices, Mask
+from scaleplug.arrays import Floats, Indices, Mask, by_rows
 from scaleplug.problem import Problem
 
 Text = NDArray[np.bytes_]
@@ -88,9 +87,9 @@ def read_numbers(path: Path, n: int) -> tuple[float, Floats, Floats] | None:
     if m < 0 or len(content) % 16 or tuple(np.frombuffer(content, np.int32, 2)) != (m, n):
         return None
     numbers = np.frombuffer(content, float, offset=8).copy()
-    objective, _, duals, values, _ = np.split(numbers, np.cumsum([1, m, m, n]))
+    duals, values = numbers[1 + m : 1 + 2 * m], numbers[1 + 2 * m : 1 + 2 * m + n]
     finite = np.isfinite(duals).all() and np.isfinite(values).all()
-    return (float(objective[0]), duals, values) if finite else None
+    return (float(numbers[0]), duals, values) if finite else None
 
 
 def _sections(problem: Problem) -> Iterator[bytes]:
@@ -105,8 +104,13 @@ def _sections(problem: Problem) -> Iterator[bytes]:
 
     yield b"COLUMNS\n"
     # Every column gets a cost, even of zero, so that none goes missing.
-    costs = sp.csr_array((problem.cost, np.arange(n), [0, n]), shape=(1, n))
-    table = sp.vstack([problem.matrix, costs], format="csr").tocsc()
+    matrix, kind = problem.matrix, problem.matrix.indices.dtype
+    table = by_rows(
+        np.concatenate([matrix.data, problem.cost]),
+        np.concatenate([matrix.indices, np.arange(n, dtype=kind)]),
+        np.append(matrix.indptr, kind.type(matrix.nnz + n)),
+        (m + 1, n),
+    ).tocsc()
     owners = np.repeat(np.arange(n), np.diff(table.indptr))
     yield _lines(b" ", columns[owners], b" ", rows[table.indices], b" ", _numbers(table.data))
 
@@ -146,8 +150,13 @@ def _numbers(values: Floats) -> Text:
 
 
 def _lines(*fields: bytes | Text) -> bytes:
-    columns = np.broadcast_arrays(*fields, b"\n")
-    lines = np.empty(columns[0].size, [("", column.dtype) for column in columns])
-    for name, column in zip(lines.dtype.names or (), columns, strict=True):
-        lines[name] = column
+    """One line for each item of the arrays. Plain bytes are repeated on every line."""
+    count = next(field.size for field in fields if not isinstance(field, bytes))
+    if not count:
+        return b""
+    widths = [len(field) if isinstance(field, bytes) else field.itemsize for field in fields]
+    lines, place = np.full((count, sum(widths) + 1), ord("\n"), np.uint8), 0
+    for field, width in zip(fields, widths, strict=True):
+        lines[:, place : place + width] = np.frombuffer(field, np.uint8).reshape(-1, width)
+        place += width
     return lines.tobytes()

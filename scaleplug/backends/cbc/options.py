@@ -3,13 +3,14 @@
 Names are written as CBC lists them: it takes `inc(rement)` from "inc" on, in any case.
 """
 
+import functools
 import re
-import tempfile
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from scaleplug.backends.cbc.program import run
+from scaleplug.backends.cbc.program import QUERY_SECONDS, scratch_folder
+from scaleplug.backends.child.program import run
 from scaleplug.backends.options import (
     SCALED_FILE,
     SECOND_SCALING,
@@ -28,7 +29,7 @@ from scaleplug.backends.protocol import Settings
 from scaleplug.errors import OptionError
 
 METHODS = "barr(ier) dualS(implex) primalS(implex) either(Simplex) initialS(olve)"
-LOG_LEVEL = "log(Level)"
+LOG_LEVEL, PREPROCESSING = "log(Level)", "preprocess"
 
 RULES: dict[str, Rule] = {
     "sec(onds)": Becomes("time_limit"),
@@ -144,7 +145,17 @@ def _require_valid(program: str, name: str, value: Any) -> None:
     if value is None or value == "":
         raise OptionError(f"The CBC option {name!r} is unknown, or needs a value.")
     # A misspelt option is skipped or ends the run, depending on the build.
-    with tempfile.TemporaryDirectory(prefix="scaleplug-") as folder:
-        trial = run([program, *words(name, value), "-quit"], Path(folder), 30, None)
-    if complaint := COMPLAINT.search(trial.log):
-        raise OptionError(f"CBC refuses the option {name}={value!r}: {complaint[0]}")
+    if complaint := _complaint(program, *words(name, value)):
+        raise OptionError(f"CBC refuses the option {name}={value!r}: {complaint}")
+
+
+@functools.lru_cache
+def _complaint(program: str, *option: str) -> str:
+    """Asked only once, since a loop of small solves would start a process for each option."""
+    try:
+        with scratch_folder() as folder:
+            trial = run([program, *option, "-quit"], QUERY_SECONDS, folder=Path(folder))
+    except OSError:  # With no folder the solve fails too, and says why.
+        return ""
+    found = COMPLAINT.search(trial.log)
+    return found[0] if found else ""

@@ -69,7 +69,7 @@ def warm_start(
     highs: highspy.Highs, problem: Problem, start: Floats | None, basic: Mask | None
 ) -> None:
     """A start that HiGHS turns down costs only time, so its verdict is not needed."""
-    if start is not None and problem.discrete.any():
+    if start is not None and problem.is_mip:
         given = np.flatnonzero(np.isfinite(start))
         values = np.clip(start, problem.relaxed().lower, problem.upper)[given]
         highs.setSolution(given.size, given.astype(np.int32), values)

@@ -7,6 +7,7 @@ from scaleplug.arrays import Floats
 from scaleplug.backends.highs.loading import REFUSED, load, set_basis
 from scaleplug.backends.highs.options import set_option
 from scaleplug.backends.highs.worker import Worker
+from scaleplug.backends.protocol import Settings
 from scaleplug.backends.room import release_freed_memory
 from scaleplug.problem import Problem
 from scaleplug.solution import Solution, Status
@@ -40,5 +41,5 @@ def ranging(problem: Problem, answer: Solution) -> tuple[Floats, Floats] | None:
                 found.append((np.array(costs), np.array(sides)))
         return Solution(Status.OPTIMAL)
 
-    Worker(highs, None, None).run(work, lambda: release_freed_memory(problem))
+    Worker(highs, Settings(), is_mip=False).run(work, lambda: release_freed_memory(problem))
     return found[0] if found else None

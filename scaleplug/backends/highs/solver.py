@@ -1,6 +1,8 @@
 """HiGHS, in this process, from arrays."""
 
 import functools
+import threading
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -8,20 +10,30 @@ from typing import Any
 import highspy
 import numpy as np
 
-from scaleplug.arrays import Floats, Mask, entry_rows, group_max, magnitudes
+from scaleplug.arrays import Floats, Mask, entry_rows, group_max
 from scaleplug.backends.highs.loading import REFUSED, Loaded, load, warm_start
 from scaleplug.backends.highs.options import SIMPLEX, adopted, set_option
-from scaleplug.backends.highs.worker import Worker
+from scaleplug.backends.highs.worker import Worker, failure, run_at_once
 from scaleplug.backends.protocol import TIGHT, Settings, require_linear_rows, unsupported
 from scaleplug.backends.room import release_freed_memory
 from scaleplug.problem import INFINITY, Problem
-from scaleplug.solution import Solution, Status
+from scaleplug.ranges import ranges_of
+from scaleplug.solution import LIMITS, Solution, Status
 from scaleplug.survey.convexity import nonconvex_variable
+
+# Without the modelling layer of `highspy.Highs`, which takes as long to set up as a small solve.
+BareHighs: Any = getattr(highspy, "_Highs", highspy.Highs)
 
 FEASIBLE, SERIAL_DUAL = 2, 1
 TIGHTEST, DEFAULT_TOLERANCE = 1e-10, 1e-7
 # HiGHS accepts a big-M of up to 1e15, but from about 2e14 on it kills the process on some models.
 FATAL_BIG_M = 1e14
+# So many pairs of coefficients in the same row take presolve as long as a new process would.
+MOST_PAIRS_IN_ROWS = 1e7
+# Coefficients, rows and variables together. Such an LP takes some milliseconds.
+MOST_WITHOUT_THREAD = 3000
+# Presolve, LPs and heuristics hear only the clock. It ends them at this many times a CPU budget.
+CLOCK_OVER_BUDGET = 2
 
 STATUSES = {
     "kOptimal": Status.OPTIMAL,
@@ -38,6 +50,20 @@ STATUSES = {
     "kInterrupt": Status.OTHER_LIMIT,
 }
 BUDGETED = ("kIterationLimit", "kSolutionLimit")
+
+
+class _Spare(threading.local):
+    """Each thread's own instance for tiny LPs, since making one takes as long as the solve."""
+
+    def __init__(self) -> None:
+        self._highs = BareHighs()
+
+    def cleared(self) -> highspy.Highs:
+        self._highs.clear()
+        return self._highs
+
+
+_spare = _Spare()
 
 
 class Highs:
@@ -67,32 +93,69 @@ class Highs:
     def solve(self, problem: Problem, settings: Settings) -> Solution:
         if _may_crash(problem):
             return Solution(Status.ERROR, message="a big-M is so large that HiGHS might crash")
-        cutoff = settings.cutoff if problem.discrete.any() else None
+        has_end = settings.is_budget_first or settings.time_limit is not None
+        if settings.cpu_budget is not None and has_end and _is_slow_to_stop(problem):
+            from scaleplug.backends.child.function import solve_apart
+
+            return solve_apart("HiGHS", self._solve_here, problem, settings)
+        return self._solve_here(problem, settings)
+
+    def _solve_here(self, problem: Problem, settings: Settings) -> Solution:
+        is_mip = problem.is_mip
+        cutoff = settings.cutoff if is_mip else None
         options = _options(problem, settings)
         resume, kept = settings.resume, None
         if resume and isinstance(resume.state, Loaded):
             kept, resume.state = resume.state.changed_to(problem, options), None
-        highs = kept or highspy.Highs()
-        worker = Worker(highs, settings.log, cutoff)
+        is_tiny = _is_tiny(problem, settings, options)
+        # An instance's clock runs on, so one that has been used will not do for a time limit.
+        is_borrowed = is_tiny and resume is None and settings.time_limit is None
+        highs = kept or (_spare.cleared() if is_borrowed else BareHighs())
+        worker = None if is_tiny else Worker(highs, settings, is_mip)
         if kept is None:
-            highs.silent()
-            for name, value in options.items():
-                set_option(highs, name, value)
+            _configure(highs, options, settings)
             if not load(highs, problem):
                 return Solution(Status.ERROR, message="HiGHS refused the model's numbers")
             warm_start(highs, problem, settings.start, resume.basic if resume else settings.basic)
-        solution = worker.run(lambda: _run(highs, problem), lambda: release_freed_memory(problem))
+        if worker is None:
+            solution = _run_at_once(highs, problem)
+        else:
+            solution = worker.run(
+                lambda: _answer(highs, problem, highs.run()), lambda: release_freed_memory(problem)
+            )
         if resume and solution.status == Status.OPTIMAL and "log_file" not in options:
             resume.state = Loaded(highs, problem, options)
-        if solution.basic is None and problem.hessian is None and not problem.discrete.any():
+        if solution.basic is None and problem.hessian is None and not problem.is_mip:
             solution = replace(solution, accuracy=_accuracy_asked(options))
-        if _budgets(settings) and highs.getModelStatus().name in BUDGETED:
-            solution = replace(solution, stalled=True)
+        if solution.status in LIMITS:
+            is_at_budget = bool(_budgets(settings)) and highs.getModelStatus().name in BUDGETED
+            solution = replace(solution, stalled=is_at_budget or settings.is_budget_first)
         return solution if cutoff is None else _cut_off(problem, solution, cutoff)
 
 
+def _is_tiny(problem: Problem, settings: Settings, options: dict[str, Any]) -> bool:
+    """Whether it is an LP for the simplex method that is over before Ctrl-C could matter."""
+    is_simplex = options.get("threads") == 1 and not settings.options and problem.hessian is None
+    is_quiet_lp = is_simplex and settings.log is None and not problem.is_mip
+    return is_quiet_lp and problem.matrix.nnz + sum(problem.shape) <= MOST_WITHOUT_THREAD
+
+
+def _configure(highs: highspy.Highs, options: dict[str, Any], settings: Settings) -> None:
+    """Only the user's options may need their types converted."""
+    highs.setOptionValue("output_flag", False)
+    for name, value in options.items():
+        if name in settings.options or highs.setOptionValue(name, value) == REFUSED:
+            set_option(highs, name, value)
+
+
+def _is_slow_to_stop(problem: Problem) -> bool:
+    """Presolve looks at no clock within a row, and its work there grows with the square."""
+    lengths = np.diff(problem.matrix.indptr).astype(float)
+    return bool(lengths @ lengths > MOST_PAIRS_IN_ROWS)
+
+
 def _may_crash(problem: Problem) -> bool:
-    if not problem.integer.any():
+    if not problem.is_mip:
         return False
     matrix, m = problem.matrix, problem.shape[0]
     rows, sizes, of_integer = entry_rows(matrix), abs(matrix.data), problem.integer[matrix.indices]
@@ -102,7 +165,7 @@ def _may_crash(problem: Problem) -> bool:
 
 
 def _options(problem: Problem, settings: Settings) -> dict[str, Any]:
-    is_mip = problem.discrete.any()
+    is_mip = problem.is_mip
     tolerance = settings.feasibility_tolerance
     options: dict[str, Any] = {
         "log_to_console": settings.log is not None and _listening_needs_console(),
@@ -114,20 +177,15 @@ def _options(problem: Problem, settings: Settings) -> dict[str, Any]:
         "threads": settings.threads,
         "primal_feasibility_tolerance": tolerance and max(tolerance, TIGHTEST),
     }
+    if settings.cpu_budget is not None and settings.is_budget_first:
+        latest = CLOCK_OVER_BUDGET * settings.cpu_budget
+        options["time_limit"] = min(latest, settings.time_limit or np.inf)
     if problem.hessian is None and not is_mip and not settings.options and not settings.threads:
         options["threads"] = 1  # Simplex uses one, and starting more outlasts a small solve.
     if limits := [limit for limit in (tolerance, settings.integer_tolerance) if limit]:
         options["mip_feasibility_tolerance"] = max(min(limits), TIGHTEST)
     options |= {**_budgets(settings), **settings.options, **settings.tolerances}
-    entries = abs(problem.matrix.data)
-    # Only when needed, since the MIP search uses the same number as its epsilon.
-    if ((entries > 1e-12) & (entries <= 1e-9)).any():
-        options.setdefault("small_matrix_value", 1e-12)
-    sides = problem.row_lower, problem.row_upper, problem.lower, problem.upper
-    if magnitudes(*sides).max(initial=0) >= INFINITY:
-        options["infinite_bound"] = np.inf
-    if (abs(problem.cost) >= INFINITY).any():
-        options.setdefault("infinite_cost", np.inf)
+    options = _wider_limits(problem) | options
     if problem.hessian is None and not is_mip and (settings.careful or settings.basic is not None):
         # The parallel dual simplex can cycle on an infeasible LP.
         options |= {"solver": "simplex", "simplex_strategy": SERIAL_DUAL, "parallel": "off"}
@@ -138,6 +196,20 @@ def _options(problem: Problem, settings: Settings) -> dict[str, Any]:
         options["primal_feasibility_tolerance"] = settings.careful_tolerance
         options["dual_feasibility_tolerance"] = TIGHT
     return {name: value for name, value in options.items() if value is not None}
+
+
+def _wider_limits(problem: Problem) -> dict[str, float]:
+    """Only those that are needed, since the MIP search uses the first as its epsilon."""
+    ranges, limits = ranges_of(problem), {}
+    if ranges.matrix and ranges.matrix.smallest <= 1e-9:
+        entries = abs(problem.matrix.data)
+        if ((entries > 1e-12) & (entries <= 1e-9)).any():
+            limits["small_matrix_value"] = 1e-12
+    if any(each and each.largest >= INFINITY for each in (ranges.rhs, ranges.bounds)):
+        limits["infinite_bound"] = np.inf
+    if ranges.costs and ranges.costs.largest >= INFINITY:
+        limits["infinite_cost"] = np.inf
+    return limits
 
 
 def _accuracy_asked(options: dict[str, Any]) -> float | None:
@@ -175,33 +247,40 @@ def _listening_needs_console() -> bool:
     return not heard
 
 
-def _run(highs: highspy.Highs, problem: Problem) -> Solution:
-    failed = highs.run() == REFUSED
+def _run_at_once(highs: highspy.Highs, problem: Problem) -> Solution:
+    try:
+        return _answer(highs, problem, run_at_once(highs))
+    except Exception as error:
+        return failure(error)
+
+
+def _answer(highs: highspy.Highs, problem: Problem, outcome: highspy.HighsStatus) -> Solution:
+    failed = outcome == REFUSED
     state, info, found = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
     status = Status.ERROR if failed else STATUSES.get(state.name, Status.ERROR)
     message = f"HiGHS: {highs.modelStatusToString(state)}"
-    solution = Solution(status, message=message, steps=_steps(problem, info))
-    if problem.discrete.any():
+    answer = functools.partial(Solution, status, message=message, steps=_steps(problem, info))
+    if problem.is_mip:
         has_point = found.value_valid and info.primal_solution_status == FEASIBLE
         values = _finite(found.col_value) if has_point or status == Status.OPTIMAL else None
         bound = None if failed else info.mip_dual_bound
-        return replace(solution, values=values, bound=bound)
+        return answer(values, bound=bound, cpu_seconds=time.thread_time())
 
     if status == Status.INFEASIBLE:
-        return replace(solution, dual_ray=_ray(highs.getDualRayExist, highs.getDualRay))
+        return answer(dual_ray=_ray(highs.getDualRayExist, highs.getDualRay))
+    may_have_ray = status != Status.OPTIMAL
     # An answer that HiGHS itself doubts is still a start for refinement.
-    return replace(
-        solution,
+    return answer(
         values=_finite(found.col_value) if found.value_valid else None,
         duals=_finite(found.row_dual) if found.dual_valid else None,
         basic=_basic(highs, problem, info) if info.basis_validity and not failed else None,
-        primal_ray=_ray(highs.getPrimalRayExist, highs.getPrimalRay),
+        primal_ray=_ray(highs.getPrimalRayExist, highs.getPrimalRay) if may_have_ray else None,
     )
 
 
 def _steps(problem: Problem, info: Any) -> int:
     """A method with no basis counts as the least that simplex would need."""
-    if problem.discrete.any():
+    if problem.is_mip:
         return max(int(info.mip_node_count), 0)
     is_interior = max(info.ipm_iteration_count, info.pdlp_iteration_count) > 0
     iterations = max(info.simplex_iteration_count, 0) + max(info.qp_iteration_count, 0)

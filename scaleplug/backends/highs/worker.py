@@ -5,12 +5,15 @@ HiGHS keeps one pool of workers for each calling thread, so the caller's is left
 
 import atexit
 import logging
+import math
 import threading
+import time
 from collections.abc import Callable
 from typing import Any
 
 import highspy
 
+from scaleplug.backends.protocol import Settings
 from scaleplug.solution import Solution, Status
 
 # How long Ctrl-C waits for HiGHS. Some methods, such as "pdlp", cannot be told to stop.
@@ -28,12 +31,16 @@ MIP_INTERRUPT = highspy.cb.HighsCallbackType.kCallbackMipInterrupt
 
 
 class Worker:
-    """Passes the log on, and stops a MIP search once its bound is past `cutoff`."""
+    """Passes the log on. Stops a MIP search past its `cutoff`, or its budget of CPU time."""
 
-    def __init__(
-        self, highs: highspy.Highs, log: Callable[[str], object] | None, cutoff: float | None
-    ) -> None:
+    def __init__(self, highs: highspy.Highs, settings: Settings, is_mip: bool) -> None:
+        log = settings.log
+        cutoff, budget = (
+            limit if is_mip and limit is not None else math.inf
+            for limit in (settings.cutoff, settings.cpu_budget)
+        )
         self._highs = highs
+        self._is_cross_check = settings.cpu_budget is not None
         self._stop = stop = threading.Event()
         self._log_errors: list[Exception] = []
         errors = self._log_errors
@@ -41,8 +48,8 @@ class Worker:
         # It refers to neither this object nor `highs`: a cycle through C++ is never collected.
         def listen(kind: int, message: str, state: Any, orders: Any, _: None) -> None:
             if kind != int(LOGGING):
-                is_cut_off = cutoff is not None and state.mip_dual_bound > cutoff
-                orders.user_interrupt = stop.is_set() or is_cut_off
+                is_over = state.mip_dual_bound > cutoff or time.thread_time() > budget
+                orders.user_interrupt = stop.is_set() or is_over
             elif log and not stop.is_set() and not errors:
                 try:
                     log(message)
@@ -52,19 +59,22 @@ class Worker:
         highs.setCallback(listen, None)
         if log is not None:
             highs.startCallback(LOGGING)
-        if cutoff is not None:
+        if min(cutoff, budget) < math.inf:
             highs.startCallback(MIP_INTERRUPT)
 
     def run(self, work: Callable[[], Solution], meanwhile: Callable[[], None]) -> Solution:
         """The calling thread does `meanwhile` now and then, until `work` is done."""
         outcome: list[Solution] = []
+        # A cross-check is not waited for past its limit, since HiGHS can hang within a node.
+        seconds = self._highs.getOptionValue("time_limit")[1] if self._is_cross_check else math.inf
+        last_moment = time.perf_counter() + seconds
         done = threading.Event()
 
         def guarded() -> None:
             try:
                 outcome.append(work())
             except Exception as error:
-                outcome.append(Solution(Status.ERROR, message=f"HiGHS failed: {error}"))
+                outcome.append(failure(error))
             finally:
                 highspy.Highs.resetGlobalScheduler(True)
                 done.set()
@@ -74,6 +84,9 @@ class Worker:
             thread.start()
             while not done.wait(0.2):  # On Windows, an infinite wait does not hear Ctrl-C.
                 meanwhile()
+                if time.perf_counter() > last_moment:
+                    self._interrupt(thread)
+                    return outcome[0] if outcome else Solution(Status.TIME_LIMIT)
         except BaseException:
             self._interrupt(thread)
             raise
@@ -96,3 +109,23 @@ class Worker:
             logging.getLogger("scaleplug").warning(
                 "HiGHS has not stopped yet. It runs on in the background, and its answer is unused."
             )
+
+
+def failure(error: Exception) -> Solution:
+    return Solution(Status.ERROR, message=f"HiGHS failed: {error}")
+
+
+def run_at_once(highs: highspy.Highs) -> highspy.HighsStatus:
+    """In the calling thread, for a solve that ends sooner than a thread would start.
+
+    `highs` asks for one thread. HiGHS refuses that if the caller has a pool of another size, and
+    that pool is then used and left as it is.
+    """
+    status = highs.run()
+    if highs.getModelStatus() != highspy.HighsModelStatus.kNotset:
+        highspy.Highs.resetGlobalScheduler(True)
+        return status
+    highs.setOptionValue("threads", 0)
+    status = highs.run()
+    highs.setOptionValue("threads", 1)
+    return status

@@ -15,7 +15,9 @@ from scaleplug.backends.piqp import solve_by_piqp
 from scaleplug.problem import Problem
 from scaleplug.scaling.factors import Factors
 from scaleplug.scaling.flags import AUTO, Choice, Scaling
+from scaleplug.solving.attempts.stoppable import stoppable
 from scaleplug.solving.task import Outcome, Task
+from scaleplug.solving.work import can_pay_for_qp
 from scaleplug.survey.sizes import TYPICAL_SIZE
 
 # HiGHS's active-set method cycles on some QPs. Where it needs longer, an interior point is faster.
@@ -24,6 +26,7 @@ ACTIVE_SET_WORK = 1.0
 # refinement brings the small costs back.
 MODERATE_COST = 2.0**10
 PLAIN = "use no scaling"
+PIQP = stoppable("PIQP", solve_by_piqp, factorisations=20)
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,9 @@ def as_surveyed(task: Task, _: Outcome | None = None) -> Plan:
 def by_piqp(task: Task, _: Outcome | None) -> Plan | None:
     if task.problem.hessian is None:
         return None
-    settings = {"method": solve_by_piqp}
+    settings: dict[str, Any] = {"method": PIQP}
+    if not can_pay_for_qp(task.problem, task.clock.seconds_left):  # HiGHS could not use any time.
+        settings["budget"] = math.inf
     return replace(as_surveyed(task), name="use an interior point (PIQP)", settings=settings)
 
 
@@ -60,7 +65,7 @@ def by_the_answer(task: Task, best: Outcome | None) -> Plan | None:
     if not task.may_change_model or best is None:
         return None
     resized = task.measured(best[0].solution.values)
-    method = {} if task.problem.hessian is None else {"method": solve_by_piqp}
+    method = {} if task.problem.hessian is None else {"method": PIQP}
     return replace(as_surveyed(resized), name="scale by the answer", settings=method)
 
 
@@ -134,5 +139,6 @@ def no_factors(task: Task) -> Factors:
 
 
 def without_placeholders(task: Task) -> Problem:
-    problem = task.problem
-    return problem.without_bounds(task.survey.placeholders) if task.may_change_model else problem
+    if not task.may_change_model or task.survey.is_well_scaled:
+        return task.problem
+    return task.problem.without_bounds(task.survey.placeholders)

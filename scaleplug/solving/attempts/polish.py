@@ -5,25 +5,26 @@ Bounds that the result passes are added, those with a dual of the wrong sign are
 the primal-dual active-set method (Hintermüller, Ito and Kunisch, 2002).
 """
 
-import threading
 import time
 from collections.abc import Iterator
-from concurrent.futures import Future, wait
 from dataclasses import replace
-from typing import Any
+from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
 
-from scaleplug.arrays import Floats, exact_residual
+from scaleplug.arrays import Floats, exact_residual, tolerating_extremes
+from scaleplug.backends.protocol import Settings
 from scaleplug.checking.optimality import check_optimum
 from scaleplug.checking.residuals import reduced_costs
-from scaleplug.checking.verdict import Verdict
+from scaleplug.checking.tolerances import Tolerances
+from scaleplug.checking.verdict import Verdict, failed
 from scaleplug.problem import Problem
 from scaleplug.scaling.factors import Factors
 from scaleplug.scaling.flags import AUTO, Scaling
 from scaleplug.solution import Solution, Status
 from scaleplug.solving.attempts.plans import Plan
+from scaleplug.solving.attempts.stoppable import stoppable
 from scaleplug.solving.clock import Clock
 from scaleplug.solving.task import Task
 from scaleplug.solving.work import work_of_factorising
@@ -31,6 +32,8 @@ from scaleplug.solving.work import work_of_factorising
 GUESSES = 12
 # On the diagonal, this lets a degenerate system be factorised. Refinement takes its effect out.
 REGULARISATION = 1e-8
+# As a share of its column. A pivot that is no more than the regularisation would cost digits.
+LEAST_PIVOT = 1e-6
 REFINEMENTS = 12
 
 
@@ -69,30 +72,47 @@ def _at_a_vertex(task: Task, factors: Factors, near: Solution) -> Solution | Non
 
 
 def _polished(task: Task, factors: Factors, verdict: Verdict, found: Solution) -> Verdict:
+    clock = task.clock.for_repair()
+    if clock.is_spent:
+        return verdict
+    method = partial(_by_active_sets, factors, task.tolerances, found, clock.work_left)
+    settings = Settings(time_limit=clock.seconds_left if clock.has_time_limit else None)
+    polished = stoppable("the polish", method, factorisations=1)(task.problem, settings)
+    clock.charge(polished.cpu_seconds or 0.0)
+    checked = check_optimum(task.problem, polished, task.tolerances)
+    return min(checked, verdict, key=lambda each: each.rank)
+
+
+@tolerating_extremes
+def _by_active_sets(
+    factors: Factors,
+    tolerances: Tolerances,
+    found: Solution,
+    most_work: float,
+    problem: Problem,
+    settings: Settings,
+) -> Solution:
+    """The best answer of a few guesses at the bounds that bind."""
     assert found.values is not None and found.duals is not None
-    clock, scaled = task.clock.for_repair(), factors.scale(task.problem)
+    clock = Clock.since(time.monotonic(), settings.time_limit).limited(most_work)
+    scaled = factors.scale(problem)
     x, y = found.values * factors.variables, found.duals * factors.objective / factors.rows
     prices = np.append(y, reduced_costs(scaled, x, y, None))
+    best = failed(Solution(Status.ERROR), "the polish found no answer")
     tried: set[bytes] = set()
-    while len(tried) < GUESSES and not clock.is_spent:
+    while len(tried) < GUESSES and not clock.is_spent and not best.passed:
         targets = _binding_sides(scaled, x, prices)
         if targets.tobytes() in tried:
             break
         tried.add(targets.tobytes())
         try:
             x, y, tails = _solved_on(clock, scaled, targets, x, y)
-        except (RuntimeError, TimeoutError):  # The factorisation broke down, or ran out of time.
+        except (RuntimeError, MemoryError):  # The factorisation broke down.
             break
         prices = np.append(y, reduced_costs(scaled, x, y, tails)) * ~np.isnan(targets)
-        polished = _checked(task, factors, Solution(Status.OPTIMAL, x, y, tails))
-        verdict = min(polished, verdict, key=lambda each: each.rank)
-        if verdict.passed:
-            break
-    return verdict
-
-
-def _checked(task: Task, factors: Factors, scaled: Solution) -> Verdict:
-    return check_optimum(task.problem, factors.unscale(scaled), task.tolerances)
+        answer = factors.unscale(Solution(Status.OPTIMAL, x, y, tails))
+        best = min(check_optimum(problem, answer, tolerances), best, key=lambda each: each.rank)
+    return replace(best.solution, cpu_seconds=clock.work)
 
 
 def _binding_sides(problem: Problem, x: Floats, prices: Floats) -> Floats:
@@ -117,7 +137,11 @@ def _solved_on(
     block = binding[:, free]
     system = sp.block_array([[problem.hessian[free][:, free], block.T], [block, None]])
     signs = np.repeat([1, -1], [free.size, rows.size])
-    lu = _factorised(clock, system + REGULARISATION * sp.diags_array(signs, dtype=float))
+    system = sp.csc_array(system + REGULARISATION * sp.diags_array(signs, dtype=float))
+    # Pivots on the diagonal keep the order, in which a dense row fills nothing in.
+    symmetric = {"SymmetricMode": True}
+    lu = sp.linalg.splu(system, "MMD_AT_PLUS_A", diag_pivot_thresh=LEAST_PIVOT, options=symmetric)
+    clock.charge(work_of_factorising(lu.shape[0], lu.nnz))
     for _ in range(REFINEMENTS):
         gradient = reduced_costs(problem, x, y, tails)[free]
         step = lu.solve(np.append(-gradient, exact_residual(targets[rows], binding, x)))
@@ -126,24 +150,3 @@ def _solved_on(
         moved = y[rows] + change
         tails[rows], y[rows] = change - (moved - y[rows]), moved
     return x, y, tails
-
-
-def _factorised(clock: Clock, system: sp.sparray) -> Any:
-    """SuperLU cannot be stopped, so it runs in a thread that Ctrl-C or the clock leaves behind."""
-    future: Future[Any] = Future()
-
-    def factorise() -> None:
-        try:
-            future.set_result(sp.linalg.splu(sp.csc_array(system)))
-        except (RuntimeError, MemoryError) as error:
-            future.set_exception(RuntimeError(error))
-
-    if clock.seconds_left > 0:
-        threading.Thread(target=factorise, name="scaleplug-polish", daemon=True).start()
-    while not future.done():
-        if clock.seconds_left <= 0:
-            raise TimeoutError
-        wait([future], 0.1)
-    lu = future.result()
-    clock.charge(work_of_factorising(lu.shape[0], lu.nnz))
-    return lu

@@ -21,6 +21,7 @@ from scaleplug.scaling.factors import Factors
 from scaleplug.scaling.flags import AUTO, Scaling
 from scaleplug.solution import LIMITS, Solution, Status
 from scaleplug.solving.task import Task
+from scaleplug.survey.objective import looks_lexicographic
 
 ROUNDS = 8
 # The largest fault is magnified to this: far above the solver's tolerance, but no further.
@@ -41,8 +42,10 @@ def refine(task: Task, factors: Factors, verdict: Verdict) -> Verdict:
     One round mends a slight miss. If more are needed, the factors have hidden something, so
     they are replaced by those of the answer's own sizes, unless no scaling was asked for.
     """
+    if verdict.passed:
+        return verdict
     best, may_rescale, most = verdict, task.scaling != Scaling.NONE, np.inf
-    if may_rescale and task.scaling != AUTO and not verdict.passed:
+    if may_rescale and task.scaling != AUTO:
         factors = task.factors(AUTO)
     for count in range(ROUNDS):
         if verdict.passed or verdict.columns is None:
@@ -86,20 +89,14 @@ def _by_the_answer(task: Task, answer: Solution) -> Factors:
 
 
 def sharpen(task: Task, factors: Factors, verdict: Verdict) -> Verdict:
-    """Follow any gain that an LP's optimum still shows, down to the last bit of the costs.
+    """Where the costs hold lexicographic objectives, follow any gain down to their last bit.
 
-    The check looks that closely only where two costs show the need, but lexicographic objectives
-    can also tie in sums of costs. A gain that leads to a placeholder or has no end is round-off.
+    The answer has passed already, but the check looks that closely only where two costs nearly tie.
+    A gain that leads to a placeholder or has no end is round-off.
     """
-    problem, found, columns = task.problem, verdict.solution, verdict.columns
-    x, tolerances = found.values, task.tolerances
-    if x is None or columns is None or found.basic is None or tolerances.relative > TOLERANCE:
-        return verdict
-    if np.unique(magnitudes(problem.cost)).size < 2:  # One cost makes no ranks.
-        return verdict
-    terms = columns.terms + task.survey.objective_size / task.survey.variable_sizes
-    shows_gain = columns.excess > np.where(found.basic[: x.size], BASIC_NOISE, LAST_BITS) * terms
-    if not shows_gain.any() and STEP_SHARE * cost_step(problem) >= tolerances.dual:
+    problem, found, tolerances = task.problem, verdict.solution, task.tolerances
+    x = found.values
+    if x is None or tolerances.relative > TOLERANCE or not _may_hide_a_gain(task, verdict):
         return verdict
     free = problem.without_bounds(task.survey.unused_placeholders(x))
     strict = replace(
@@ -108,6 +105,22 @@ def sharpen(task: Task, factors: Factors, verdict: Verdict) -> Verdict:
     sharper = refine(strict, factors, check_optimum(free, found, strict.tolerances))
     checked = check_optimum(problem, sharper.solution, tolerances)
     return checked if checked.passed else verdict
+
+
+def _may_hide_a_gain(task: Task, optimum: Verdict) -> bool:
+    """Whether the costs have digits that the check does not resolve, and those may matter."""
+    problem, tolerances = task.problem, task.tolerances
+    basic, columns = optimum.solution.basic, optimum.columns
+    if basic is None or columns is None:
+        return False
+    has_near_tie = tolerances.dual < tolerances.relative
+    if has_near_tie and STEP_SHARE * cost_step(problem) < tolerances.dual:
+        return True
+    noise = np.where(basic[: problem.shape[1]], BASIC_NOISE, LAST_BITS)
+    gains = columns.excess - noise * columns.terms
+    if not (gains > 0).any() or not (has_near_tie or looks_lexicographic(problem)):
+        return False
+    return bool((gains > noise * task.survey.objective_size / task.survey.variable_sizes).any())
 
 
 def _corrected(

@@ -38,7 +38,7 @@ class RoundOff:
 
     @cached_property
     def count(self) -> int:
-        return int(self.entries.sum() + self.bounds.sum() + self.costs.sum() + self.crossed.sum())
+        return sum(map(np.count_nonzero, (self.entries, self.bounds, self.costs, self.crossed)))
 
     def changed(self, problem: Problem) -> Mask:
         """The rows, then the variables, that lose a coefficient or a bound."""

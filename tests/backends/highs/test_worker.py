@@ -5,11 +5,17 @@ import signal
 import subprocess
 import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
+import highspy
+import numpy as np
 import pytest
-from models import as_pyomo, knapsacks, solved, worked_example
+from models import as_pyomo, knapsacks, problem, random_lp, solved, worked_example
 
 import scaleplug
+from scaleplug.backends.highs.solver import Highs
+from scaleplug.backends.protocol import Settings
 
 # Each solve would take far longer than the timeout below, were it not interrupted.
 SCRIPT = """
@@ -69,3 +75,30 @@ def test_ctrl_c_stops_highs():
     with pytest.raises(KeyboardInterrupt):
         scaleplug.solve(model, mip_gap=0, time_limit=60, log=Interrupter())
     assert threading.active_count() == threads and model.x[0].value is None
+
+
+def test_a_tiny_lp_is_solved_as_in_a_thread(monkeypatch):
+    """The short way starts no thread, and uses one instance of HiGHS again and again."""
+    lps = [random_lp(seed) for seed in range(6)] + [problem([[1, 1]], 1, (5, 6), (0, 2))]
+    with monkeypatch.context() as patch:
+        patch.setattr(threading.Thread, "start", None)
+        short = [Highs().solve(lp, Settings(careful=k == 1)) for k, lp in enumerate(lps)]
+    monkeypatch.setattr("scaleplug.backends.highs.solver.MOST_WITHOUT_THREAD", 0)
+    for k, lp in enumerate(lps):
+        np.testing.assert_equal(vars(Highs().solve(lp, Settings(careful=k == 1))), vars(short[k]))
+
+
+def test_the_callers_own_pool_of_threads_keeps_working():
+    def plain(threads):
+        highs = highspy.Highs()
+        highs.silent()
+        highs.setOptionValue("threads", threads)
+        highs.addVariable(0, 1, 1)
+        return highs.run() == highspy.HighsStatus.kOk
+
+    def in_turn():
+        ours = partial(solved, worked_example())
+        return [ours().result.verified, plain(3), ours().result.verified, plain(3)]
+
+    with ThreadPoolExecutor(1) as pool:
+        assert all(pool.submit(in_turn).result())

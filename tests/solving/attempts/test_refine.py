@@ -4,11 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from families import ranked_assignment, storage, with_placeholders
+from families import ranked_assignment, storage, supply_chain, with_placeholders
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from models import INF, problem, random_units, reference_optimum, seeds, solved
 from scipy.optimize import linear_sum_assignment
+
+from scaleplug.backends.highs.solver import Highs
+from scaleplug.survey.objective import looks_lexicographic
 
 
 def best_aims(aims):
@@ -65,3 +68,26 @@ def test_what_a_mask_hides_from_the_solver_is_refined(solver, seed):
     result = solved(units.scale(lp), solver, scaling=163).result
     assert result.verified and result.scaling.startswith("163")
     assert result.objective / units.objective == pytest.approx(reference_optimum(lp))
+
+
+def test_an_answer_that_has_passed_is_done_where_the_costs_hold_no_ranks(monkeypatch):
+    """Its duals are 1e-11 off, which the check allows and which sharpening would follow."""
+    lp, real = supply_chain(1), Highs.solve
+
+    def solve(*arguments):
+        found = real(*arguments)
+        return replace(found, duals=found.duals * (1 + 1e-11))
+
+    monkeypatch.setattr(Highs, "solve", solve)
+    result = solved(lp).result
+    assert result.verified and len(result.attempts) == 1
+
+
+@pytest.mark.parametrize("weights", [(1e12, 1e6), (2.0**40, 2.0**20), (7.3e11, 0)])
+@pytest.mark.parametrize("unit", [1, np.pi * 1e-9])
+def test_ranks_show_in_the_costs_whatever_their_weights(weights, unit):
+    lp, aims = ranked_assignment(1, 1.0)
+    first = np.add.outer(np.arange(6) * 6, np.arange(6)).ravel() + 1
+    cost = weights[0] * first + weights[1] * aims[1] + aims[2]
+    assert looks_lexicographic(replace(lp, cost=unit * cost))
+    assert not looks_lexicographic(supply_chain(1))

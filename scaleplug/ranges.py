@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from scaleplug.arrays import Floats, magnitudes
-from scaleplug.problem import Problem
+from scaleplug.problem import Problem, once_per_problem
 
 
 class Range(NamedTuple):
@@ -46,6 +46,7 @@ class FamilyRange:
     scaled: Range
 
 
+@once_per_problem
 def ranges_of(problem: Problem) -> Ranges:
     return Ranges(
         range_of(problem.matrix.data, problem.row_quadratics.value),
@@ -53,6 +54,10 @@ def ranges_of(problem: Problem) -> Ranges:
         range_of(problem.row_lower, problem.row_upper),
         range_of(problem.lower, problem.upper),
     )
+
+
+def is_within(least: float, most: float, *ranges: Range | None) -> bool:
+    return all(least <= each.smallest and each.largest <= most for each in filter(None, ranges))
 
 
 def range_table(before: Ranges, after: Ranges) -> list[str]:
