@@ -70,8 +70,8 @@ class Settings:
     cpu_budget: float | None = None
     # False keeps CBC from preprocessing a MIP, which loses the optimum of some.
     preprocess: bool = True
-    # For a method that ends with no basis, a tolerance in place of the user's.
-    accuracy: float | None = None
+    # For a method that ends with no basis: go on to one by crossover, or else iterate further.
+    goes_further: bool = False
     # Simplex with no presolve, and tight tolerances.
     careful: bool = False
     careful_tolerance: float = TIGHT

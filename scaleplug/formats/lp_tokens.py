@@ -33,7 +33,9 @@ TOKEN = (
     r"|(?P<n>(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?(?:[,._]\S*)?)"
     r"|(?P<v>%s)|<?->|(?P<r>[<>=]++)|\S"
 )
-NAMES, LABELS = re.compile(rf"(?:{NAME} )*+"), re.compile(r"(?:[^\s<>=]{2,}+ ++)*+")
+NAMES = re.compile(rf"(?:{NAME} )*+")
+# Only an index may hold these. Most names have none, and need no pattern to be matched.
+MARKS_IN_NAMES = "+-*^<>=:[]"
 KIND_BY_FIRST_BYTE = np.full(256, ord("v"), np.uint8)
 for _kind, _firsts in (("n", b"0123456789."), ("m", b"+-"), ("r", b"<>=")):
     KIND_BY_FIRST_BYTE[list(_firsts)] = ord(_kind)
@@ -120,7 +122,7 @@ class Tokenizer:
         kinds = _kinds_of(words, has_free)
         are = {kind: np.flatnonzero(kinds == ord(kind)) for kind in "lrv"}
         labels = words.padded(are["l"]).tobytes().decode()
-        if not LABELS.fullmatch(labels):
+        if (words.length[are["l"]] < 2).any() or any(mark in labels for mark in "<>="):
             return None
         values = np.where(words.first == ord("-"), -1.0, 1.0)
         numbers = np.flatnonzero((kinds == ord("n")) | (kinds == ord("m")))
@@ -152,7 +154,10 @@ def _kinds_of(words: Words, has_free: bool) -> NDArray[np.uint8]:
 
 
 def _columns_of(columns: Columns, names: list[str]) -> Indices:
-    if not NAMES.fullmatch(" ".join([*names, ""])):
+    joined = " ".join([*names, ""])
+    is_plain = not any(mark in joined for mark in MARKS_IN_NAMES)
+    is_plain = is_plain and {name[0] for name in names}.isdisjoint(",;/")
+    if not is_plain and not NAMES.fullmatch(joined):
         raise ValueError
     return looked_up(columns, names)
 

@@ -70,7 +70,7 @@ def unpacked_name(name: str) -> str:
 
 def _read_bytes(path: Path) -> bytes:
     with path.open("rb") as file:
-        _require_within_limit(os.fstat(file.fileno()).st_size)
+        _require_within_limit(size := os.fstat(file.fileno()).st_size)
         start = file.peek(6)
         for mark, (kind, unpack) in PACKINGS.items():
             if start.startswith(mark):
@@ -78,7 +78,7 @@ def _read_bytes(path: Path) -> bytes:
                     return _unpacked(file, unpack)
                 except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
                     raise ModelError(f"the {kind} data is cut off or damaged ({error})") from None
-        return _read_up_to_limit(file)
+        return _read_up_to_limit(file, size)
 
 
 def _unpacked(file: IO[bytes], unpack: Any) -> bytes:
@@ -95,9 +95,10 @@ def _unpacked(file: IO[bytes], unpack: Any) -> bytes:
         return _read_up_to_limit(unpacked)
 
 
-def _read_up_to_limit(file: IO[bytes]) -> bytes:
+def _read_up_to_limit(file: IO[bytes], expected: int = 0) -> bytes:
+    """A size that is known saves the copy that joins the chunks."""
     chunks, size = [], 0
-    while chunk := file.read(CHUNK):
+    while chunk := file.read(max(expected - size, CHUNK)):
         chunks.append(chunk)
         size += len(chunk)
         _require_within_limit(size)

@@ -12,9 +12,11 @@ from scaleplug.solution import LIMITS, Solution, Status
 from scaleplug.solving.attempts.certify import certify
 from scaleplug.solving.attempts.plans import PLANS, Plan, plainly
 from scaleplug.solving.attempts.polish import polish
-from scaleplug.solving.attempts.refine import guessed_basis, refine, sharpen
+from scaleplug.solving.attempts.refine import refine, sharpen
 from scaleplug.solving.clock import Clock
 from scaleplug.solving.task import Outcome, Task
+
+FINISH = "finish the interior point"
 
 
 def solve_lp(task: Task, purpose: str | None = None, proves_rays: bool = True) -> Outcome:
@@ -94,10 +96,13 @@ def _optimum(task: Task, plan: Plan, claim: Solution) -> Verdict:
     if claim.accuracy is not None:
         if (near := task.runner.judged(_interior(task, claim))).passed or not task.repair:
             return near
-        start = replace(claim, basic=guessed_basis(problem, plan.factors, claim), accuracy=None)
-        verdict = check_optimum(problem, start, task.tolerances)
-    else:
-        verdict = task.runner.judged(check_optimum(problem, claim, task.tolerances))
+        further = task.runner.solve(FINISH, plan.problem, plan.factors, goes_further=True)
+        if further.status != Status.OPTIMAL:
+            return near
+        if further.basic is None:
+            return task.runner.judged(_interior(task, replace(further, accuracy=claim.accuracy)))
+        claim = further
+    verdict = task.runner.judged(check_optimum(problem, claim, task.tolerances))
     if not task.repair:
         return verdict
     if problem.hessian is not None:

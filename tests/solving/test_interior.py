@@ -30,17 +30,21 @@ def test_the_tolerance_is_the_one_asked_of_the_method_unless_given():
     assert solved(LP).result.tolerance == 1e-9
 
 
-def test_a_point_that_misses_is_mended_and_not_solved_again(monkeypatch):
+@pytest.mark.parametrize(
+    ("options", "tolerance"), [(INTERIOR, 1e-9), ({"solver": "pdlp", "kkt_tolerance": 1e-6}, 1e-6)]
+)
+def test_a_point_that_misses_is_finished_by_the_method_itself(monkeypatch, options, tolerance):
     real = Highs.solve
 
     def solve(self, lp, settings):
         found = real(self, lp, settings)
-        return replace(found, values=found.values * (1 + 3e-6)) if found.accuracy else found
+        return found if settings.goes_further else replace(found, values=found.values * 1.0001)
 
     monkeypatch.setattr(Highs, "solve", solve)
-    result = solved(LP, options=INTERIOR).result
-    assert result.verified and result.objective == pytest.approx(reference_optimum(LP), rel=1e-8)
-    assert {attempt.step for attempt in result.attempts[1:]} == {"refine"}
+    result = solved(LP, options=options).result
+    assert result.verified and result.tolerance == tolerance
+    assert result.objective == pytest.approx(reference_optimum(LP), rel=10 * tolerance)
+    assert [attempt.step for attempt in result.attempts] == ["solve", "finish the interior point"]
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -26,6 +26,8 @@ BareHighs: Any = getattr(highspy, "_Highs", highspy.Highs)
 
 FEASIBLE, SERIAL_DUAL = 2, 1
 TIGHTEST, DEFAULT_TOLERANCE = 1e-10, 1e-7
+# PDLP has no crossover, so it goes on to this share of its tolerance.
+FURTHER = 0.01
 # HiGHS accepts a big-M of up to 1e15, but from about 2e14 on it kills the process on some models.
 FATAL_BIG_M = 1e14
 # So many pairs of coefficients in the same row take presolve as long as a new process would.
@@ -185,17 +187,19 @@ def _options(problem: Problem, settings: Settings) -> dict[str, Any]:
     if limits := [limit for limit in (tolerance, settings.integer_tolerance) if limit]:
         options["mip_feasibility_tolerance"] = max(min(limits), TIGHTEST)
     options |= {**_budgets(settings), **settings.options, **settings.tolerances}
-    options = _wider_limits(problem) | options
+    options = _wider_limits(problem) | {k: v for k, v in options.items() if v is not None}
     if problem.hessian is None and not is_mip and (settings.careful or settings.basic is not None):
         # The parallel dual simplex can cycle on an infeasible LP.
         options |= {"solver": "simplex", "simplex_strategy": SERIAL_DUAL, "parallel": "off"}
-    if settings.accuracy is not None:
-        options["kkt_tolerance"] = max(settings.accuracy, TIGHTEST)
+    if settings.goes_further and (accuracy := _accuracy_asked(options)):
+        is_pdlp = str(options["solver"]).endswith("pdlp")
+        further = {"kkt_tolerance": max(FURTHER * accuracy, TIGHTEST)}
+        options |= further if is_pdlp else {"run_crossover": "on"}
     if settings.careful:
         options["presolve"] = "off"
         options["primal_feasibility_tolerance"] = settings.careful_tolerance
         options["dual_feasibility_tolerance"] = TIGHT
-    return {name: value for name, value in options.items() if value is not None}
+    return options
 
 
 def _wider_limits(problem: Problem) -> dict[str, float]:

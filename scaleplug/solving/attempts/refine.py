@@ -9,10 +9,10 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from scaleplug.arrays import Floats, Indices, Mask, magnitudes, upper_median
+from scaleplug.arrays import Floats, Indices, magnitudes, upper_median
 from scaleplug.checking.certificates import check_infeasible
 from scaleplug.checking.optimality import check_optimum
-from scaleplug.checking.residuals import Residuals, cost_residuals, reduced_costs, row_residuals
+from scaleplug.checking.residuals import Residuals, cost_residuals, row_residuals
 from scaleplug.checking.tolerances import STEP_SHARE, TOLERANCE, cost_step
 from scaleplug.checking.verdict import Verdict
 from scaleplug.precision import LAST_BITS
@@ -66,18 +66,6 @@ def refine(task: Task, factors: Factors, verdict: Verdict) -> Verdict:
         if count and verdict.rank == last.rank:  # The solver found nothing to change.
             break
     return best
-
-
-def guessed_basis(problem: Problem, factors: Factors, point: Solution) -> Mask:
-    """For an interior point: the variables and rows farthest from a bound for their price."""
-    assert point.values is not None and point.duals is not None
-    m, scale = problem.shape[0], np.append(factors.rows, factors.variables)
-    prices = np.append(point.duals, reduced_costs(problem, point.values, point.duals, None))
-    lower, upper = problem.bounds
-    slack = np.minimum(*abs(problem.levels(point.values) - problem.bounds)) * (lower < upper)
-    basic = np.zeros(scale.size, bool)
-    basic[np.argsort(-np.nan_to_num(slack * scale**2 / abs(prices)), kind="stable")[:m]] = True
-    return np.roll(basic, -m)
 
 
 def _by_the_answer(task: Task, answer: Solution) -> Factors:
