@@ -145,7 +145,7 @@ class _Conflict:
         settings, clock = Settings(mip_gap=0, threads=1), self._clock.limited(self._test_work)
         runner = Runner(make_backend("highs"), settings, clock, is_timed=True)
         known = Known.of(replace(self._task, runner=runner, scaling=AUTO, pins=None).about(part))
-        return known if plain_contradictions(part) else search(known)
+        return known if plain_contradictions(part) else search(known, known.root())
 
 
 def _in_use(problem: Problem, kept: Mask) -> Mask:

@@ -66,6 +66,10 @@ class Known:
         shared = self.problem, self.best, self.big_ms, self.cuts
         return type(self)(task, *shared, relaxation=self.relaxation)
 
+    def root(self, start: Floats | None = None, work: float = math.inf) -> Node:
+        """The whole model. `work` is the budget of its first solve."""
+        return Node(self.problem.lower, self.problem.upper, start=start, work=work)
+
     @property
     def certificate(self) -> Floats | None:
         """Weights of the rows that prove even the relaxation infeasible."""

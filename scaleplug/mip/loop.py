@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from scaleplug.arrays import Floats, entry_rows
+from scaleplug.arrays import entry_rows
 from scaleplug.mip.ask import ask_solver
 from scaleplug.mip.judge import judged
 from scaleplug.mip.known import Known
@@ -11,9 +11,9 @@ from scaleplug.mip.remedies import first_remedy
 from scaleplug.solution import Status
 
 
-def search(known: Known, start: Floats | None = None, work: float = float("inf")) -> Known:
-    """Work off the open nodes, from the whole model on. `work` is for the first solve."""
-    known.open = [Node(known.problem.lower, known.problem.upper, start=start, work=work)]
+def search(known: Known, root: Node) -> Known:
+    """Work off the open nodes, from the root on."""
+    known.open = [root]
     while not known.is_over:
         node = known.open.pop()
         if known.best.meets(node.bound):

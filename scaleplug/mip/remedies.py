@@ -21,7 +21,7 @@ from scaleplug.mip.branch import split_at_fraction, split_at_leak, split_at_smal
 from scaleplug.mip.known import Known
 from scaleplug.mip.node import Node, Trial, Trouble
 from scaleplug.scaling.flags import AUTO, Scaling
-from scaleplug.scaling.objective import safe_objective_exponent
+from scaleplug.scaling.objective import magnified_objective
 from scaleplug.solving.attempts.certify import find_ray
 from scaleplug.solving.loop import solve_lp
 
@@ -32,8 +32,6 @@ MOST_BOUNDING_LPS = 200
 BOUNDING_WORK = 20.0
 # A lowered penalty, at its variable's size, is this many times the objective.
 LOWERED_TERM = 1e6
-# Scaled to this, an objective is clear of the solver's tolerances, and so is a far better one.
-CLEAR_OBJECTIVE = 2.0**10
 # Cuts and branching get this much work, or this many times what came before them.
 PATIENCE_WORK = 20
 PATIENCE_RATIO = 10
@@ -78,14 +76,24 @@ def bound_big_ms_by_lps(known: Known, trial: Trial) -> Nodes:
     return [trial.node]
 
 
+def find_any_point(known: Known, trial: Trial) -> Nodes:
+    """The rough search gave none, and the solve with big-Ms may not finish."""
+    return find_a_good_point(known, trial) if known.best.values is None else None
+
+
 def find_a_good_point(known: Known, trial: Trial) -> Nodes:
-    """It can expose a false bound, and is the answer if the search does not finish."""
-    _find_a_point(known, trial.node)
-    return [trial.node]
+    """It makes the big-Ms smaller still, and is the answer if the search does not finish."""
+    before, node = known.best.objective, trial.node
+    is_oversized = trial.trouble is Trouble.OVERSIZED_M
+    if not (is_oversized or node.accepts_big_ms) or find_any_point in node.tried:
+        return None
+    _find_a_point(known, node)
+    return [node] if is_oversized or known.best.objective < before else None
 
 
 def accept_big_ms(known: Known, trial: Trial) -> Nodes:
-    return [replace(trial.node, accepts_big_ms=True)]
+    start = trial.node.start if known.best.values is None else known.best.values
+    return [replace(trial.node, accepts_big_ms=True, start=start)]
 
 
 def scale_by_the_answer(known: Known, trial: Trial) -> Nodes:
@@ -110,14 +118,13 @@ def lower_unpaid_penalties(known: Known, trial: Trial) -> Nodes:
 
 def magnify_the_objective(known: Known, trial: Trial) -> Nodes:
     task, run, x = known.task, trial.run, trial.values
-    if not task.repair or task.scaling == Scaling.NONE or _pins_objective(known):
+    if not task.repair or task.scaling == Scaling.NONE or task.pins_objective:
         return None
     if run is None or x is None:
         return None
     factors = run.factors
     size = objective_size(trial.problem, x, _variable_sizes(known, trial))
-    wanted = np.log2(CLEAR_OBJECTIVE * max(1 / size, factors.objective))
-    factor = 2.0 ** safe_objective_exponent(run.given, factors.variables, wanted)
+    factor = magnified_objective(run.given, factors, size)
     if factor <= factors.objective:
         return None
     return trial.node.again("magnify the objective", objective_factor=factor, start=x)
@@ -233,8 +240,9 @@ REMEDIES = (
     Remedy(see_new_big_ms, {Doubt.BIG_M}, repeats=True),
     Remedy(find_a_rough_point, {Trouble.OVERSIZED_M}),
     Remedy(bound_big_ms_by_lps, {Trouble.OVERSIZED_M}),
-    Remedy(find_a_good_point, {Trouble.OVERSIZED_M}),
+    Remedy(find_any_point, {Trouble.OVERSIZED_M}),
     Remedy(accept_big_ms, {Trouble.OVERSIZED_M}),
+    Remedy(find_a_good_point, {Trouble.ROWS_LEFT_OUT, Trouble.LEAK, Doubt.BIG_M}),
     Remedy(scale_by_the_answer, {*SCALE}),
     Remedy(lower_unpaid_penalties, {Doubt.STEEP_PENALTY}),
     Remedy(magnify_the_objective, {*OBJECTIVE}, repeats=True),
@@ -276,10 +284,6 @@ def _variable_sizes(known: Known, trial: Trial) -> Floats:
     run = trial.run
     assert run is not None
     return sizes_at_answer(run.given, run.sample)[run.given.shape[0] :][: known.problem.shape[1]]
-
-
-def _pins_objective(known: Known) -> bool:
-    return known.task.pins is not None and known.task.pins.holds_objective
 
 
 def _relaxed(node: Node) -> Node:

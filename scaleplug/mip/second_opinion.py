@@ -79,7 +79,7 @@ def _compared(task: Task, first: Known, runner: Runner, work: float) -> tuple[Kn
 
 def _search(task: Task, first: Known, runner: Runner, work: float) -> Known:
     runner = replace(runner, clock=task.clock.limited(work), is_timed=True)
-    return search(first.for_new_search(replace(task, runner=runner)), first.best.values)
+    return search(first.for_new_search(replace(task, runner=runner)), first.root(first.best.values))
 
 
 def _is_quick_and_preprocessed(task: Task, first: Known) -> bool:

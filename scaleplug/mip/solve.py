@@ -9,6 +9,7 @@ from scaleplug.arrays import Floats
 from scaleplug.checking.verdict import Evidence, Verdict, failed
 from scaleplug.mip.known import Known
 from scaleplug.mip.loop import search
+from scaleplug.mip.preview import previewed
 from scaleplug.mip.second_opinion import follows_by_default, with_second_opinion
 from scaleplug.reductions.origin import moved_to
 from scaleplug.solution import LIMITS, Solution, Status
@@ -24,7 +25,7 @@ def solve_mip(task: Task, may_move_origin: bool = True) -> Outcome:
     known.may_move_origin = may_move_origin and task.may_change_model
     if start is not None and np.isfinite(start).all():
         known.best.offer_start(start)
-    search(known, start)
+    search(known, previewed(known, known.root(start)))
     if known.new_origin is not None:
         return _from_new_origin(task, known.new_origin, known.best.values)
 
@@ -56,7 +57,7 @@ def _with_plain_solve(ours: Known) -> Known:
         work = clock.recheck_work
     else:
         work = clock.repair_work if has_point and not clock.has_time_limit else math.inf
-    plain = search(ours.for_new_search(as_plain_solver(ours.task)), work=work)
+    plain = search(ours.for_new_search(as_plain_solver(ours.task)), ours.root(work=work))
     has_optimum = plain.is_settled and plain.best.values is not None
     return plain if has_optimum and not ours.is_settled else ours
 

@@ -4,8 +4,18 @@ import numpy as np
 
 from scaleplug.arrays import Floats, magnitudes
 from scaleplug.problem import Problem
+from scaleplug.scaling.factors import Factors
 from scaleplug.scaling.safety import LARGEST_COST, LARGEST_EXPONENT, SMALLEST_ENTRY
 from scaleplug.survey.objective import scaled_costs, scaled_curvature
+
+# Scaled to this, an objective is clear of the solver's tolerances, and so is a far better one.
+CLEAR_OBJECTIVE = 2.0**10
+
+
+def magnified_objective(problem: Problem, factors: Factors, size: float) -> float:
+    """A larger factor for an objective of this size, as far as that is safe."""
+    wanted = np.log2(CLEAR_OBJECTIVE * max(1 / size, factors.objective))
+    return 2.0 ** safe_objective_exponent(problem, factors.variables, wanted)
 
 
 def safe_objective_exponent(problem: Problem, variable_factors: Floats, wanted: float) -> int:

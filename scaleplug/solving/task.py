@@ -67,6 +67,10 @@ class Task:
         return self.repair and self.scaling == AUTO
 
     @property
+    def pins_objective(self) -> bool:
+        return self.pins is not None and self.pins.holds_objective
+
+    @property
     def is_reformulated(self) -> bool:
         """Then some big-Ms are ours, and must be seen to under any options."""
         return self.own_rows < math.inf

@@ -86,8 +86,7 @@ def carefully(task: Task, _: Outcome | None) -> Plan:
 
 
 def with_smaller_costs(task: Task, _: Outcome | None) -> Plan | None:
-    is_pinned = task.pins is not None and task.pins.holds_objective
-    if not task.may_change_model or is_pinned or not task.problem.cost.any():
+    if not task.may_change_model or task.pins_objective or not task.problem.cost.any():
         return None
     factors = task.factors()
     largest = abs(task.problem.cost / factors.variables).max()
