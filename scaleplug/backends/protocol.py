@@ -115,8 +115,6 @@ class Backend(Protocol):
     proves_bounds: bool
     # If it obeys no budget of iterations or nodes, it gets one of seconds.
     counts_steps: bool
-    # Whether its presolve tightens a big-M that is loose but not big. If not, we do.
-    tightens_ms: bool
 
     def version(self) -> tuple[int, ...]: ...
 

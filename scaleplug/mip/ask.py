@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from scaleplug.arrays import rows_with
+from scaleplug.backends.highs.solver import Highs
 from scaleplug.backends.protocol import TIGHT
 from scaleplug.checking.big_m import HUGE
 from scaleplug.checking.certificates import plain_contradictions
@@ -60,7 +61,7 @@ def _with_smaller_ms(known: Known, node: Node) -> Problem | None:
     if not known.may_rewrite:
         return known.problem
     # A big-M that fits exactly lets the solver's tolerances cut into the optimum.
-    margin = MARGIN if node.is_exact or task.runner.settings.mip_gap == 0 else 0.0
+    margin = MARGIN if node.is_exact or task.runner.gap.relative == 0 else 0.0
     if node.is_root:
         problem = big_ms.tightened_whole(cutoff, margin)
     else:
@@ -69,8 +70,7 @@ def _with_smaller_ms(known: Known, node: Node) -> Problem | None:
     if problem is None:
         return None
     if problem is known.problem:
-        needs_tight_ms = task.may_change_model and not task.runner.backend.tightens_ms
-        return big_ms.without_loose_ms() if needs_tight_ms else problem
+        return problem
     if node.restricts_big_ms:
         problem = big_ms.with_safe_ms(problem)
     problem = moved_to_rhs(problem, task.tolerances)
@@ -106,9 +106,13 @@ def _run(known: Known, node: Node, task: Task, is_tight: bool, settings: dict[st
     factors = task.factors()
     if node.objective_factor is not None:
         factors = replace(factors, objective=node.objective_factor)
-    work = task.clock.recheck_work if node.was_called_infeasible else node.work
+    runner, work = task.runner, node.work
+    if node.was_called_infeasible:
+        work = task.clock.recheck_work
+        if not isinstance(runner.backend, Highs):  # CBC repeats some false claims, however asked.
+            runner = runner.by(Highs(), {})
     settings = _settings(task, node, is_tight) | settings
-    answer = task.runner.solve(node.step, given, factors, work, **settings)
+    answer = runner.solve(node.step, given, factors, work, **settings)
     if answer.status == Status.OPTIMAL and answer.values is not None and not given.integer.any():
         answer = replace(answer, bound=given.objective_at(answer.values))
 
@@ -117,7 +121,7 @@ def _run(known: Known, node: Node, task: Task, is_tight: bool, settings: dict[st
         sample = known.best.values
     with_placeholders = None if given is task.problem else task.problem
     is_tight |= node.skips_presolve
-    return Run(given, factors, answer, is_tight, with_placeholders, sample)
+    return Run(runner, given, factors, answer, is_tight, with_placeholders, sample)
 
 
 def _settings(task: Task, node: Node, is_tight: bool) -> dict[str, Any]:

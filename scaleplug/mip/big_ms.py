@@ -17,7 +17,6 @@ from scaleplug.reductions.big_m.propagation import Bounds
 from scaleplug.reductions.big_m.tighten import (
     Maximiser,
     bounds_on_an_optimum,
-    loose_entries,
     restricted,
     sufficient,
     tightened,
@@ -75,19 +74,6 @@ class BigMs:
         bounds = bounds_on_an_optimum(problem, ratios, cutoff, SHALLOW, self._deadline())
         return self._within(problem, bounds, margin)
 
-    def without_loose_ms(self) -> Problem:
-        """The whole problem with its loose big-Ms tightened, though none is big."""
-        problem, matrix = self._problem, self._problem.matrix
-        rows, of_integer = entry_rows(matrix), problem.integer[matrix.indices]
-        has_one_integer = np.bincount(rows[of_integer], minlength=problem.shape[0]) == 1
-        switches = of_integer & (has_one_integer & rows_with(matrix, ~of_integer))[rows]
-        if not switches.any():
-            return problem
-        loose = loose_entries(problem, switches, bounds := self._implied_bounds())
-        if not loose.any():
-            return problem
-        return self._within(problem, bounds, 0.0, loose) or problem
-
     def with_safe_ms(self, problem: Problem) -> Problem:
         """This loses feasible points, but gains none."""
         ratios = self._ratios(problem)
@@ -141,10 +127,8 @@ class BigMs:
     def _deadline(self) -> float:
         return self._task.clock.limited(time_share=TIGHTENING_SHARE).deadline
 
-    def _within(
-        self, problem: Problem, bounds: Bounds, margin: float, chosen: Mask | None = None
-    ) -> Problem | None:
-        chosen = self.entries(problem) if chosen is None else chosen
+    def _within(self, problem: Problem, bounds: Bounds, margin: float) -> Problem | None:
+        chosen = self.entries(problem)
         if (smaller := tightened(problem, chosen, bounds, self._maximiser(), margin)) is None:
             return None
         # A bound that only a big-M implies is of no use, and would pass for data in a survey.

@@ -10,7 +10,6 @@ from scaleplug.checking.gap import Gap
 from scaleplug.mip.known import Known
 from scaleplug.mip.node import Node, Run, Trial, Trouble
 from scaleplug.solution import LIMITS, Solution, Status
-from scaleplug.solving.runner import Runner
 
 # The doubts that a solver's noise around zero can raise, by making its variables look tiny.
 NOISY = (Doubt.BIG_M, Doubt.SIZES)
@@ -90,10 +89,11 @@ def _belief(known: Known, trial: Trial, answer: Solution) -> Belief:
         return Belief(-math.inf)
     if trial.run is None:
         return Belief(claimed)
-    return _in_the_solvers_units(known.task.runner, trial.run, claimed)
+    return _in_the_solvers_units(trial.run, claimed)
 
 
-def _in_the_solvers_units(runner: Runner, run: Run, claimed: float) -> Belief:
+def _in_the_solvers_units(run: Run, claimed: float) -> Belief:
+    runner = run.runner
     factors, weight, backend = run.factors, run.factors.objective, runner.backend
     conditions = Conditions(
         replace(runner.gap, absolute=runner.gap.absolute * weight),

@@ -11,6 +11,7 @@ from scaleplug.problem import Problem
 from scaleplug.reductions.big_m.propagation import NEARLY_WHOLE
 from scaleplug.scaling.factors import Factors
 from scaleplug.solution import Solution
+from scaleplug.solving.runner import Runner
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,7 @@ class Trouble(Enum):
 class Run:
     """What the solver was given, before it was scaled by `factors`, and what it answered."""
 
+    runner: Runner
     given: Problem
     factors: Factors
     answer: Solution

@@ -101,18 +101,10 @@ def _other_runner(task: Task, first: Known) -> Runner:
     options = {} if other else OTHER_PATH.get(runner.backend.name, {})
     if other and other.name == "highs" and first.is_settled and first.best.values is not None:
         options = {**FROM_A_POINT}
-    settings = replace(
-        runner.settings,
-        absolute_gap=runner.gap.absolute or None,
-        increment=None,
-        options=options,
-        objective_options={},
-        tolerances={},
-        threads=runner.settings.threads or (None if task.request.confirm is True else 1),
-    )
-    backend = other or runner.backend
-    label, gap = f"confirm with {backend.name}", runner.gap.relative
-    return replace(runner, backend=backend, settings=settings, default_gap=gap, label=label)
+    runner = runner.by(other or runner.backend, options)
+    if task.request.confirm is not True and not runner.settings.threads:
+        runner = replace(runner, settings=replace(runner.settings, threads=1))
+    return replace(runner, label=f"confirm with {runner.backend.name}")
 
 
 def _other_solver(task: Task) -> Backend | None:

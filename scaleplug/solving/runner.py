@@ -3,6 +3,7 @@
 import logging
 import math
 import time
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -71,6 +72,18 @@ class Runner:
         if isinstance(self.backend, Highs):
             return self
         return replace(self, backend=Highs(), settings=Settings())
+
+    def by(self, backend: Backend, options: Mapping[str, Any]) -> Self:
+        """For the same MIP, to the same gap, with none of the options that were meant for ours."""
+        settings = replace(
+            self.settings,
+            absolute_gap=self.gap.absolute or None,
+            increment=None,
+            options=options,
+            objective_options={},
+            tolerances={},
+        )
+        return replace(self, backend=backend, settings=settings, default_gap=self.gap.relative)
 
     def solve(
         self,

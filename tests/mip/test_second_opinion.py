@@ -6,7 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from kinds import make
 from models import INF, knapsacks, problem, solved, worked_example
+from truth import best_point, is_best
 
 from scaleplug import OptionError, cli
 from scaleplug.backends import make_backend
@@ -52,8 +54,10 @@ def test_a_false_claim_is_overturned(cbc, solver, monkeypatch, claim):
     best = solved(MIP, mip_gap=0).result.objective
     spoil(monkeypatch, solver, lambda *_: claim)
     result = solved(MIP, solver, mip_gap=0, confirm="auto" if solver == "cbc" else True).result
-    assert (result.verified, result.objective, result.evidence) == (True, best, "one_solve")
-    assert "missed a better point" in result.notes[0]
+    assert (result.verified, result.objective) == (True, best)
+    is_overturned_at_once = (solver, claim.status) == ("cbc", Status.INFEASIBLE)
+    if not is_overturned_at_once:
+        assert result.evidence == "one_solve" and "missed a better point" in result.notes[0]
 
 
 def test_a_second_solve_that_does_not_finish_confirms_nothing(cbc, monkeypatch):
@@ -224,3 +228,10 @@ def test_with_no_folder_for_cbc_highs_confirms_by_itself(cbc, tmp_path, monkeypa
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "missing"))
     assert solved(MIP, confirm=True).result.evidence == "two_solves"
     assert solved(MIP, "cbc").result.verified
+
+
+def test_cbcs_infeasible_is_checked_by_highs_even_alone(cbc):
+    """A margin of 1e-4 beside a binary makes CBC call this infeasible, with any of its options."""
+    case = make("free_shipping", 100)
+    answer = solved(case.written, "cbc", confirm=False)
+    assert answer.result.verified and is_best(case, best_point(case.sensible), answer.values)

@@ -7,11 +7,10 @@ import pyomo.environ as pyo
 import pytest
 import scipy.sparse as sp
 from hypothesis import given, settings
-from models import INF, problem, seeds, solved
+from models import INF, problem, seeds
 
 import scaleplug
 from scaleplug.arrays import tolerating_extremes
-from scaleplug.backends import make_backend
 from scaleplug.mip import big_ms
 from scaleplug.reductions.big_m.probing import DEEP, SHALLOW, probed
 from scaleplug.reductions.big_m.propagation import Inequalities
@@ -234,19 +233,6 @@ def test_the_advice_takes_no_second_tightening(monkeypatch):
         big_ms, "bounds_on_an_optimum", lambda *a, **k: calls.append(1) or real(*a, **k)
     )
     assert scaleplug.solve(built(battery, 0, 1e12)).big_m and len(calls) == 1
-
-
-def test_cbc_gets_a_loose_m_tight_though_it_is_not_big(cbc, monkeypatch):
-    kind, spans = type(make_backend("cbc")), []
-    real = kind.solve
-    monkeypatch.setattr(
-        kind, "solve", lambda *a: spans.append(np.ptp(np.log10(abs(a[1].matrix.data)))) or real(*a)
-    )
-    mip = problem(
-        [[1, 1, 0], [1, 0, -5e4]], [1, 4, 9], ([7, -INF], [7, 0]), (0, [INF, INF, 1]), [2]
-    )
-    result = solved(mip, "cbc").result
-    assert result.verified and result.objective == pytest.approx(16) and spans[0] < 2
 
 
 def decaying_stock(kept, days=1100):

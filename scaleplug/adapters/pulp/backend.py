@@ -30,7 +30,6 @@ class PulpBackend:
     large_count = 1e5
     # Its options may hold a gap that we cannot read.
     proves_bounds = False
-    tightens_ms = True
     counts_steps = False
 
     def __init__(self, solver: pulp.LpSolver, msg: bool) -> None:

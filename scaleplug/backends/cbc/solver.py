@@ -36,7 +36,6 @@ class Cbc:
     objective_resolution = 1e-7
     large_count = 1e5
     proves_bounds = counts_steps = True
-    tightens_ms = False  # Its preprocessing would, but that is off.
 
     def __init__(self, executable: str | os.PathLike[str] | None = None) -> None:
         self._program = find_cbc(executable)

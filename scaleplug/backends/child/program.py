@@ -17,8 +17,7 @@ from scaleplug.backends.child.tether import Tether
 ASKED_TO_END = (-signal.SIGINT, -signal.SIGTERM, 128 + signal.SIGINT, 128 + signal.SIGTERM)
 # No wait is longer, since on Windows Ctrl-C only sets a flag that Python reads between waits.
 WAIT_SECONDS = 0.1
-# How long the output of a killed child is still read.
-DRAIN_SECONDS = 1.0
+THREAD = "scaleplug-child"
 
 Echo = Callable[[str], object]
 
@@ -66,65 +65,85 @@ def run(
             )
         except OSError as error:
             return Ended(str(error), None)
-        with child:
-            lines, timed_out = _follow(child, tether, deadline, echo, given)
+        watch = _Watch(child, tether, deadline)
+        with child, watch:
+            is_quiet = echo is None and given is None
+            log = _collected(watch) if is_quiet else _followed(watch, echo, given)
     if tether.heard() in ASKED_TO_END or child.returncode in ASKED_TO_END:
         raise KeyboardInterrupt("The solver was interrupted.")
-    return Ended("".join(lines), child.returncode, timed_out)
+    return Ended(log, child.returncode, watch.timed_out)
 
 
-def _follow(
-    child: subprocess.Popen[bytes],
-    tether: Tether,
-    deadline: float,
-    echo: Echo | None,
-    given: bytes | None,
-) -> tuple[list[str], bool]:
-    """The child's lines until its output closes, and whether it was killed at the deadline."""
+@dataclass
+class _Watch:
+    """Kills the child at the deadline, when our job is signalled, and on any exception."""
+
+    child: subprocess.Popen[bytes]
+    tether: Tether
+    deadline: float
+    timed_out: bool = False
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
+        if error is not None:
+            self.tether.kill(self.child)
+            self.child.wait()
+
+    def look(self) -> None:
+        self.timed_out = self.timed_out or time.monotonic() > self.deadline
+        if self.timed_out or self.tether.heard() is not None:
+            self.tether.kill(self.child)
+
+
+def _collected(watch: _Watch) -> str:
+    """All output at once."""
+    while True:
+        try:
+            return _text(watch.child.communicate(timeout=WAIT_SECONDS)[0])
+        except subprocess.TimeoutExpired:
+            watch.look()
+
+
+def _followed(watch: _Watch, echo: Echo | None, given: bytes | None) -> str:
+    """The output line by line. Threads do the reading and writing, which have no timeout."""
+    child, lines = watch.child, []
     unread: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-    is_closed = threading.Event()
 
     def read() -> None:
-        """Line by line only if someone listens, since each wakes the other thread."""
-        assert child.stdout is not None
-        for text in child.stdout if echo else filter(None, [child.stdout.read()]):
-            unread.put(text)
-        is_closed.set()
+        with contextlib.suppress(ValueError):  # After an exception, the pipe is closed on us.
+            for line in child.stdout or ():
+                unread.put(line)
         unread.put(b"")
 
     def write() -> None:
-        assert child.stdin is not None and given is not None
-        with contextlib.suppress(OSError), child.stdin:  # A child that fails need not read it all.
-            child.stdin.write(given)
+        if child.stdin and given:
+            with contextlib.suppress(OSError), child.stdin:  # A child that fails need not read it.
+                child.stdin.write(given)
 
-    jobs = (read,) if given is None else (read, write)
-    threads = [threading.Thread(target=job, name="scaleplug-child", daemon=True) for job in jobs]
-    lines: list[str] = []
-    timed_out = False
-    try:
-        for thread in threads:
-            thread.start()
-        while (line := _next_line(unread)) != "":
-            if line is not None:
-                lines.append(line)
-                if echo:
-                    echo(line)
-            if not is_closed.is_set():
-                timed_out = timed_out or time.monotonic() > deadline
-                if timed_out or tether.heard() is not None:
-                    tether.kill(child)
-    except BaseException:
-        tether.kill(child)
-        raise
-    finally:
-        for thread in filter(threading.Thread.is_alive, threads):
-            thread.join(DRAIN_SECONDS)
-    return lines, timed_out
+    threads = [threading.Thread(target=job, name=THREAD, daemon=True) for job in (read, write)]
+    for thread in threads:
+        thread.start()
+    while (line := _next_line(unread)) != "":
+        if line is not None:
+            lines.append(line)
+            if echo:
+                echo(line)
+        if threads[0].is_alive():
+            watch.look()
+    for thread in threads:
+        thread.join()
+    return "".join(lines)
 
 
 def _next_line(unread: queue.SimpleQueue[bytes]) -> str | None:
     """None if there is none yet, and empty at the end."""
     try:
-        return unread.get(timeout=WAIT_SECONDS).decode(errors="replace").replace("\r\n", "\n")
+        return _text(unread.get(timeout=WAIT_SECONDS))
     except queue.Empty:
         return None
+
+
+def _text(output: bytes) -> str:
+    return output.decode(errors="replace").replace("\r\n", "\n")

@@ -73,7 +73,7 @@ class Highs:
     default_mip_gap = 1e-4
     objective_resolution = 1e-6
     large_count = 1e8
-    proves_bounds = counts_steps = tightens_ms = True
+    proves_bounds = counts_steps = True
 
     def version(self) -> tuple[int, ...]:
         return tuple(map(int, highspy.Highs().version().split(".")))

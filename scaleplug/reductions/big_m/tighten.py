@@ -99,12 +99,6 @@ def tightened(
     return _with_smaller(_within(problem, bounds, involved), big, needed * (1 + margin))
 
 
-def loose_entries(problem: Problem, switches: Mask, bounds: Bounds) -> Mask:
-    """Those of these entries that are far larger than the bounds need."""
-    needed = _needed(_within(problem, bounds, margin=0), switches, None)
-    return NEAR * needed < abs(problem.matrix.data)
-
-
 def sufficient(
     problem: Problem, big: Mask, bounds: Bounds, cutoff: float, maximise: Maximiser | None
 ) -> Floats:
