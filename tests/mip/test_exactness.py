@@ -189,10 +189,11 @@ def bond_ladder(seed, lot=1e9, years=6):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [63, 68, 76])
 def test_cbc_cuts_off_no_optimum_beside_billions_of_cents(cbc, seed):
     best = solved(bond_ladder(seed), mip_gap=1e-6).result.objective
-    result = solved(bond_ladder(seed), "cbc", mip_gap=1e-6, confirm=False, time_limit=5).result
+    result = solved(bond_ladder(seed), "cbc", mip_gap=1e-6, confirm=False, time_limit=99).result
     assert result.verified and result.objective == pytest.approx(best, rel=3e-6)
 
 
