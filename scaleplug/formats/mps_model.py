@@ -135,10 +135,13 @@ class MpsModel:
         table = sp.csr_array((values, (rows, columns)), shape=shape)
         table.sum_duplicates()
         if table.nnz < values.size:
-            firsts = np.unique(rows * shape[1] + columns, return_index=True)[1]
-            k = np.setdiff1d(np.arange(values.size), firsts)[0]
-            row, column = list(self._rows)[rows[k]], list(self._columns)[columns[k]]
-            raise LineError(int(lines[k]), f"column {column!r} is given twice in row {row!r}")
+            # Readers add repeats up or keep one of them, which is the same only if all are zero.
+            keys = rows.astype(np.int64) * shape[1] + columns
+            is_repeat = np.isin(keys, keys[values != 0])
+            is_repeat[np.unique(keys, return_index=True)[1]] = False
+            for k in np.flatnonzero(is_repeat)[:1]:
+                row, column = list(self._rows)[rows[k]], list(self._columns)[columns[k]]
+                raise LineError(int(lines[k]), f"column {column!r} is given twice in row {row!r}")
         for k in np.flatnonzero(columns[1:] < columns[:-1])[:1] + 1:
             cause = "comes again after another column. It is one variable; most readers make two"
             self._doubt_column(lines[k], columns[k], cause)

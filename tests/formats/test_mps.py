@@ -277,3 +277,10 @@ def test_a_row_declared_twice_is_named_wherever_the_pieces_end(repeated, monkeyp
     text = "ROWS\n" + "".join(f" L  {name}\n" for name in names) + "ENDATA\n"
     with pytest.raises(scaleplug.ModelError, match=f"line 42: row '{repeated}' is declared twice"):
         parse_mps(text)
+
+
+def test_a_repeated_zero_is_no_doubt_but_a_zero_beside_a_number_is():
+    text = "NAME\nROWS\n N cost\n L cap\nCOLUMNS\n x cost 4 cap {}\n x cap 0\nENDATA\n"
+    assert parse_mps(text.format(0)).matrix.nnz == 0
+    with pytest.raises(scaleplug.ModelError, match="given twice"):
+        parse_mps(text.format(3))

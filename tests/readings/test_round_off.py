@@ -135,3 +135,10 @@ def test_check_follows_the_same_rule():
 def test_an_unknown_reading_is_refused(call):
     with pytest.raises(scaleplug.OptionError, match="round_off"):
         call(as_pyomo(UNCLEAR), round_off="drop")
+
+
+@pytest.mark.parametrize("unit", [1e-14, 2.5e-17])
+def test_a_typed_limit_on_one_variable_is_data(solver, unit):
+    lp = problem([[1, 1], [unit, 0]], [1, 3], ([9, -INF], [9, 4 * unit]))
+    result = solved(lp, solver).result
+    assert result.verified and result.objective == pytest.approx(19)

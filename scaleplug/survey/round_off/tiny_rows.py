@@ -9,7 +9,7 @@ import numpy as np
 
 from scaleplug.arrays import Floats, Mask, entry_rows, group_max, rows_with, upper_median
 from scaleplug.fitting.entries import Entries
-from scaleplug.precision import is_cancelled
+from scaleplug.precision import TYPED_DIGITS, has_digits, is_cancelled
 from scaleplug.problem import Problem
 from scaleplug.survey.round_off.depth import ALIKE
 from scaleplug.survey.round_off.record import Reading, RoundOff
@@ -41,6 +41,9 @@ def with_tiny_rows(problem: Problem, found: RoundOff, reading: Reading) -> Round
     is_like_data = rows_with(matrix, ALIKE * sizes > least_data) | (least_data < FAINT)
     rhs = abs(problem.bounds[:, :m])
     has_rhs = ((rhs > rhs_noise) & np.isfinite(rhs)).any(axis=0)
+    # No cancellation leaves short decimals on both sides, as in `1e-14 x <= 4e-14`.
+    has_typed_rhs = ((rhs > ALIKE * largest_bound) & has_digits(rhs, TYPED_DIGITS)).any(axis=0)
+    has_rhs |= has_typed_rhs & ~rows_with(matrix, ~has_digits(sizes, TYPED_DIGITS))
 
     # The three signs of round-off.
     is_like_noise = ~rows_with(matrix, sizes > noise[rows])
