@@ -13,6 +13,10 @@ class OptionError(ScaleplugError, ValueError):
     """An argument or a solver option is unknown or out of range."""
 
 
+class UnknownOption(OptionError):
+    """The solver itself does not know the option, or does not take its value."""
+
+
 class SolverNotFoundError(ScaleplugError, RuntimeError):
     """The solver's program is not installed."""
 

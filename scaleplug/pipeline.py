@@ -10,6 +10,7 @@ from scaleplug.arrays import Floats, tolerating_extremes
 from scaleplug.backends.protocol import Backend, Settings
 from scaleplug.checking.certificates import plain_contradictions
 from scaleplug.checking.gate import gate
+from scaleplug.checking.tidy import tidied
 from scaleplug.checking.verdict import Verdict
 from scaleplug.explaining.explanation import explained
 from scaleplug.explaining.reporting import result_of
@@ -51,7 +52,7 @@ def solve_problem(
     """`backend` takes the place of the request's solver. `memory` is used, and then updated."""
     memory = memory or Memory()
     written, runner = _prepared(given, request, backend)
-    logger.info("Choose factors")
+    logger.debug("Choose factors")
     survey = remembered_or_new_survey(written, request.round_off, memory)
     task = Task.of(runner, request, survey, pins, _start(start, memory))
 
@@ -59,6 +60,7 @@ def solve_problem(
     task, outcome = settle_round_off(task, outcome, _solve)
     verdict, factors = settle_rounded_data(task, outcome, _solve)
     verdict = gate(task.problem, verdict, task.tolerances, runner.gap)
+    verdict = tidied(task.problem, verdict, task.tolerances, runner.gap)
     verdict = doubt_unused_bounds(
         given.switched(None) if request.relax else given, written, verdict
     )

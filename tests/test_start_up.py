@@ -75,3 +75,45 @@ def test_no_hook_is_left_once_both_modellers_are_loaded():
         "hooks = [*sys.meta_path, pulp.__loader__, pyomo.environ.__spec__.loader]\n"
         "assert not any('scaleplug' in type(each).__module__ for each in hooks)"
     )
+
+
+@pytest.mark.parametrize(
+    "again",
+    [
+        "importlib.reload(scaleplug)",
+        "forget(); import scaleplug",
+        "forget()",
+        "import pulp; forget(); import scaleplug",
+    ],
+)
+def test_the_hook_survives_a_second_import(again):
+    code = f"""
+import importlib, scaleplug
+def forget():
+    for name in [name for name in sys.modules if name.startswith("scaleplug")]:
+        del sys.modules[name]
+{again}
+import pulp
+assert pulp.listSolvers().count("ScaledSolver") == 1
+"""
+    loaded_by(code + PULP)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [("pulp", "scaleplug.ScaledSolver"), ("pyomo.environ", "__import__('pyomo.environ')")],
+)
+def test_the_hook_survives_two_threads(first, second):
+    code = f"""
+import time, scaleplug
+from concurrent.futures import ThreadPoolExecutor
+def second():
+    while {first!r} not in sys.modules:
+        time.sleep(0.0005)
+    return {second}
+with ThreadPoolExecutor(2) as pool:
+    for each in [pool.submit(second), pool.submit(__import__, {first!r})]:
+        each.result()
+"""
+    loaded_by(code + ("import pulp" + PULP if first == "pulp" else PARTS + PYOMO))

@@ -96,12 +96,12 @@ def _pins(model: NlModel) -> Pins | None:
     ):
         for place, factor in model.suffixes.get(("scaling_factor", kind), {}).items():
             part[place : place + 1] = factor
-    for node in np.flatnonzero((factors <= 0) | np.isinf(factors))[:1].tolist():
-        name = problem.name_at(node) if node < m + n else "objective"
+    for index in np.flatnonzero((factors == 0) | np.isinf(factors))[:1].tolist():
+        name = problem.name_at(index) if index < m + n else "objective"
         raise ModelError(
-            f"The scaling_factor of {name!r} is {factors[node]}, but must be above zero."
+            f"The scaling_factor of {name!r} is {factors[index]}, which cannot be undone."
         )
     held = ~np.isnan(factors)
-    factors[~held] = 1
+    factors = np.where(held, abs(factors), 1.0)
     found = Factors(factors[:m], factors[m:-1], float(factors[-1]))
     return Pins(found, held[:-1], bool(held[-1])) if held.any() else None

@@ -49,7 +49,7 @@ def _nl_model(path: Path, text: str) -> NlModel:
 
 @contextlib.contextmanager
 def _reading(path: str | os.PathLike[str]) -> Iterator[None]:
-    logging.getLogger("scaleplug").info("Read the file")
+    logging.getLogger("scaleplug").debug("Read the file")
     try:
         with paused_collector():
             yield

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from scaleplug.backends.protocol import Settings
-from scaleplug.errors import OptionError
+from scaleplug.backends.protocol import Backend, Settings
+from scaleplug.errors import OptionError, UnknownOption
 
 
 @dataclass(frozen=True)
@@ -92,6 +92,20 @@ class OptionTable:
         return replace(settings, options=passed)
 
 
+def without_unknown_options(
+    backend: Backend, options: Mapping[str, Any]
+) -> tuple[dict[str, Any], list[str]]:
+    """The options that the solver would act on, and why it would pass over each of the others."""
+    kept, remarks = {}, []
+    for name, value in options.items():
+        try:
+            backend.adopt_options(Settings(options={name: value}))
+            kept[name] = value
+        except UnknownOption as error:
+            remarks.append(str(error).rstrip(". ") + ".")
+    return kept, remarks
+
+
 def is_off(value: Any) -> bool:
     return str(value).lower() in ("", "0", "0.0", "false", "off", "f")
 
@@ -119,5 +133,5 @@ def _with_setting(settings: Settings, setting: str, option: str, value: Any) -> 
 
 def _number(option: str, value: Any) -> float:
     if not within(-np.inf, np.inf)(value):
-        raise OptionError(f"The option {option!r} needs a number, not {value!r}.")
+        raise UnknownOption(f"The option {option!r} needs a number, not {value!r}.")
     return float(value)

@@ -139,12 +139,12 @@ def numbers_in(named: Mapping[str, float]) -> Floats | None:
     return named._numbers
 
 
-def warn_if_unverified(result: Result) -> None:
+def warn_if_unverified(result: Result, stacklevel: int = 2) -> None:
     """Stopping at a limit claims nothing, so its status says it all."""
     if not result.verified and result.status not in LIMITS:
         faults = "; ".join(result.faults)
         message = f'scaleplug could not verify the answer "{result.status}": {faults}.'
-        warnings.warn(message, UnverifiedWarning, stacklevel=3)
+        warnings.warn(message, UnverifiedWarning, stacklevel=stacklevel + 1)
 
 
 def _first(items: Sequence[object], count: int) -> list[str]:

@@ -28,6 +28,8 @@ logger = logging.getLogger("scaleplug")
 CYCLING = 100
 # HiGHS's active-set method can hang within one iteration, so it also gets seconds for each unit.
 HANGING_SECONDS = 20
+# Until a solve has lasted this long, its steps are no news for an application's log.
+QUICK_SECONDS = 5
 STALLED = "the solver stalled"
 STALL = Solution(Status.OTHER_LIMIT, message=STALLED, stalled=True)
 
@@ -110,7 +112,8 @@ class Runner:
             return STALL
 
         step = self.label or step
-        logger.info("%s", step.capitalize())
+        is_quick = started - clock.started < QUICK_SECONDS
+        logger.log(logging.DEBUG if is_quick else logging.INFO, "%s", step.capitalize())
         seconds = self._seconds_for(problem, work, method, seconds_left, budget == math.inf)
         is_users_limit = seconds == seconds_left
         is_timed = self.is_timed and problem.is_mip

@@ -179,7 +179,7 @@ def test_shared_names_go_to_their_owner(cbc):
 
 @needs_pulp_highs
 def test_the_method_of_a_wrapped_highs_is_its_own():
-    with pytest.raises(OptionError, match="no such method"):
+    with pytest.warns(UserWarning, match="'no such method' for the option 'solver'"):
         as_pulp(worked_example())[0].solve(ScaledSolver(pulp.HiGHS(solver="no such method")))
 
 

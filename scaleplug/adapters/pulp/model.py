@@ -49,7 +49,11 @@ class Reading:
 
 
 def solve_pulp(
-    lp: Any, request: Request, backend: Backend | None = None, memory: Memory | None = None
+    lp: Any,
+    request: Request,
+    backend: Backend | None = None,
+    memory: Memory | None = None,
+    leaves_numbers: bool = False,
 ) -> Result:
     """PuLP changes its rows in place, so all are read each time."""
     reading = read_pulp(lp)
@@ -60,7 +64,16 @@ def solve_pulp(
     if request.sensitivity:
         problem = replace(problem, row_constants=_row_constants(reading.constraints))
     result = solve_problem(problem, request, None, start, backend, memory)
-    _write(lp, reading, result)
+    answer = result.values, result.activities, result.reduced_costs, result.duals
+    numbers = list(map(numbers_in, answer))
+    if leaves_numbers and numbers[0] is None:
+        from scaleplug.explaining.least_miss import point_that_misses_least
+
+        point, (m, n) = point_that_misses_least(problem, request, result), problem.shape
+        numbers = [point, problem.matrix @ point, np.zeros(n), np.zeros(m)]
+    _write(reading, *numbers)
+    if not IS_PULP_4:
+        lp.assignStatus(*_status_before_pulp_4(result))
     return result
 
 
@@ -178,14 +191,19 @@ def _terms_of_pulp_4(
     return [by_id[each] for each in used.tolist()], table, sets
 
 
-def _write(lp: Any, reading: Reading, result: Result) -> None:
+def _write(
+    reading: Reading,
+    values: Floats | None,
+    activities: Floats | None,
+    reduced: Floats | None,
+    duals: Floats | None,
+) -> None:
     """What the answer lacks is cleared, so that nothing is left from an earlier solve."""
     problem, variables, rows = reading.problem, reading.variables, reading.constraints
     slacks = None
-    if (activities := numbers_in(result.activities)) is not None:
+    if activities is not None:
         sides = np.where(np.isinf(problem.row_upper), problem.row_lower, problem.row_upper)
         slacks = sides - activities
-    values, reduced, duals = map(numbers_in, (result.values, result.reduced_costs, result.duals))
     for variable, value, cost in zip(variables, _each(values), _each(reduced), strict=False):
         variable.varValue, variable.dj = value, cost
     for row, dual, slack in zip(rows, _each(duals), _each(slacks), strict=False):
@@ -195,8 +213,6 @@ def _write(lp: Any, reading: Reading, result: Result) -> None:
         _forget(rows, ("pi",) if slacks is not None else ("pi", "slack"))
     if reading.dummy is not None:
         reading.dummy.varValue = 0.0
-    if not IS_PULP_4:
-        lp.assignStatus(*_status_before_pulp_4(result))
 
 
 def _each(numbers: Floats | None) -> Iterable[float | None]:

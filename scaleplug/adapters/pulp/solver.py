@@ -2,7 +2,9 @@
 
 import copy
 import os
+import warnings
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import pulp
@@ -12,7 +14,7 @@ from scaleplug.adapters.pulp.backend import PulpBackend
 from scaleplug.adapters.pulp.model import IS_PULP_4, solve_pulp, status_of_pulp_4
 from scaleplug.adapters.remembering import Remembering
 from scaleplug.backends import OPTION_TABLES, make_backend
-from scaleplug.backends.options import Action
+from scaleplug.backends.options import Action, without_unknown_options
 from scaleplug.errors import OptionError, ScaleplugError
 from scaleplug.explaining.result import Result, warn_if_unverified
 from scaleplug.solution import LIMITS
@@ -40,12 +42,15 @@ class ScaledSolver(Remembering, pulp.LpSolver):
     `solver` is "highs", "cbc", or a PuLP solver object, whose settings are kept. The keywords are
     those of PuLP's solvers (`msg`, `timeLimit`, `gapRel`, `gapAbs`, `threads`, `warmStart`, `mip`,
     `options`, `path`, `logPath`) and of `scaleplug.solve`; any other is an option of the solver.
-    With `pulpStatus=True`, a limit with a point in hand has status 1, as from PuLP's own solvers.
+    With `pulpStatus=True`, a limit with a point in hand has status 1, and variables get numbers
+    even where there is no answer, as from PuLP's own solvers.
     After a solve, `result` holds scaleplug's own result.
     """
 
     __module__ = "scaleplug"  # The name under which it is pickled.
     name = "ScaledSolver"
+    # Those that came with a wrapped solver, which would pass over any that it does not know.
+    _wrapped_options = frozenset[str]()
 
     def __init__(self, solver: str | pulp.LpSolver = "highs", **keywords: Any) -> None:
         self._foreign: pulp.LpSolver | None = None
@@ -62,7 +67,9 @@ class ScaledSolver(Remembering, pulp.LpSolver):
             settings, solver = _settings_of(solver, known), known or "highs"
         self._solver = solver
         options = _as_mapping(settings.pop("options", None), solver)
-        options |= _as_mapping(keywords.pop("options", None), solver)
+        own = _as_mapping(keywords.pop("options", None), solver)
+        self._wrapped_options = frozenset({*options, *settings} - {*own, *keywords})
+        options |= own
         given = {name: value for name, value in keywords.items() if value is not None}
         super().__init__(options=options, **settings | given)
         self.result: Result | None = None
@@ -99,8 +106,10 @@ class ScaledSolver(Remembering, pulp.LpSolver):
         to_screen = backend is None and self.msg and not stream
         path = self.optionsDict.get("logPath")
         with log_stream(to_screen, stream, path) as log, self._keeper.lent() as memory:
-            self.result = result = solve_pulp(lp, self._request(log), backend, memory)
-        warn_if_unverified(result)
+            request = self._request_to_solve(log)
+            leaves_numbers = bool(self.optionsDict.get("pulpStatus"))
+            self.result = result = solve_pulp(lp, request, backend, memory, leaves_numbers)
+        self._report()
         if not IS_PULP_4:
             if self.optionsDict.get("pulpStatus") and result.status in LIMITS and result.values:
                 lp.assignStatus(pulp.LpStatusOptimal, pulp.LpSolutionIntegerFeasible)
@@ -110,6 +119,26 @@ class ScaledSolver(Remembering, pulp.LpSolver):
 
     def actualResolve(self, lp: pulp.LpProblem, **ignored: Any) -> Any:
         return self.actualSolve(lp)
+
+    def _report(self) -> None:
+        assert self.result is not None
+        warn_if_unverified(self.result, stacklevel=3)
+
+    def _request_to_solve(self, log: Any) -> Request:
+        request = self._request(log)
+        options = request.options or {}
+        wrapped = {name: options[name] for name in options if name in self._wrapped_options}
+        if not wrapped:
+            return request
+        kept, remarks = without_unknown_options(
+            make_backend(self._solver, request.executable), wrapped
+        )
+        for remark in remarks:
+            warnings.warn(f"{remark} It was passed over, as the wrapped solver does.", stacklevel=4)
+        known = {
+            name: value for name, value in options.items() if name in kept or name not in wrapped
+        }
+        return replace(request, options=known)
 
     def _request(self, log: Any) -> Request:
         # PuLP's CBC gives a MIP's duals unasked, and scripts read them.
@@ -169,10 +198,14 @@ def _as_mapping(options: Mapping[str, Any] | Iterable[str] | None, solver: str) 
     if options is None or isinstance(options, Mapping):
         return dict(options or {})
     texts = [options] if isinstance(options, str) else options
-    words = iter(" ".join(map(str, texts)).replace("=", " ").split())
-    table, found = OPTION_TABLES.get(str(solver).lower()), {}
-    for word in words:
-        name = word.lstrip("-")
+    items = [str(text).replace("=", " ").split() for text in texts]
+    # A word that starts an item of several is a name, and never the value of the word before.
+    words = [(word, k == 0 and len(item) > 1) for item in items for k, word in enumerate(item)]
+    table = OPTION_TABLES.get(str(solver).lower())
+    found: dict[str, Any] = {}
+    while words:
+        name = words.pop(0)[0].lstrip("-")
         is_action = table is not None and isinstance(table.rule_of(name), Action)
-        found[name] = None if is_action else next(words, None)
+        has_value = bool(words) and not is_action and not words[0][1]
+        found[name] = words.pop(0)[0] if has_value else None
     return found

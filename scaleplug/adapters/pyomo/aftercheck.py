@@ -43,6 +43,8 @@ def broken_rows(scaled_block: object, scale: Scale, infinity: float) -> Sequence
     rows, variables = (
         np.array(list(map(scale.of, each))) for each in (reading.constraints, reading.variables)
     )
+    # A sign only mirrors a row or a variable, which changes no miss.
+    rows, variables = abs(rows), abs(variables)
     original = Factors(1 / rows, 1 / variables).scale(scaled).without_objective()
     try:
         original = original.validated(infinity)

@@ -11,7 +11,8 @@ from pyomo.core.staleflag import StaleFlagManager
 
 from scaleplug.adapters.collector import paused_collector
 from scaleplug.adapters.pyomo import stock
-from scaleplug.adapters.pyomo.reader import Reading, layer_of, read_pins, read_pyomo, row_constants
+from scaleplug.adapters.pyomo.pins import pin_finder, read_pins
+from scaleplug.adapters.pyomo.reader import Parts, Reading, layer_of, read_pyomo, row_constants
 from scaleplug.arrays import Floats
 from scaleplug.explaining.result import Result, numbers_in
 from scaleplug.pipeline import solve_problem
@@ -22,16 +23,17 @@ ANSWER_SUFFIXES = ("dual", "rc", "slack")
 
 
 def solve_pyomo(
-    block: Any, request: Request, memory: Memory | None = None
+    block: Any, request: Request, memory: Memory | None = None, parts: Parts | None = None
 ) -> tuple[Reading, Result]:
     """Solve without touching the model. A `dual` or `rc` suffix asks for a MIP's duals."""
-    reading = read_pyomo(block, memory.reading if memory else None)
+    reading = read_pyomo(block, memory.reading if memory else None, parts)
     reading.require_polynomial()
     if memory:
         memory.turn_to(reading.constraints, reading.variables, reading.table)
     if import_suffixes(block).keys() & {"dual", "rc"}:
         request = replace(request, duals=True)
-    start, pins = reading.values() if request.warm_start else None, read_pins(block, reading)
+    start = reading.values() if request.warm_start else None
+    pins = read_pins(pin_finder(block), reading)
     problem = reading.problem
     if request.sensitivity:
         problem = replace(problem, row_constants=row_constants(block, reading))
@@ -63,9 +65,16 @@ def suffix_values(reading: Reading, result: Result) -> Iterator[tuple[str, list[
     if duals is not None and reduced is not None:
         yield "dual", reading.constraints, duals
         yield "rc", reading.variables, reduced
-    if (activities := numbers_in(result.activities)) is not None:
-        up, down = reading.problem.row_upper - activities, reading.problem.row_lower - activities
-        yield "slack", reading.constraints, np.where(abs(up) <= abs(down), up, down)
+    if (slacks := slacks_of(reading, result)) is not None:
+        yield "slack", reading.constraints, slacks
+
+
+def slacks_of(reading: Reading, result: Result) -> Floats | None:
+    """The nearer bound of each row, less its activity."""
+    if (activities := numbers_in(result.activities)) is None:
+        return None
+    up, down = reading.problem.row_upper - activities, reading.problem.row_lower - activities
+    return np.where(abs(up) <= abs(down), up, down)
 
 
 def write_pyomo(block: Any, reading: Reading, result: Result) -> None:

@@ -1,6 +1,7 @@
 """The solver in the factory of `pyomo.contrib.solver`, as that stands from Pyomo 6.9.2 on."""
 
 import datetime
+import io
 import time
 from collections.abc import Iterable
 from typing import Any
@@ -14,6 +15,7 @@ from pyomo.contrib.solver.common.results import Results, SolutionStatus, Termina
 from scaleplug.adapters.log_file import log_stream
 from scaleplug.adapters.pyomo.answer import solve_pyomo, write_pyomo, write_suffixes
 from scaleplug.adapters.pyomo.config import arguments_in, loads, make_config, options_in, screen_in
+from scaleplug.adapters.pyomo.persistent import PersistentMethods, chosen
 from scaleplug.adapters.pyomo.reader import Reading
 from scaleplug.adapters.remembering import Remembering
 from scaleplug.backends import make_backend
@@ -35,7 +37,7 @@ ENDINGS = {
 LoaderBase: Any = vars(solution_loader).get("SolutionLoader") or solution_loader.SolutionLoaderBase
 
 
-class ContribSolver(Remembering, SolverBase):
+class ContribSolver(PersistentMethods, Remembering, SolverBase):
     """After a solve, `result` holds scaleplug's own result."""
 
     CONFIG = make_config(raises=True)
@@ -60,14 +62,17 @@ class ContribSolver(Remembering, SolverBase):
         results, started, self.result = Results(), time.monotonic(), None
         results.timing_info.start_timestamp = datetime.datetime.now(datetime.UTC)
         config = self.config(value=settings, preserve_implicit=True) if settings else self.config
-        given = _arguments(config)
+        given, kept_log = _arguments(config), io.StringIO()
+        screen = screen_in(config)
+        streams = [*(screen if isinstance(screen, list | tuple) else [screen]), kept_log]
         with (
-            log_stream(screen_in(config), given.get("log"), config.logfile) as log,
+            log_stream(streams, given.get("log"), config.logfile) as log,
             self._keeper.lent() as memory,
         ):
-            reading, result = solve_pyomo(model, Request.of(**given | {"log": log}), memory)
+            parts = self._parts(model, config.auto_updates.value())
+            reading, result = solve_pyomo(model, Request.of(**given | {"log": log}), memory, parts)
 
-        self.result = result
+        self._reading, self.result, results.solver_log = reading, result, kept_log.getvalue()
         results.termination_condition, results.solution_status = _ending(result)
         results.incumbent_objective, results.objective_bound = result.objective, result.best_bound
         results.solver_name, results.solver_config = f"scaleplug:{result.solver}", config
@@ -141,8 +146,6 @@ def _ending(result: Result) -> tuple[TerminationCondition, SolutionStatus]:
 def _chosen(
     components: list[Any], named: Any, wanted: Iterable[Any] | None, missing: type[Exception]
 ) -> ComponentMap:
-    """What was not in the solve, such as a fixed variable, is left out."""
     if (numbers := numbers_in(named)) is None:
         raise missing
-    found = ComponentMap(zip(components, numbers.tolist(), strict=True))
-    return found if wanted is None else ComponentMap((c, found[c]) for c in wanted if c in found)
+    return chosen(components, numbers, wanted)

@@ -9,7 +9,6 @@ import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent
 from pyomo.core.base.constraint import ConstraintData
-from pyomo.core.base.suffix import SuffixFinder
 
 from scaleplug.adapters.numbering import first_seen
 from scaleplug.adapters.pyomo import stock
@@ -96,14 +95,6 @@ def suffixes_around(block: Any, name: str) -> list[Any]:
 def own_suffixes(block: Any) -> list[Any]:
     """The active suffixes on the block itself."""
     return list(block.component_objects(pyo.Suffix, active=True, descend_into=False))
-
-
-def pin_finder(block: Any) -> Any | None:
-    """From a component to its `scaling_factor`, as `core.scale_model` finds it."""
-    if not any(len(suffix) for suffix in pin_suffixes(block)):
-        return None
-    finder = SuffixFinder(PINS)
-    return lambda component: None if block_of(component) is None else finder.find(component)
 
 
 def pin_suffixes(block: Any) -> list[Any]:

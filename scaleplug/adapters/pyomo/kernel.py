@@ -74,9 +74,11 @@ def pin_finder(block: Any) -> Any | None:
     *_, root = _lineage(block)
     suffixes = [each for each in root.components(ISuffix) if each.storage_key == PINS and len(each)]
 
-    def find(component: Any) -> Any | None:
-        found = (suffix.get(each) for each in _lineage(component) for suffix in suffixes)
-        return next((factor for factor in found if factor is not None), None)
+    def find(component: Any) -> tuple[Any, bool]:
+        """A factor on a block is a default for what is in it."""
+        found = ((s.get(each), each) for each in _lineage(component) for s in suffixes)
+        factor, owner = next((pair for pair in found if pair[0] is not None), (None, None))
+        return factor, isinstance(owner, IBlock)
 
     return find if suffixes else None
 

@@ -1,6 +1,6 @@
 """Reading a Pyomo block into arrays. The model is not changed."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any
@@ -24,7 +24,9 @@ from scaleplug.problem import (
     hessian_of,
     matrix_and_cost,
 )
-from scaleplug.scaling.factors import Factors, Pins
+
+# Constraints, objectives and special ordered sets.
+Parts = tuple[list[Any], list[Any], list[Any]]
 
 
 @dataclass(frozen=True)
@@ -55,10 +57,15 @@ def layer_of(block: Any) -> Any:
 
 
 @paused_collector()
-def read_pyomo(block: Any, earlier: Table | None = None) -> Reading:
-    """Read the active parts. Fixed variables are constants, and unused ones are left out."""
+def read_pyomo(
+    block: Any, earlier: Table | None = None, parts: Parts | None = None, more: Sequence[Any] = ()
+) -> Reading:
+    """The active parts, or these. Fixed variables are constants, and unused ones are left out.
+
+    `more` are variables that need a column in any case.
+    """
     layer = layer_of(block)
-    constraints, objectives, groups = layer.active_parts(block)
+    constraints, objectives, groups = parts or layer.active_parts(block)
     if len(objectives) > 1:
         names = ", ".join(repr(objective.name) for objective in objectives)
         raise ModelError(f"Several objectives are active: {names}. Deactivate all but one.")
@@ -66,7 +73,7 @@ def read_pyomo(block: Any, earlier: Table | None = None) -> Reading:
     sets = [_weighted_members(group, layer) for group in groups]
     expressions = [*layer.relations(constraints), None if objective is None else objective.expr]
     in_sets = [variable for members in sets for variable, _ in members]
-    table = read_table([*constraints, objective], expressions, in_sets, earlier)
+    table = read_table([*constraints, objective], expressions, [*in_sets, *more], earlier)
 
     variables, m = table.variables, len(constraints)
     matrix, cost = matrix_and_cost(table.terms)
@@ -107,28 +114,6 @@ def row_constants(block: Any, reading: Reading) -> Floats:
     terms, relations = TermCollector(), layer_of(block).relations(reading.constraints)
     pairs = zip(reading.constraints, relations, strict=True)
     return np.array([terms.add_row(constraint, relation) for constraint, relation in pairs])
-
-
-def read_pins(block: Any, reading: Reading) -> Pins | None:
-    """The factors of the `scaling_factor` suffixes."""
-    if (find := layer_of(block).pin_finder(block)) is None:
-        return None
-    nodes = [pinned(find, each) for each in (*reading.constraints, *reading.variables)]
-    objective = None if reading.objective is None else pinned(find, reading.objective)
-    values, m = np.array([factor or 1.0 for factor in nodes]), len(reading.constraints)
-    held = np.array([factor is not None for factor in nodes], dtype=bool)
-    return Pins(Factors(values[:m], values[m:], objective or 1.0), held, objective is not None)
-
-
-def pinned(find: Callable[[Any], Any], component: Any) -> float | None:
-    if (found := find(component)) is None:
-        return None
-    factor = number(found, component)
-    if not 0 < factor < np.inf:
-        raise ModelError(
-            f"The {environ.PINS} of {component.name!r} is {factor}, but must be above zero."
-        )
-    return factor
 
 
 def _weighted_members(group: Any, layer: Any) -> list[tuple[Any, float]]:

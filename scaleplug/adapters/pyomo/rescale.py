@@ -26,6 +26,8 @@ Earlier = dict[int, tuple[tuple[Any, ...], tuple[Any, ...]]]
 ROW_PRICES = ("dual",)
 ROW_AMOUNTS = ("slack", "lslack", "uslack")
 VARIABLE_PRICES = ("rc", "lrc", "urc", "ipopt_zL_in", "ipopt_zU_in", "ipopt_zL_out", "ipopt_zU_out")
+UPPER_OF = {"lslack": "uslack", "lrc": "urc"}
+UPPER_OF |= {f"ipopt_zL_{way}": f"ipopt_zU_{way}" for way in ("in", "out")}
 
 
 @dataclass
@@ -107,7 +109,25 @@ def rescale(root: Any, factored: Factored, infinity: float, undo: list[Change]) 
     except BaseException:
         _put(changes, values, entries, -2)
         raise
+    negated = [component for component, factor in factored if factor < 0]
+    for objective in (each for each in negated if each.ctype is pyo.Objective):
+        objective.sense = pyo.minimize if objective.sense == pyo.maximize else pyo.maximize
+    swap_bound_suffixes(root, negated)
     return changes
+
+
+def swap_bound_suffixes(root: Any, negated: list[Any]) -> None:
+    """A negative factor makes a lower bound the upper one, and so swaps the values about them."""
+    for suffix in answer_suffixes(root) if negated else ():
+        if (name := UPPER_OF.get(suffix.local_name)) is None:
+            continue
+        if (twin := suffix.parent_block().component(name)) is None:
+            continue
+        for component in negated:
+            values = twin.pop(component, None), suffix.pop(component, None)
+            for each, value in zip((suffix, twin), values, strict=True):
+                if value is not None:
+                    each[component] = value
 
 
 def _variable_changes(
@@ -122,7 +142,7 @@ def _variable_changes(
         factor, (before, after) = factors[id(variable)], earlier.get(id(variable), ((), ()))
         if after and all(map(_is_same, now, after)):
             yield variable, now, before
-        elif after or not has_plain_domain:
+        elif after or not has_plain_domain or factor < 0:
             yield variable, now, _rescaled_variable(variable, now, factor, rewriter, before, after)
         else:
             yield (
@@ -204,11 +224,13 @@ def _rescaled_variable(
             "domain, revert, and then make it discrete."
         )
     lower, upper, domain = now
-    if any(domain.bounds()):  # A domain cannot be scaled, so its bounds become the variable's.
+    # A domain cannot be scaled, so its bounds become the variable's.
+    if any(domain.bounds()) or (factor < 0 and domain.bounds() != (None, None)):
         lower, upper, domain = variable.lower, variable.upper, pyo.Reals
-    new = rewriter.bound(lower, factor), rewriter.bound(upper, factor), domain
+    order = 1 if factor > 0 else -1
+    new = *(rewriter.bound(end, factor) for end in (lower, upper)[::order]), domain
     if not after or not _is_same(now[2], after[2]):
         return new
     # Only a bound was edited: the other one comes back as it was, and so does the domain.
-    ends = (before[k] if _is_same(now[k], after[k]) else new[k] for k in (0, 1))
-    return (*ends, before[2])
+    is_unedited = [_is_same(now[k], after[k]) for k in (0, 1)][::order]
+    return *(before[k] if is_unedited[k] else new[k] for k in (0, 1)), before[2]

@@ -42,6 +42,8 @@ def solver_results(model: Any, reading: Reading, result: Result, seconds: float)
     sizes.sense = pyo.maximize if problem.maximize else pyo.minimize
     sizes.number_of_constraints, sizes.number_of_variables = problem.shape
     sizes.number_of_integer_variables = integers
+    is_binary = problem.integer & (problem.lower >= 0) & (problem.upper <= 1)
+    sizes.number_of_binary_variables = int(is_binary.sum())
     sizes.number_of_continuous_variables = problem.shape[1] - integers
     sizes.number_of_nonzeros = problem.matrix.nnz
     sizes.number_of_objectives = int(reading.objective is not None)
@@ -55,7 +57,7 @@ def solver_results(model: Any, reading: Reading, result: Result, seconds: float)
 def attach_solution(results: SolverResults, reading: Reading, result: Result) -> None:
     """Leave the answer in the results, for `solutions.load_from` or a kernel's `load_solution`."""
     solution, symbols = Solution(), SymbolMap()
-    solution.status = _solution_status(result)
+    solution.status, solution.gap = _solution_status(result), _gap(result)
     variables, constraints = _entries(reading, result)
     objectives = [] if reading.objective is None else [reading.objective]
     problem, taken = reading.problem, 0
@@ -94,6 +96,7 @@ class _LazySolution(ModelSolution):
     def __init__(self, reading: Reading, result: Result) -> None:
         super().__init__()
         self._metadata["status"], self._source = _solution_status(result), (reading, result)
+        self._metadata["gap"] = _gap(result)
         del self._entry
 
     @cached_property
@@ -120,6 +123,13 @@ def _entries(reading: Reading, result: Result) -> tuple[list[dict], list[dict]]:
         for entry, value in zip(entries, values.tolist(), strict=True):
             entry[key] = value
     return variables, constraints
+
+
+def _gap(result: Result) -> float | None:
+    """Absolute, as from Pyomo's `highs`."""
+    if result.objective is None or result.best_bound is None:
+        return None
+    return abs(result.objective - result.best_bound)
 
 
 def _solution_status(result: Result) -> SolutionStatus:

@@ -7,6 +7,7 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.common.numeric_types import native_numeric_types, native_types
 from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
+from pyomo.core.expr.relational_expr import EqualityExpression
 from pyomo.core.expr.visitor import StreamBasedExpressionVisitor
 
 from scaleplug.adapters.pyomo.constants import varies
@@ -38,18 +39,22 @@ class Rewriter(StreamBasedExpressionVisitor):
         # One such as Constraint.Feasible holds at any scale.
         if _same(new, old) or native_types.issuperset(map(type, old)):
             return relation
-        return relation.create_node_with_local_data(tuple(new))
+        if factor > 0 or isinstance(relation, EqualityExpression):
+            return relation.create_node_with_local_data(tuple(new))
+        return relation.create_node_with_local_data(tuple(reversed(new)))
 
     def bound(self, bound: Any, factor: float) -> Any:
         """A constant times the factor. One that means "none" goes on meaning that."""
         if bound is None or factor == 1:
             return bound
         if bound.__class__ in native_numeric_types:
-            return float(bound) * (factor if abs(float(bound)) < self._infinity else math.inf)
+            return float(bound) * (
+                factor if abs(float(bound)) < self._infinity else factor * math.inf
+            )
         now, scaled = pyo.value(bound, exception=False), _product(bound, factor)
         if now is None or not self._infinity <= abs(float(now)) < math.inf:
             return scaled
-        infinite = math.copysign(math.inf, now)
+        infinite = math.copysign(math.inf, now * factor)
         return pyo.Expr_if(abs(bound) >= self._infinity, infinite, scaled)
 
     def times(self, expression: Any, factor: float) -> Any:

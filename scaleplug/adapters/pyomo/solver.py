@@ -1,5 +1,6 @@
 """`SolverFactory("scaleplug")` and `SolverFactory("scaleplug:cbc")`."""
 
+import logging
 import time
 from collections.abc import Iterable
 from functools import cached_property
@@ -14,12 +15,14 @@ from pyomo.opt import OptSolver, SolverResults
 from scaleplug.adapters.log_file import log_stream
 from scaleplug.adapters.pyomo.answer import ANSWER_SUFFIXES, solve_pyomo, write_pyomo
 from scaleplug.adapters.pyomo.config import arguments_in, loads, make_config, options_in, screen_in
+from scaleplug.adapters.pyomo.persistent import PersistentMethods
 from scaleplug.adapters.pyomo.results import attach_solution, note_solution, solver_results
 from scaleplug.adapters.remembering import Remembering
 from scaleplug.backends import make_backend
 from scaleplug.backends.protocol import Backend
 from scaleplug.errors import OptionError, ScaleplugError
 from scaleplug.explaining.result import Result, numbers_in, warn_if_unverified
+from scaleplug.solution import Status
 from scaleplug.solving.request import Request, with_mixed_options
 
 # These are about the files that other interfaces write, and there are none here.
@@ -29,7 +32,7 @@ MOOT |= {"report_timing", "validate", "skip_trivial_constraints", "manage_env"}
 PURPOSE = "Scale, solve with HiGHS or CBC, and check the answer."
 
 
-class ScaleplugSolver(Remembering, OptSolver):
+class ScaleplugSolver(PersistentMethods, Remembering, OptSolver):
     """`options` takes the arguments of `scaleplug.solve` and the solver's own options alike.
 
     After a solve, `result` holds scaleplug's own result.
@@ -46,7 +49,7 @@ class ScaleplugSolver(Remembering, OptSolver):
     config = cached_property(lambda self: make_config(raises=False))
     highs_options = cached_property(lambda self: dict[str, Any]())
     cbc_options = cached_property(lambda self: dict[str, Any]())
-    # For appsi's scripts. Every change is seen, whatever they set here.
+    # For appsi's scripts.
     update_config = cached_property(lambda self: Bunch())
 
     @property
@@ -84,8 +87,9 @@ class ScaleplugSolver(Remembering, OptSolver):
         return True
 
     def has_capability(self, capability: str) -> bool:
-        extra = ("sos1", "sos2") if self._backend().name == "cbc" else ("quadratic_objective",)
-        return capability in ("linear", "integer", *extra)
+        if capability == "quadratic_objective":
+            return self._backend().name == "highs"
+        return capability in ("linear", "integer", "sos1", "sos2")
 
     def solve(
         self,
@@ -116,9 +120,10 @@ class ScaleplugSolver(Remembering, OptSolver):
             raises = config.raise_exception_on_nonoptimal_result if raises is None else raises
         with log_stream(tee, given.get("log"), logfile) as log, self._keeper.lent() as memory:
             given = {name: value for name, value in given.items() if name not in MOOT}
-            reading, result = solve_pyomo(model, Request.of(**given | {"log": log}), memory)
+            request, parts = Request.of(**given | {"log": log}), self._parts(model, self._updates())
+            reading, result = solve_pyomo(model, request, memory, parts)
 
-        self.result = result
+        self._reading, self.result = reading, result
         results = solver_results(model, reading, result, time.monotonic() - started)
         if raises:
             pyo.assert_optimal_termination(results)
@@ -126,6 +131,7 @@ class ScaleplugSolver(Remembering, OptSolver):
         if is_loaded := load_solutions is None or load_solutions:
             write_pyomo(model, reading, result)
             note_solution(model, reading, result)
+            _log_if_no_optimum(model, result)
         # As with Pyomo's own solvers, the results of a kernel model always hold the solution.
         if (is_kernel or not is_loaded) and numbers_in(result.values) is not None:
             attach_solution(results, reading, result)
@@ -142,9 +148,25 @@ class ScaleplugSolver(Remembering, OptSolver):
         options |= {**self.highs_options, **self.cbc_options, **self.options, **more}
         return with_mixed_options(arguments, options)
 
+    def _updates(self) -> dict[str, Any]:
+        """The script's switches for automatic updates, in either interface's place for them."""
+        switches = dict(vars(self).get("update_config", {}))
+        if (config := vars(self).get("config")) is not None:
+            switches |= config.auto_updates.value()
+        return switches
+
     def _backend(self) -> Backend:
         given = self._merged({})
         return make_backend(given.get("solver") or "highs", given.get("executable"))
+
+
+def _log_if_no_optimum(model: Any, result: Result) -> None:
+    """A sweep that reads no status would otherwise take the last scenario's values for these."""
+    if result.status == Status.OPTIMAL:
+        return
+    values = "a point that may not be optimal" if result.values else "the values that they had"
+    message = "The solve of %r found no optimum: its status is %s. The variables hold %s."
+    logging.getLogger("scaleplug").warning(message, model.name, result.status, values)
 
 
 def _not_none(**values: Any) -> dict[str, Any]:

@@ -13,12 +13,18 @@ from scaleplug.adapters.collector import paused_collector
 from scaleplug.adapters.pyomo.aftercheck import broken_rows, warn_of_broken_rows
 from scaleplug.adapters.pyomo.environ import (
     block_of,
-    pin_finder,
     pin_suffixes,
     require_understood,
     root_of,
 )
-from scaleplug.adapters.pyomo.reader import pinned, read_pins, read_pyomo
+from scaleplug.adapters.pyomo.nonlinear import (
+    by_slopes,
+    held_at_start,
+    nonlinear_parts,
+    with_slopes,
+)
+from scaleplug.adapters.pyomo.pins import Finder, pin_finder, pinned, read_pins
+from scaleplug.adapters.pyomo.reader import read_pyomo
 from scaleplug.adapters.pyomo.rescale import (
     Change,
     Factored,
@@ -27,6 +33,7 @@ from scaleplug.adapters.pyomo.rescale import (
     block_kinds,
     everything,
     rescale,
+    swap_bound_suffixes,
 )
 from scaleplug.adapters.pyomo.stock import makes_own_bounds
 from scaleplug.diagnostics.cautions import factors_for_another_solver
@@ -141,6 +148,9 @@ class ScaleTransformation(pyo.Transformation):
                 ]
                 copy.clear()
                 copy.update(entries)
+        swap_bound_suffixes(
+            original_model, [mate for key, mate in pairs if source.of(key) * target.of(mate) < 0]
+        )
         if check:
             warn_of_broken_rows(broken_rows(scaled_model, source, state.infinity))
 
@@ -214,6 +224,9 @@ def _unscale(root: Any) -> _State | None:
 
 def _choose(block: Any, scaling: Choice, infinity: float, round_off: Reading) -> Factored:
     root, reading = root_of(block), read_pyomo(block)
+    curved = nonlinear_parts(reading) if scaling == AUTO else []
+    if curved:
+        reading = read_pyomo(block, more=[v for part in curved for v in part.variables])
     problem = reading.problem.validated(infinity)
     # Any special ordered set holds its members, active or not. So does another model its variables.
     in_sets = {
@@ -222,18 +235,24 @@ def _choose(block: Any, scaling: Choice, infinity: float, round_off: Reading) ->
     is_inside = np.array(_are_in([*reading.constraints, *reading.variables], root), bool)
     held = np.array([id(v) in in_sets or makes_own_bounds(v) for v in reading.variables], bool)
     held = (held | ~is_inside[problem.shape[0] :]) & ~problem.discrete
-    pins = read_pins(block, reading)
+    pins = read_pins(find := pin_finder(block), reading)
     if held.any():
         pins = (pins or Pins.none(problem)).holding(held)
-    factors = factors_for_another_solver(problem, scaling, pins, round_off)
+    if curved:
+        pins = held_at_start(curved, reading, pins or Pins.none(problem))
+        linear = with_slopes(curved, reading, problem)
+        factors = factors_for_another_solver(linear, AUTO, pins, round_off)
+        factors = by_slopes(curved, reading, pins, factors)
+    else:
+        factors = factors_for_another_solver(problem, scaling, pins, round_off)
 
     parts = [*reading.constraints, *reading.variables, reading.objective]
     numbers = np.concatenate([factors.rows, factors.variables, [factors.objective]])
     is_scaled = (numbers != 1) & np.append(is_inside, reading.objective is not None)
     factored = list(compress(zip(parts, numbers.tolist(), strict=True), is_scaled.tolist()))
-    if pinned_parts := _pinned_everywhere(block, in_sets):
+    if pinned_parts := _pinned_everywhere(block, find, in_sets):
         inside = compress(pinned_parts, _are_in([each for each, _ in pinned_parts], root))
-        return _merged([(block, list(inside)), (block, factored)])
+        return _merged([(block, factored), (block, list(inside))])
     return factored
 
 
@@ -252,18 +271,23 @@ def _is_in(component: Any, root: Any) -> bool:
     return block is root
 
 
-def _pinned_everywhere(block: Any, in_sets: set[int]) -> Factored:
-    """Pins hold for what does not affect the factors too: unused and inactive parts."""
-    if (find := pin_finder(block)) is None:
+def _pinned_everywhere(block: Any, find: Finder | None, in_sets: set[int]) -> Factored:
+    """With their signs. Pins hold for unused and inactive parts too."""
+    if find is None:
         return []
     factored = []
     for kind in pyo.Var, pyo.Constraint, pyo.Objective:
         for component in everything(block, kind):
-            if (factor := pinned(find, component) or 1.0) == 1:
+            is_variable = kind is pyo.Var
+            is_discrete = is_variable and (
+                id(component) in in_sets or not component.is_continuous()
+            )
+            is_scalable = not is_discrete and not (is_variable and makes_own_bounds(component))
+            if (factor := pinned(find, component, is_scalable) or 1.0) == 1:
                 continue
-            if kind is pyo.Var and (id(component) in in_sets or not component.is_continuous()):
+            if is_discrete:
                 raise unscalable(component.name)
-            if kind is pyo.Var and makes_own_bounds(component):
+            if not is_scalable:
                 raise ModelError(
                     f"{component.name!r} cannot have a factor, since its class, "
                     f"{type(component).__name__}, defines its bounds."

@@ -26,7 +26,7 @@ from scaleplug.backends.options import (
     within,
 )
 from scaleplug.backends.protocol import Settings
-from scaleplug.errors import OptionError
+from scaleplug.errors import OptionError, UnknownOption
 
 METHODS = "barr(ier) dualS(implex) primalS(implex) either(Simplex) initialS(olve)"
 LOG_LEVEL, PREPROCESSING = "log(Level)", "preprocess"
@@ -137,16 +137,16 @@ def words(name: str, value: object) -> list[str]:
 
 def _require_valid(program: str, name: str, value: Any) -> None:
     if not name.isalnum():  # CBC would split "direction=max" and obey it.
-        raise OptionError(f"CBC has no option {name!r}.")
+        raise (OptionError if "=" in name else UnknownOption)(f"CBC has no option {name!r}.")
     if is_action(name):
         if value not in (None, "", " ", True):
             raise OptionError(f"The CBC option {name!r} takes no value, but got {value!r}.")
         return
     if value is None or value == "":
-        raise OptionError(f"The CBC option {name!r} is unknown, or needs a value.")
+        raise UnknownOption(f"The CBC option {name!r} is unknown, or needs a value.")
     # A misspelt option is skipped or ends the run, depending on the build.
     if complaint := _complaint(program, *words(name, value)):
-        raise OptionError(f"CBC refuses the option {name}={value!r}: {complaint}")
+        raise UnknownOption(f"CBC refuses the option {name}={value!r}: {complaint}")
 
 
 @functools.lru_cache

@@ -20,7 +20,7 @@ from scaleplug.backends.options import (
     within,
 )
 from scaleplug.backends.protocol import SOLVERS, Settings
-from scaleplug.errors import OptionError
+from scaleplug.errors import UnknownOption
 from scaleplug.formats.output import require_writable
 
 INF = float("inf")
@@ -93,7 +93,7 @@ def adopted(settings: Settings) -> Settings:
 def set_option(highs: highspy.Highs, name: str, value: Any) -> None:
     known, kind = highs.getOptionType(str(name))
     if known == highspy.HighsStatus.kError:
-        raise OptionError(f"HiGHS has no option {name!r}.")
+        raise UnknownOption(f"HiGHS has no option {name!r}.")
     # As text, HiGHS reads a value for an option of any type.
     typed: str | float = str(value)
     if kind == highspy.HighsOptionType.kBool:
@@ -104,7 +104,7 @@ def set_option(highs: highspy.Highs, name: str, value: Any) -> None:
         typed = str(int(float(value))) if float(value).is_integer() else typed
     is_no_number = kind == highspy.HighsOptionType.kDouble and isinstance(typed, str)
     if is_no_number or highs.setOptionValue(name, typed) == highspy.HighsStatus.kError:
-        raise OptionError(f"HiGHS refuses {value!r} for the option {name!r}.")
+        raise UnknownOption(f"HiGHS refuses {value!r} for the option {name!r}.")
 
 
 def _with_log(settings: Settings) -> Settings:

@@ -59,21 +59,24 @@ def _cone(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
 
 
 def _least_violation(task: Task, problem: Problem, factors: Factors) -> Solution:
-    """Let the rows give way at a price. The duals are a ray, or else the values are feasible."""
-    scaled = factors.scale(problem)
-    m, n = scaled.shape
-    short, over = np.isfinite(scaled.row_lower), np.isfinite(scaled.row_upper)
+    """The duals are a ray, or else the values are feasible."""
+    found = _optimum(task, "seek a feasible point", with_violations(factors.scale(problem)))
+    values = None if found.values is None else found.values[: problem.shape[1]]
+    return factors.unscale(Solution(Status.INFEASIBLE, values, dual_ray=found.duals))
+
+
+def with_violations(problem: Problem) -> Problem:
+    """The LP in which the rows give way, and the sum of their misses is the objective."""
+    m, n = problem.shape
+    short, over = np.isfinite(problem.row_lower), np.isfinite(problem.row_upper)
     unit = sp.eye_array(m, format="csc")
     extra = short.sum() + over.sum()
-    elastic = Problem.linear(
-        sp.hstack([scaled.matrix, unit[:, np.flatnonzero(short)], -unit[:, np.flatnonzero(over)]]),
+    return Problem.linear(
+        sp.hstack([problem.matrix, unit[:, np.flatnonzero(short)], -unit[:, np.flatnonzero(over)]]),
         np.append(np.zeros(n), np.ones(extra)),
-        (scaled.row_lower, scaled.row_upper),
-        (np.append(scaled.lower, np.zeros(extra)), np.append(scaled.upper, np.full(extra, np.inf))),
+        (problem.row_lower, problem.row_upper),
+        (np.pad(problem.lower, (0, extra)), np.append(problem.upper, np.full(extra, np.inf))),
     )
-    found = _optimum(task, "seek a feasible point", elastic)
-    values = None if found.values is None else found.values[:n]
-    return factors.unscale(Solution(Status.INFEASIBLE, values, dual_ray=found.duals))
 
 
 def _optimum(task: Task, step: str, auxiliary: Problem) -> Solution:

@@ -183,3 +183,23 @@ def test_pulps_own_status_at_a_limit(solver):
         variable.varValue = 0
     assert (lp.solve(plugin), lp.sol_status) == (1, pulp.LpSolutionIntegerFeasible)
     assert not plugin.result.verified
+
+
+def test_with_pulp_status_an_infeasible_solve_leaves_the_point_that_misses_least(solver):
+    """Three picks cost at least 105 against wages of 90, so the least miss is in the wages."""
+    rows = [[1, 1, 1, 1], [40, 35, 55, 30]], [11, 8, 14, 6], ([3, -INF], [INF, 90])
+    lp, x = as_pulp(problem(*rows, (0, 1), range(4)))
+    lp.solve(ours := ScaledSolver(solver, pulpStatus=True))
+    assert ours.result.status == "infeasible" and not ours.result.values
+    assert [each.varValue for each in x] == [1, 1, 0, 1]
+    assert [row.valid(1e-6) for row in rows_of(lp).values()] == [True, False]
+
+
+def test_a_wrapped_solvers_unknown_option_is_a_warning_and_our_own_an_error(cbc):
+    lp, _ = as_pulp(worked_example())
+    stock = pulp.COIN_CMD(path=cbc, msg=False, options=["startalg", "barrier"])
+    with pytest.warns(UserWarning, match="startalg.*passed over"):
+        lp.solve(ScaledSolver(stock))
+    assert lp.objective.value() == pytest.approx(350)
+    with pytest.raises(scaleplug.OptionError, match="startalg"):
+        lp.solve(ScaledSolver("cbc", options=["startalg", "barrier"]))

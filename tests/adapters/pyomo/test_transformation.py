@@ -203,7 +203,8 @@ def test_nonlinear_terms_keep_their_values(scaling):
     values = [pyo.value(part) for part in parts]
     scale.apply_to(model, scaling=scaling)
     factors = scale.factors(model)
-    assert factors[x] != factors[y]
+    # `Expr_if` has no derivative, so `auto` leaves the variables in it alone.
+    assert (factors[x] == factors[y] == 1) == (scaling == "auto")
     assert [pyo.value(part) / factors[part] for part in parts] == pytest.approx(values)
 
 
