@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from typing import Any as _Any
 
 from scaleplug.adapters.register import register as _register
-from scaleplug.api import analyze, check, solve
+from scaleplug.api import analyze, check, patch_solvers, solve
 from scaleplug.errors import (
     ModelError,
     OptionError,
@@ -46,6 +46,7 @@ __all__ = [
     "UnverifiedWarning",
     "analyze",
     "check",
+    "patch_solvers",
     "solve",
 ]
 
@@ -53,6 +54,9 @@ __all__ = [
 def __getattr__(name: str) -> _Any:
     if name not in _LAZY:
         raise AttributeError(f"module 'scaleplug' has no attribute {name!r}")
+    if name == "ScaledSolver":
+        # Before any module of ours is locked: another thread's import of PuLP may need those.
+        _import_module("pulp")
     return getattr(_import_module(_LAZY[name]), name)
 
 

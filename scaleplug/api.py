@@ -17,6 +17,7 @@ from scaleplug.survey.round_off.record import Reading
 if TYPE_CHECKING:
     from scaleplug.diagnostics.check import Check
     from scaleplug.diagnostics.report import Report
+    from scaleplug.patching.patch import Patch
 
 
 def solve(
@@ -112,10 +113,11 @@ def analyze(
     choice, infinity, pins = parse_scaling(scaling), checked_number("infinity", infinity), None
     round_off = checked_reading(round_off)
     if _is_pyomo(model):
-        from scaleplug.adapters.pyomo.reader import read_pins, read_pyomo
+        from scaleplug.adapters.pyomo.pins import pin_finder, read_pins
+        from scaleplug.adapters.pyomo.reader import read_pyomo
 
         reading = read_pyomo(model)
-        problem, pins = reading.problem, read_pins(model, reading)
+        problem, pins = reading.problem, read_pins(pin_finder(model), reading)
         return report_on(
             problem.validated(infinity), choice, round_off, pins, reading.table.nonlinear
         )
@@ -168,6 +170,20 @@ def check(
         kind = type(model).__name__
         raise ModelError(f"Expected a Pyomo model or a PuLP problem with an answer, not {kind}.")
     return check_answer(problem.validated(infinity), values, duals, tolerance, round_off)
+
+
+def patch_solvers(**arguments: Any) -> "Patch":
+    """Send the HiGHS and CBC solvers of Pyomo and PuLP through scaleplug, under their own names.
+
+    That lasts until the end of a `with` block, or until `undo()` is called on what is returned.
+    The arguments are those of `solve`, and win over what a program asks of its solver.
+
+    Raises:
+        OptionError, SolverNotFoundError: Nothing is then patched.
+    """
+    from scaleplug.patching.patch import Patch
+
+    return Patch(arguments)
 
 
 def _is_pyomo(model: Any) -> bool:

@@ -1,4 +1,4 @@
-"""The command line."""
+"""The commands, and their flags."""
 
 import argparse
 import contextlib
@@ -39,8 +39,10 @@ BY_NAME = ("values", "activities", "duals", "reduced_costs", "row_factors", "var
 Outcome = tuple[int, str, dict[str, Any]]
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    argv = sys.argv[1:] if argv is None else argv
+def carry_out(argv: Sequence[str]) -> int:
+    """Returns the exit code."""
+    if list(argv[:1]) == ["run"] and "-AMPL" not in argv[1:2]:
+        return _run(argv)
     try:
         run = _ampl(argv) if "-AMPL" in argv[1:2] else _command(argv)
         with _stages_shown(), _warnings_shown():
@@ -53,6 +55,18 @@ def main(argv: Sequence[str] | None = None) -> int:
         return INTERRUPTED
     _show(json.dumps(data) if "--json" in argv else text)
     return code
+
+
+def _run(argv: Sequence[str]) -> int:
+    """Once the program has started, all errors, warnings and output are its own."""
+    from scaleplug.cli.run import patched_for, run_program
+
+    try:
+        patched_for(arguments := _parser().parse_args(argv))
+    except ScaleplugError as error:
+        print(f"scaleplug: {printable(str(error))}", file=sys.stderr)
+        return BAD_INPUT
+    return run_program(arguments)
 
 
 def _command(argv: Sequence[str]) -> Callable[[], Outcome]:
@@ -133,7 +147,7 @@ def _scale(arguments: argparse.Namespace) -> Outcome:
         stored[kind] = dict(zip(written, numbers.tolist(), strict=True))
         renamed = {new: old for new, old in zip(written, names, strict=True) if new != old}
         stored["original_names"][kind] = renamed
-    logging.getLogger("scaleplug").info("Write the files")
+    logging.getLogger("scaleplug").debug("Write the files")
     with whole_file(out) as model_file, whole_file(factors_path) as factors_file:
         content = "".join(f"{line}\n" for line in mps_lines(scaled)).encode()
         model_file.write(gzip.compress(content, 6, mtime=0) if out.suffix == ".gz" else content)
@@ -200,6 +214,23 @@ def _parser() -> argparse.ArgumentParser:
     add = command("scale", _scale, "write a scaled MPS file and its factors")
     add("out", type=Path, metavar="OUT", help="the scaled MPS file")
     add("--factors", type=Path, metavar="JSON", help="by default OUT.factors.json")
+
+    purpose = "run a Python program with its HiGHS and CBC solves sent through scaleplug"
+    add = commands.add_parser(
+        "run", help=purpose, description=purpose, allow_abbrev=False
+    ).add_argument
+    add("--check", action="store_true", help="keep the stock solvers, and only check each answer")
+    add("--solver", type=str.lower, choices=SOLVERS, help="in place of the program's choice")
+    add("--scaling", help="auto, a bitmask such as 163, or rows,columns")
+    add("--time-limit", type=float, metavar="SECONDS", help="for each solve")
+    add("--mip-gap", type=float, metavar="GAP", help="the relative gap at which to stop")
+    add("--check-tolerance", type=float, metavar="SHARE", help="what the check allows")
+    add("--infinity", type=float, help="bounds from here on mean none")
+    add("--round-off", choices=READINGS, help="how to read tiny numbers")
+    add("-m", dest="module", nargs=argparse.REMAINDER, help="a module and its arguments")
+    add(
+        "program", nargs=argparse.REMAINDER, metavar="PROGRAM ARGS", help="a file and its arguments"
+    )
     return parser
 
 
@@ -224,7 +255,7 @@ def _stages_shown() -> Iterator[None]:
     handler.setFormatter(logging.Formatter("%(message)-50s"))
     level = logger.level
     logger.addHandler(handler)
-    logger.setLevel(logging.INFO)
+    logger.setLevel(logging.DEBUG)
     try:
         yield
     finally:

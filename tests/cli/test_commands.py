@@ -11,6 +11,7 @@ from models import INF, problem, worked_example
 
 import scaleplug
 from scaleplug import cli
+from scaleplug.cli import commands
 from scaleplug.formats.mps_writer import mps_lines
 
 
@@ -92,7 +93,7 @@ def test_output_is_whole_or_absent(run, monkeypatch):
         raise KeyboardInterrupt
 
     Path("out.mps").write_text("old")
-    monkeypatch.setattr(cli, "mps_lines", interrupted)
+    monkeypatch.setattr(commands, "mps_lines", interrupted)
     assert run("scale model.mps out.mps")[0] == 130
     assert sorted(path.name for path in Path().iterdir()) == ["model.mps", "out.mps"]
     assert Path("out.mps").read_text() == "old"

@@ -1,0 +1,1 @@
+"""Sending the modellers' own solvers through scaleplug, for programs with no word to change."""
