@@ -55,3 +55,5 @@ def _reading(path: str | os.PathLike[str]) -> Iterator[None]:
             yield
     except ModelError as error:
         raise ModelError(f"{os.fspath(path)}: {error}") from None
+    except MemoryError:
+        raise ModelError(f"{os.fspath(path)}: there is not enough memory to read it") from None

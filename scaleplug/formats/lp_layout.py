@@ -32,7 +32,8 @@ SENSE = re.compile(
 # What a name is made of.
 LETTER = r"[^\s+\-*^<>=:\[\]]"
 # An index may hold signs and colons, as in `x[1,-2]` and `x(08:00)`.
-INDEX = r"\[[^\s\]]*+\]|\([^\s()]*+\)"
+SQUARE_INDEX = r"\[[^\s\[\]]*+\]"
+INDEX = rf"{SQUARE_INDEX}|\([^\s()]*+\)"
 NAME = rf"(?:(?![0-9.,;/]){LETTER}|[.,;][^\W\d])(?:[^\s+\-*^<>=:\[\](]++|{INDEX}|\()*+"
 # A label ends at the colon that ends its word, or else at the first one outside an index.
 LABEL = rf"(?:[^\s<>=]+(?=:\s)|(?:[^\s:<>=\[(]++|{INDEX}|[\[(])++)"
@@ -43,6 +44,8 @@ DOUBLE_COLON = re.compile("::")
 SIGNATURES = {"Gurobi": "\\ LP format - for model browsing", "SCIP": "\\ SCIP STATISTICS"}
 GLPK_CONSTANT = re.compile(r"\\\* (constant term = \S+) \*\\")
 MARK = r"[-+*\[\d.:<>=]"
+# Each section takes a pass over all variables, and no writer needs more than a dozen.
+MOST_SECTIONS = 1000
 # What word processors make of spaces, minus signs and relations.
 TYPOGRAPHY = (
     (r"[^\S\n]", " "),
@@ -98,7 +101,8 @@ class Layout:
         start = section.start
         if section.kind == "rows" and DOUBLE_COLON.search(self.text, start, section.end):
             for found in SET.finditer(self.text, start, section.end + 1):
-                yield Section("rows", start, found.start())
+                if self.text[start : found.start()].strip():
+                    yield Section("rows", start, found.start())
                 yield Section("sos", found.start(), start := found.end())
         yield Section(section.kind, start, section.end)
 
@@ -108,6 +112,8 @@ class Layout:
             if self._is_header(header, kind):
                 found.append(Section(kind, start, header.start()))
                 kind, start = str(header.lastgroup), header.end()
+                if len(found) > MOST_SECTIONS:
+                    raise self.error(start, f"the limit of {MOST_SECTIONS:,} sections is passed")
                 if kind == "cuts":
                     self.doubt(start, header[kind], USER_CUTS)
                     kind = "rows"

@@ -7,16 +7,18 @@ import re
 from collections import Counter
 from functools import cached_property
 
-from scaleplug.formats.lp_layout import LABEL, LETTER, NAME, Layout
+from scaleplug.formats.lp_layout import LABEL, LETTER, NAME, SQUARE_INDEX, Layout
 
-SIGNED_NAME = rf"{NAME}(?:[-+]|{LETTER}|\[[^\s\]]*+\])*+"
+SIGNED_NAME = rf"{NAME}(?:[-+]|{LETTER}|{SQUARE_INDEX})*+"
 # A word that starts as a name and holds a sign.
 JOINED = rf"(?<!\S)(?={NAME}[-+]){SIGNED_NAME}"
 # Such a word where one variable could stand. In `x-2 y` and `x- y`, it could not.
 IN_A_SUM = re.compile(rf"{JOINED}(?:(?<![-+])(?=[ \t]*\n)|(?=\s+(?:[-+<>=^*\]])))(?<!\+(?= -\S))")
 IN_A_LIST = re.compile(rf"{JOINED}(?![^\s:])")
 # A plus with no space on either side, outside exponents and indices.
-JOINED_PLUS = re.compile(r"\+(?<=[^\s\[<>=:]\+)(?<![\d.][eE]\+)(?![^\s\[(]*[\])])(?=[\w.])")
+JOINED_PLUS = re.compile(
+    r"\+(?<=[^\s\[<>=:]\+)(?<![\d.][eE]\+)(?=[\w.])(?![^\s\[\]()]{0,255}+[\])])"
+)
 # A word such as `2nd`, which Gurobi writes only as a name.
 AFTER_DIGITS = re.compile(r"(?<!\S)\d[\d.]*+(?:e[-+]?\d+)?+[^\s:]++(?!\S)")
 
@@ -62,7 +64,7 @@ class Names:
     def _require_sums(self, words: list[re.Match[str]], counts: Counter[str]) -> None:
         """A sum is made of variables that are met on their own. A name tends to come again."""
         layout = self._layout
-        alone = set(re.findall(rf"{LABEL}[ \t]*:|({SIGNED_NAME})", layout.text)) - {""}
+        alone = set(re.findall(rf"(?<!\S){LABEL}[ \t]*+:|({SIGNED_NAME})", layout.text)) - {""}
         for word in words:
             parts = (part.lstrip("0123456789.") for part in re.split("[-+]", word[0]))
             are_met = [part in alone for part in parts]

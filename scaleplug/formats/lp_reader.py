@@ -18,7 +18,7 @@ from scaleplug.formats.lp_sums import (
     terms_in,
 )
 from scaleplug.formats.lp_tokens import Columns, Tokenizer, Tokens
-from scaleplug.formats.text import BadLine, number
+from scaleplug.formats.text import BadLine, number, require_short
 from scaleplug.names import packed
 from scaleplug.problem import (
     Indicator,
@@ -71,7 +71,7 @@ class _Model:
         if section.kind == "objective":
             return self._read_objective(tokens)
         if section.kind == "rows":
-            return self._read_rows(tokens)
+            return self._read_rows(tokens, known)
         if section.kind == "bounds":
             return self._read_bounds(tokens)
         for place in np.flatnonzero(~tokens.are("v"))[:1].tolist():
@@ -96,7 +96,7 @@ class _Model:
         rows = np.full(np.count_nonzero(varies), IN_OBJECTIVE)
         self._terms.append((rows, terms.first[varies], terms.second[varies], terms.value[varies]))
 
-    def _read_rows(self, tokens: Tokens) -> None:
+    def _read_rows(self, tokens: Tokens, known: int) -> None:
         tokens, conditions = without_conditions(tokens)
         starts, is_whole = statement_starts(tokens, ROW)
         count, before = starts.size, len(self._names)
@@ -130,7 +130,7 @@ class _Model:
         for k in np.flatnonzero(is_mixed)[:1].tolist():
             cause = "mixes constants and variables on its sides, which other readers may misread"
             self._doubts.add(tokens.lines[starts[k]], names[k], cause)
-        self._refuse_sets_as_rows(tokens, relations)
+        self._refuse_sets_as_rows(tokens, relations, known)
         is_mirrored &= is_range | has_variables[:, 1]
         with np.errstate(invalid="ignore"):  # Infinities that cancel are refused later, by name.
             side = np.where(is_mirrored, left - middle, middle - left)
@@ -143,11 +143,11 @@ class _Model:
         self._terms.append((before + row[varies], *columns, values[varies]))
         self._names += names
 
-    def _refuse_sets_as_rows(self, tokens: Tokens, relations: Indices) -> None:
-        """`1 x + 2 y = S1` is a set in the dialect of Xpress."""
+    def _refuse_sets_as_rows(self, tokens: Tokens, relations: Indices, known: int) -> None:
+        """`1 x + 2 y = S1` is a set in the dialect of Xpress. `known` columns came earlier."""
         for name in self._columns.keys() & {"S1", "S2"}:
             places = np.flatnonzero(tokens.are("v") & (tokens.values == self._columns[name]))
-            is_new = not any((first == self._columns[name]).any() for _, first, _, _ in self._terms)
+            is_new = self._columns[name] >= known
             if is_new and places.size and np.isin(places - 1, relations).all():
                 message = (
                     f"{name} may be a variable or a set's type; write a set as {name}:: x:1 y:2"
@@ -217,6 +217,7 @@ class _Model:
         return has_type
 
     def problem(self, maximize: bool) -> Problem:
+        require_short(self._names, self._columns)
         m, n = len(self._names), len(self._columns)
         row, first, second, value = map(np.concatenate, zip(*self._terms, strict=True))
         in_rows, is_linear = row != IN_OBJECTIVE, second < 0

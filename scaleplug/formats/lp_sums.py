@@ -112,11 +112,8 @@ def _after(mask: Mask) -> Mask:
 
 def _signs(tokens: Tokens, places: Indices) -> Floats:
     """The product of the signs that stand right before each of these places."""
-    signs, is_sign = np.ones(places.size), _after(tokens.are("s"))
-    going = np.flatnonzero(is_sign[places])
-    places = places[going]
-    while going.size:
-        signs[going] *= tokens.values[places - 1]
-        more = is_sign[places - 1]
-        going, places = going[more], places[more] - 1
-    return signs
+    are_signs = np.flatnonzero(tokens.are("s"))
+    # Signs in one run have equally many other tokens before them.
+    others_before = are_signs - np.arange(are_signs.size)
+    minuses = np.bincount(others_before[tokens.values[are_signs] < 0], minlength=tokens.kinds.size)
+    return np.where(minuses[places - np.searchsorted(are_signs, places)] % 2, -1.0, 1.0)

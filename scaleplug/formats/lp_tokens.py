@@ -101,9 +101,13 @@ class Tokenizer:
         self._text, self._columns, self._names = layout.text, columns, names
         self._column_of = WordCache(partial(_columns_of, columns), np.int64, len(layout.text))
         self._relation_of, self._number_of = cached_look_up(RELATIONS), cached_numbers()
+        self._place, self._line = 0, 1
 
     def tokens_of(self, section: Section) -> Tokens:
-        line, has_free = self._text.count("\n", 0, section.start) + 1, section.kind == "bounds"
+        """The sections must come in their order."""
+        self._line += self._text.count("\n", self._place, section.start)
+        self._place = section.start
+        line, has_free = self._line, section.kind == "bounds"
         found: list[Piece] = [(np.zeros(0, np.uint8), np.zeros(0), np.zeros(0, np.int32), [])]
         for piece in pieces(self._text, section.start, section.end):
             if not (tokens := self._spaced(piece, line, has_free)):

@@ -11,7 +11,7 @@ import scipy.sparse as sp
 
 from scaleplug.arrays import Floats, Mask
 from scaleplug.formats.doubts import Doubts
-from scaleplug.formats.text import BadLine, LineError, number, with_e
+from scaleplug.formats.text import BadLine, LineError, number, require_short, with_e
 from scaleplug.names import packed
 from scaleplug.problem import (
     Indicator,
@@ -75,6 +75,7 @@ class MpsModel:
         self.doubts.add(line, next(islice(self._columns, column, None)), cause)
 
     def problem(self) -> Problem:
+        require_short(self._rows, self._columns)
         table, n = self._table(), len(self._columns)
         for name, line in () if self._writer == "PuLP" else self._unused.items():
             raise LineError(line, f"column {name[:40]!r} has a bound, but is in no other section")

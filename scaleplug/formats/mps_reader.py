@@ -4,6 +4,7 @@ import io
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import islice
 
 from scaleplug.formats.mps_lines import data_lines
 from scaleplug.formats.mps_model import Writer
@@ -23,6 +24,8 @@ GAPS = (slice(0, 1), slice(3, 4), slice(12, 14), slice(22, 24), slice(36, 39), s
 # What follows this gap is the number of a punched card.
 LAST_GAP = slice(61, 72)
 COMMENT = re.compile(r"(?<=\s)(?:\$\S*|\*(?!\S))")
+# No line has more, so one with this many marks that start no comment is refused anyway.
+MOST_FIELDS = 100
 
 PULP_SENSE = re.compile(r"\*SENSE:(Maximize|Minimize)", re.IGNORECASE)
 SIGNATURES: dict[Writer, re.Pattern[str]] = {
@@ -60,7 +63,7 @@ def _fixed_fields(line: str, sections: Sections) -> list[str]:
 
 
 def _without_comment(line: str, sections: Sections, is_free: bool) -> str:
-    for mark in COMMENT.finditer(line):
+    for mark in islice(COMMENT.finditer(line), MOST_FIELDS):
         place = mark.start()
         if is_free:
             before = len(line[:place].split())

@@ -11,8 +11,8 @@ import scipy.sparse as sp
 
 from scaleplug.arrays import Floats, Mask
 from scaleplug.errors import ModelError
-from scaleplug.formats.nl_expressions import Nonlinear, Polynomial, added, read_expression
-from scaleplug.formats.text import LineError
+from scaleplug.formats.nl_expressions import Expressions, Nonlinear, Polynomial, TooLarge
+from scaleplug.formats.text import LineError, require_short
 from scaleplug.problem import (
     Problem,
     QuadraticTerms,
@@ -41,7 +41,8 @@ def parse_nl(
     text: str, row_names: Sequence[str] = (), variable_names: Sequence[str] = ()
 ) -> NlModel:
     """The names are the lines of the `.row` and `.col` files, if there are any."""
-    lines = re.sub(r"[ \t]*#.*", "", text).rstrip().split("\n")
+    require_short(row_names, variable_names)
+    lines = re.sub(r"#.*", "", text).rstrip().split("\n")
     unread = iter(lines)
     try:
         return _Reader(unread, len(lines), row_names, variable_names).read()
@@ -49,6 +50,8 @@ def parse_nl(
         raise
     except StopIteration:
         raise LineError(len(lines), "the file is cut off") from None
+    except TooLarge as error:
+        raise LineError(len(lines) - length_hint(unread), str(error)) from None
     except (ValueError, IndexError, KeyError):
         line = len(lines) - length_hint(unread)
         raise LineError(line, "this line, or the segment that ends here, is not valid NL") from None
@@ -73,7 +76,7 @@ class _Reader:
         # Row m is the objective.
         self._linear: dict[int, list[str]] = {}
         self._curved: dict[int, Polynomial] = {}
-        self._defined: dict[int, Polynomial | str] = {}
+        self._expressions = Expressions()
         self._sides: dict[str, Floats] = {}
         self._suffixes: dict[tuple[str, int], dict[int, float]] = {}
         self._start, self._maximize = np.full(n, np.nan), False
@@ -100,7 +103,8 @@ class _Reader:
             lines = self._take(self._m if kind == "r" else self._n)
             self._sides[kind] = np.array([_sides(line) for line in lines]).reshape(-1, 2).T
         elif kind == "V":
-            self._define(int(words[0]), self._pairs(int(words[1])))
+            linear = self._pairs(int(words[1]))
+            self._is_skipping = not self._expressions.define(int(words[0]), linear, self._lines)
         elif kind == "S":
             self._suffixes[words[2], int(words[0]) & 3] = self._pairs(int(words[1]))
         elif kind == "x":
@@ -124,22 +128,11 @@ class _Reader:
 
     def _add_expression(self, row: int) -> None:
         try:
-            self._curved[row] = read_expression(self._lines, self._defined)
+            self._curved[row] = self._expressions.read(self._lines)
         except Nonlinear as found:
             name = "The objective" if row == self._m else f"Constraint {self._rows[row]!r}"
             hint = "" if self._is_named or row == self._m else UNNAMED
             raise ModelError(f"{name} is nonlinear: it holds {found}.{hint}") from None
-
-    def _define(self, number: int, linear: dict[int, float]) -> None:
-        """A nonlinear one is refused where it is used, so that the error can name the row."""
-        try:
-            total = read_expression(self._lines, self._defined)
-            for j, value in linear.items():
-                added(total, read_expression(iter(["o2", f"n{value!r}", f"v{j}"]), self._defined))
-            self._defined[number] = total
-        except Nonlinear as found:
-            self._defined[number] = str(found)
-            self._is_skipping = True
 
     def _problem(self, words: list[str]) -> Problem:
         m, n = self._m, self._n

@@ -8,6 +8,7 @@ import math
 import os
 import re
 import zlib
+from collections.abc import Iterable
 from pathlib import Path
 from typing import IO, Any
 
@@ -17,6 +18,8 @@ from scaleplug.errors import ModelError
 SIZE_LIMIT = 2**30
 ORDINARY_SIZE = 2**25
 CHUNK = 2**18
+# The formats allow 255 characters, and the longest names that modellers write are not far beyond.
+LONGEST_NAME = 10_000
 
 # By the first bytes of a packed file: the name of its kind, and what opens it.
 PACKINGS: dict[bytes, tuple[str, Any]] = {
@@ -66,6 +69,15 @@ def read_text(path: str | os.PathLike[str]) -> str:
 
 def unpacked_name(name: str) -> str:
     return re.sub(r"\.(gz|bz2|xz)$", "", name, flags=re.IGNORECASE)
+
+
+def require_short(*name_lists: Iterable[str]) -> None:
+    for names in name_lists:
+        if len(name := max(names, key=len, default="")) > LONGEST_NAME:
+            raise ModelError(
+                f"the name that starts {name[:40]!r} is past the limit of "
+                f"{LONGEST_NAME:,} characters"
+            )
 
 
 def _read_bytes(path: Path) -> bytes:
@@ -136,11 +148,8 @@ def number(word: str, may_be_infinite: bool = False) -> float:
         try:
             value = float(with_e(word))
         except ValueError:
-            hint = (
-                ": use a decimal point"
-                if re.fullmatch(r"[-+\d.,eEdD]*,[-+\d.,eEdD]*", word)
-                else ""
-            )
+            has_decimal_comma = "," in word and re.fullmatch(r"[-+\d.,eEdD]*+", word)
+            hint = ": use a decimal point" if has_decimal_comma else ""
             raise BadLine(f"{word[:40]!r} is not a number{hint}") from None
     if "_" in word or not (math.isfinite(value) or (may_be_infinite and value == value)):
         raise BadLine(f"{word[:40]!r} is not a finite number")
