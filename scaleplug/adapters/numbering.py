@@ -42,4 +42,6 @@ def _stable_order(keys: Indices) -> Indices:
     bits = keys.size.bit_length()
     if int(keys.max()).bit_length() + bits > 63:
         return np.argsort(keys, kind="stable")
-    return np.sort(keys << bits | np.arange(keys.size)) & ((1 << bits) - 1)
+    return np.sort(keys.astype(np.int64, copy=False) << bits | np.arange(keys.size)) & (
+        (1 << bits) - 1
+    )

@@ -87,7 +87,9 @@ class _Trials:
     def common_to(self, groups: sp.csr_array) -> tuple[Indices, Floats]:
         """The floors that every trial of a group has raised, each with the least of its values."""
         size, count = self._floors.size, self._keys.size
-        starts = np.searchsorted(self._keys, np.arange(self.possible.size + 1) * size)
+        starts = np.searchsorted(
+            self._keys, np.arange(self.possible.size + 1, dtype=np.int64) * size
+        )
         work = group_sum(entry_rows(groups), np.diff(starts)[groups.indices], groups.shape[0])
         groups = groups[_cheapest(work, count + self._visits)]
         by_trial = sp.csr_array(
