@@ -1,5 +1,6 @@
 """From a problem to a checked answer. What only a MIP needs is loaded when one comes."""
 
+import threading
 import time
 from dataclasses import replace
 
@@ -7,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from scaleplug.arrays import Floats, tolerating_extremes
-from scaleplug.backends.protocol import Backend, Settings
+from scaleplug.backends.protocol import Backend, Progress, Settings
 from scaleplug.checking.certificates import plain_contradictions
 from scaleplug.checking.gate import gate
 from scaleplug.checking.tidy import tidied
@@ -48,10 +49,16 @@ def solve_problem(
     start: Floats | None = None,
     backend: Backend | None = None,
     memory: Memory | None = None,
+    *,
+    stop: threading.Event | None = None,
+    progress: Progress | None = None,
 ) -> Result:
-    """`backend` takes the place of the request's solver. `memory` is used, and then updated."""
+    """`backend` takes the place of the request's solver. `memory` is used, and then updated.
+
+    Setting `stop` ends the solve as its time limit would. `progress` sees a minimisation.
+    """
     memory = memory or Memory()
-    written, runner = _prepared(given, request, backend)
+    written, runner = _prepared(given, request, backend, stop, progress)
     logger.debug("Choose factors")
     survey = remembered_or_new_survey(written, request.round_off, memory)
     task = Task.of(runner, request, survey, pins, _start(start, memory))
@@ -109,7 +116,13 @@ def _solve_reduced(task: Task) -> Outcome:
     return solve_mip(task)
 
 
-def _prepared(given: Problem, request: Request, backend: Backend | None) -> tuple[Problem, Runner]:
+def _prepared(
+    given: Problem,
+    request: Request,
+    backend: Backend | None,
+    stop: threading.Event | None,
+    progress: Progress | None,
+) -> tuple[Problem, Runner]:
     """The problem as a minimisation, and the solver for it. Whatever is refused is refused here."""
     started = time.monotonic()
     backend, settings = request.backend_and_settings(backend)
@@ -120,9 +133,9 @@ def _prepared(given: Problem, request: Request, backend: Backend | None) -> tupl
     backend.require_support(written)
     if written.is_mip:
         settings = settings.for_search()
-    clock = Clock.since(started, settings.time_limit)
+    clock = Clock.since(started, settings.time_limit, stop)
     settings = _minimizing(settings, given.maximize)
-    return written, Runner(backend, settings, clock, notes=list(settings.notes))
+    return written, Runner(backend, settings, clock, notes=list(settings.notes), progress=progress)
 
 
 def _start(given: Floats | None, memory: Memory) -> Floats | None:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import sys
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
@@ -36,3 +37,10 @@ def printable(line: str) -> str:
 
 def shortened(text: str, most: int) -> str:
     return text if len(text) <= most else f"{text[: most // 2]}...{text[3 - most // 2 :]}"
+
+
+def write_to_screen(text: str) -> None:
+    """A windowed program has no console. A character that the console lacks is no error either."""
+    if (screen := sys.stdout) is not None:
+        encoding = getattr(screen, "encoding", None) or "utf-8"
+        screen.write(text.encode(encoding, "backslashreplace").decode(encoding))

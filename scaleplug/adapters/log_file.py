@@ -9,6 +9,9 @@ from types import SimpleNamespace
 from typing import Any, TextIO
 
 from scaleplug.errors import OptionError
+from scaleplug.plain import write_to_screen
+
+SCREEN = SimpleNamespace(write=write_to_screen)
 
 
 @contextlib.contextmanager
@@ -33,7 +36,7 @@ def log_stream(to_screen: Any, log: Any, path: str | os.PathLike[str] | None) ->
 def _stream(target: Any) -> Any:
     if isinstance(target, logging.Logger):
         return SimpleNamespace(write=lambda t: target.info(t.rstrip()) if t.strip() else None)
-    return target if hasattr(target, "write") else sys.stdout
+    return target if hasattr(target, "write") and target is not sys.stdout else SCREEN
 
 
 class _Fan:

@@ -1,6 +1,7 @@
 """What the pipeline needs from a solver."""
 
 import math
+import threading
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol, Self
@@ -17,6 +18,9 @@ LOOSEST = 1e-5
 TIGHT = 1e-9
 # A solver that will be ended by force is told this share of its time, so that it can still answer.
 OWN_SHARE = 0.8
+
+# Is told a MIP search's best objective and its bound, each infinite while there is none.
+Progress = Callable[[float, float], object]
 
 
 @dataclass
@@ -46,6 +50,9 @@ class Settings:
     # Bounds from here on mean "none". The pipeline applies this, before it scales.
     infinity: float | None = None
     log: Callable[[str], object] | None = None
+    progress: Progress | None = None
+    # Once it is set, the solve ends as it would at its time limit.
+    stop: threading.Event | None = None
     options: Mapping[str, Any] = field(default_factory=dict)
     # Further options, whose values are in the units of the objective.
     objective_options: Mapping[str, float] = field(default_factory=dict)
@@ -81,6 +88,10 @@ class Settings:
         """Whether `cpu_budget` would end the search before `time_limit` does."""
         time_limit = math.inf if self.time_limit is None else self.time_limit
         return self.cpu_budget is not None and self.cpu_budget < time_limit
+
+    @property
+    def is_stopped(self) -> bool:
+        return self.stop is not None and self.stop.is_set()
 
     def noting(self, note: str) -> Self:
         return replace(self, notes=(*self.notes, note))

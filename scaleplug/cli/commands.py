@@ -9,26 +9,30 @@ import os
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
 from scaleplug import __version__
 from scaleplug.adapters.ampl import solve_stub
 from scaleplug.adapters.model_file import read_model
-from scaleplug.api import analyze, solve
+from scaleplug.api import analyze
+from scaleplug.backends.highs import worker
 from scaleplug.backends.protocol import SOLVERS
+from scaleplug.cli.terminal import StatusLine
 from scaleplug.diagnostics.cautions import factors_for_another_solver
 from scaleplug.errors import ModelError, OptionError, ScaleplugError, UnverifiedWarning
 from scaleplug.explaining.sensitivity import table_lines
 from scaleplug.formats.mps_writer import mps_lines, portable_names
 from scaleplug.formats.output import require_writable, whole_file
 from scaleplug.formats.text import unpacked_name
-from scaleplug.plain import plain, printable
+from scaleplug.pipeline import solve_problem
+from scaleplug.plain import plain, printable, write_to_screen
 from scaleplug.problem import INFINITY
 from scaleplug.ranges import range_table, ranges_of
 from scaleplug.scaling.flags import parse_scaling
 from scaleplug.solution import Status
-from scaleplug.solving.request import checked_number
+from scaleplug.solving.request import Request, checked_number
 from scaleplug.survey.round_off.record import READINGS
 
 SUCCESS, OTHER_OUTCOME, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
@@ -44,14 +48,19 @@ def carry_out(argv: Sequence[str]) -> int:
     if list(argv[:1]) == ["run"] and "-AMPL" not in argv[1:2]:
         return _run(argv)
     try:
-        run = _ampl(argv) if "-AMPL" in argv[1:2] else _command(argv)
-        with _stages_shown(), _warnings_shown():
+        status = StatusLine()
+        run = _ampl(argv) if "-AMPL" in argv[1:2] else _command(argv, status)
+        # The solver's log would be drawn over.
+        with _warnings_shown(), contextlib.nullcontext() if "--log" in argv else status.shown():
             code, text, data = run()
-    except (ScaleplugError, OSError) as error:
-        print(f"scaleplug: {printable(str(error))}", file=sys.stderr)
-        code, text, data = BAD_INPUT, "", {"error": str(error)}
+    except (ScaleplugError, OSError, MemoryError) as error:
+        message = "there is not enough memory" if isinstance(error, MemoryError) else str(error)
+        print(f"scaleplug: {printable(message)}", file=sys.stderr)
+        code, text, data = BAD_INPUT, "", {"error": message}
     except KeyboardInterrupt:
-        print("scaleplug: interrupted", file=sys.stderr)
+        print("scaleplug: interrupted", file=sys.stderr, flush=True)
+        if worker.is_running():  # Python's own exit would wait for it.
+            os._exit(INTERRUPTED)
         return INTERRUPTED
     _show(json.dumps(data) if "--json" in argv else text)
     return code
@@ -69,8 +78,9 @@ def _run(argv: Sequence[str]) -> int:
     return run_program(arguments)
 
 
-def _command(argv: Sequence[str]) -> Callable[[], Outcome]:
+def _command(argv: Sequence[str], status: StatusLine) -> Callable[[], Outcome]:
     arguments = _parser().parse_args(argv)
+    arguments.status = status
     return lambda: arguments.run(arguments)
 
 
@@ -97,12 +107,11 @@ def _analyze(arguments: argparse.Namespace) -> Outcome:
 
 def _solve(arguments: argparse.Namespace) -> Outcome:
     require_writable(arguments.file, *filter(None, [arguments.output]))
-    result = solve(
-        arguments.file,
-        arguments.solver,
-        arguments.scaling,
-        arguments.time_limit,
-        arguments.mip_gap,
+    request = Request.of(
+        solver=arguments.solver,
+        scaling=arguments.scaling,
+        time_limit=arguments.time_limit,
+        mip_gap=arguments.mip_gap,
         infinity=arguments.infinity,
         round_off=arguments.round_off,
         check_tolerance=arguments.check_tolerance,
@@ -115,11 +124,19 @@ def _solve(arguments: argparse.Namespace) -> Outcome:
         options=dict(option.partition("=")[::2] for option in arguments.option),
         executable=arguments.executable,
     )
-    data = result.to_dict()
-    if arguments.output:
-        with whole_file(arguments.output) as file:
-            file.write(json.dumps(data, indent=1).encode())
+    problem, status = read_model(arguments.file), arguments.status
+    show_search = partial(status.show_search, -1 if problem.maximize else 1)
+    with status.stopping_gently():
+        result = solve_problem(
+            problem, request, stop=status.stop, progress=show_search if status.is_shown else None
+        )
+        data = result.to_dict()
+        if arguments.output:
+            with whole_file(arguments.output) as file:
+                file.write(json.dumps(data, indent=1).encode())
     code = SUCCESS if result.verified and result.status == Status.OPTIMAL else OTHER_OUTCOME
+    if status.stop.is_set():
+        code = INTERRUPTED
     table = map(printable, table_lines(result.cost_ranges, result.rhs_ranges))
     text = "\n".join([str(result), *table])
     return code, text, {name: value for name, value in data.items() if name not in BY_NAME}
@@ -172,7 +189,8 @@ def _parser() -> argparse.ArgumentParser:
         prog="scaleplug",
         description="Analyse, scale or solve an LP or MIP in an MPS, LP or NL file. "
         "As an AMPL solver: scaleplug STUB -AMPL [NAME=VALUE ...]",
-        epilog="Exit codes: 0 done (for solve, a verified optimum), 1 other outcome, 2 bad input.",
+        epilog="Exit codes: 0 done (for solve, a verified optimum), 1 other outcome, 2 bad input, "
+        "130 interrupted.",
     )
     parser.add_argument("-v", "--version", action="version", version=f"scaleplug {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
@@ -235,33 +253,13 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _show(text: str) -> None:
-    if not text:
+    if not text or sys.stdout is None:
         return
-    encoding = sys.stdout.encoding or "utf-8"
     try:
-        print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+        write_to_screen(text + "\n")
+        sys.stdout.flush()
     except BrokenPipeError:  # The reader has gone, so Python's last flush must go nowhere.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-
-
-@contextlib.contextmanager
-def _stages_shown() -> Iterator[None]:
-    """On a terminal, one line that says what is being done and is wiped at the end."""
-    if not sys.stderr.isatty():
-        yield
-        return
-    logger, handler = logging.getLogger("scaleplug"), logging.StreamHandler(sys.stderr)
-    handler.terminator = "\r"
-    handler.setFormatter(logging.Formatter("%(message)-50s"))
-    level = logger.level
-    logger.addHandler(handler)
-    logger.setLevel(logging.DEBUG)
-    try:
-        yield
-    finally:
-        logger.removeHandler(handler)
-        logger.setLevel(level)
-        print(" " * 50, end="\r", file=sys.stderr)
 
 
 @contextlib.contextmanager

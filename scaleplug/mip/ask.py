@@ -1,6 +1,7 @@
 """The one place where a node is put to the solver, in the way that its fields describe."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import scipy.sparse as sp
 
 from scaleplug.arrays import rows_with
 from scaleplug.backends.highs.solver import Highs
-from scaleplug.backends.protocol import TIGHT
+from scaleplug.backends.protocol import TIGHT, Progress
 from scaleplug.checking.big_m import HUGE
 from scaleplug.checking.certificates import plain_contradictions
 from scaleplug.checking.discrete import moved_to_rhs
@@ -112,6 +113,8 @@ def _run(known: Known, node: Node, task: Task, is_tight: bool, settings: dict[st
         if not isinstance(runner.backend, Highs):  # CBC repeats some false claims, however asked.
             runner = runner.by(Highs(), {})
     settings = _settings(task, node, is_tight) | settings
+    if runner.progress and _has_true_objective(node):
+        settings["progress"] = partial(_report, runner.progress, known, node)
     answer = runner.solve(node.step, given, factors, work, **settings)
     if answer.status == Status.OPTIMAL and answer.values is not None and not given.integer.any():
         answer = replace(answer, bound=given.objective_at(answer.values))
@@ -122,6 +125,17 @@ def _run(known: Known, node: Node, task: Task, is_tight: bool, settings: dict[st
     with_placeholders = None if given is task.problem else task.problem
     is_tight |= node.skips_presolve
     return Run(runner, given, factors, answer, is_tight, with_placeholders, sample)
+
+
+def _has_true_objective(node: Node) -> bool:
+    return not node.seeks_any_point and node.lower_costs is None
+
+
+def _report(progress: Progress, known: Known, node: Node, objective: float, bound: float) -> None:
+    """From how one node stands to how the whole search does. Nothing of it has been checked."""
+    own = node.bound if node.restricts_big_ms else max(node.bound, bound)
+    best = min(objective, known.best.objective)
+    progress(best, min(best, own, known.bound, *(each.bound for each in known.open)))
 
 
 def _settings(task: Task, node: Node, is_tight: bool) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """The one clock of a solve. It shares out time, and work as `work.py` counts it."""
 
 import math
+import threading
 import time
 from dataclasses import dataclass, field, replace
 from typing import Self
@@ -32,12 +33,16 @@ class Clock:
     time_limit: float
     deadline: float
     work_limit: float = math.inf
+    # Once it is set, the time is up.
+    stop: threading.Event | None = None
     _spent: _Spent = field(default_factory=_Spent)
 
     @classmethod
-    def since(cls, started: float, time_limit: float | None) -> Self:
+    def since(
+        cls, started: float, time_limit: float | None, stop: threading.Event | None = None
+    ) -> Self:
         seconds = math.inf if time_limit is None else time_limit
-        return cls(started, seconds, started + seconds)
+        return cls(started, seconds, started + seconds, stop=stop)
 
     @property
     def work(self) -> float:
@@ -58,7 +63,11 @@ class Clock:
 
     @property
     def seconds_left(self) -> float:
-        return self.deadline - time.monotonic()
+        return 0.0 if self.is_stopped else self.deadline - time.monotonic()
+
+    @property
+    def is_stopped(self) -> bool:
+        return self.stop is not None and self.stop.is_set()
 
     @property
     def has_time_limit(self) -> bool:
@@ -93,7 +102,7 @@ class Clock:
     def resumed(self, seconds: float) -> Self:
         """A clock that starts now, and gives repairs the same budget as this one."""
         now, spent = time.monotonic(), replace(self._spent, work=0.0)
-        return type(self)(now, seconds, now + seconds, _spent=spent)
+        return type(self)(now, seconds, now + seconds, stop=self.stop, _spent=spent)
 
     def for_repair(self) -> Self:
         return self.limited(self.repair_work)
@@ -106,4 +115,4 @@ class Clock:
     def with_overtime(self) -> Self:
         """For the LP that makes a point usable, which must run even if the time is up."""
         overtime = max(OVERTIME_SHARE * self.time_limit, LEAST_OVERTIME_SECONDS)
-        return replace(self, deadline=max(self.deadline, time.monotonic()) + overtime)
+        return replace(self, deadline=max(self.deadline, time.monotonic()) + overtime, stop=None)

@@ -4,7 +4,6 @@ import difflib
 import math
 import numbers
 import os
-import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Literal, Self, TextIO
@@ -12,6 +11,7 @@ from typing import Any, Literal, Self, TextIO
 from scaleplug.backends import OPTION_TABLES, make_backend
 from scaleplug.backends.protocol import SOLVERS, Backend, Settings
 from scaleplug.errors import OptionError
+from scaleplug.plain import write_to_screen
 from scaleplug.problem import INFINITY
 from scaleplug.scaling.flags import AUTO, Choice, parse_scaling
 from scaleplug.survey.round_off.record import READINGS, Reading
@@ -88,7 +88,7 @@ class Request:
                 feasibility_tolerance=self.feasibility_tolerance,
                 threads=self.threads,
                 infinity=None if self.infinity == INFINITY else self.infinity,
-                log=getattr(self.log, "write", sys.stdout.write) if self.log else None,
+                log=getattr(self.log, "write", write_to_screen) if self.log else None,
                 options=dict(self.options or {}),
             )
         )

@@ -11,7 +11,7 @@ import numpy as np
 
 from scaleplug.arrays import Floats
 from scaleplug.backends.highs.solver import Highs
-from scaleplug.backends.protocol import Backend, Method, Settings
+from scaleplug.backends.protocol import Backend, Method, Progress, Settings
 from scaleplug.backends.room import room_for
 from scaleplug.checking.gap import AskedGap
 from scaleplug.checking.verdict import Verdict
@@ -30,6 +30,7 @@ CYCLING = 100
 HANGING_SECONDS = 20
 # Until a solve has lasted this long, its steps are no news for an application's log.
 QUICK_SECONDS = 5
+STOPPED = "the solve was interrupted"
 STALLED = "the solver stalled"
 STALL = Solution(Status.OTHER_LIMIT, message=STALLED, stalled=True)
 
@@ -58,6 +59,8 @@ class Runner:
     default_gap: float | None = None
     # If set, the work of a MIP search is its processor time, so that presolve and the root count.
     is_timed: bool = False
+    # If set, it hears how the search of the whole MIP stands.
+    progress: Progress | None = None
 
     @property
     def gap(self) -> AskedGap:
@@ -103,7 +106,9 @@ class Runner:
         """
         clock, started, seconds_left = self.clock, time.monotonic(), self.clock.seconds_left
         if seconds_left <= 0:
-            return Solution(Status.TIME_LIMIT, message="no time was left")
+            return Solution(
+                Status.TIME_LIMIT, message=STOPPED if clock.is_stopped else "no time was left"
+            )
         work = min(clock.repair_work if budget is None else budget, clock.work_left)
         if work <= 0:
             return STALL
@@ -121,7 +126,10 @@ class Runner:
         settings = self._settings_for(problem, seconds, budgets | changes)
         solution = _solved(method or self.backend.solve, problem, factors, settings)
         taken = time.monotonic() - started
-        solution = _with_true_limit(solution, taken >= seconds, is_users_limit)
+        if clock.is_stopped and solution.status in LIMITS:
+            solution = replace(solution, status=Status.TIME_LIMIT, stalled=False, message=STOPPED)
+        else:
+            solution = _with_true_limit(solution, taken >= seconds, is_users_limit)
 
         cpu_seconds = taken if solution.cpu_seconds is None else solution.cpu_seconds
         spent = work_of(problem, solution.steps) if self.backend.counts_steps else taken
@@ -157,7 +165,7 @@ class Runner:
             changes = {"mip_gap": self.default_gap} | changes
         if not problem.cost.any():  # A search for any point at all has no level to reach.
             changes = changes | {"cutoff": None, "target": None}
-        return replace(self.settings, time_limit=time_limit, **changes)
+        return replace(self.settings, time_limit=time_limit, stop=self.clock.stop, **changes)
 
     def record(self, step: str, outcome: str, started: float) -> None:
         """Note a step that called no solver."""
@@ -223,10 +231,15 @@ def _scaled(settings: Settings, factors: Factors) -> Settings:
     def times(value: Any, factor: Any) -> Any:
         return None if value is None else value * factor
 
+    def progress(objective: float, bound: float) -> None:
+        assert settings.progress is not None
+        settings.progress(objective / factors.objective, bound / factors.objective)
+
     if factors.are_ones:
         return settings
     return replace(
         settings,
+        progress=settings.progress and progress,
         absolute_gap=times(settings.absolute_gap, factors.objective),
         increment=times(settings.increment, factors.objective),
         objective_options={

@@ -41,9 +41,10 @@ class NonlinearPart:
 def nonlinear_parts(reading: Reading) -> list[NonlinearPart]:
     names, parts = set(reading.table.nonlinear), []
     objectives = [] if reading.objective is None else [reading.objective]
-    for owner in [*reading.constraints, *objectives] if names else ():
+    owners: list[Any] = [*reading.constraints, *objectives] if names else []
+    for owner in owners:
         if owner.name in names:
-            body = owner.expr if owner is reading.objective else owner.body
+            body = owner.body if hasattr(owner, "body") else owner.expr
             curved = list(generate_standard_repn(body, quadratic=False).nonlinear_vars)
             variables = list(identify_variables(body, include_fixed=False))
             parts.append(NonlinearPart(owner, curved, variables, _slopes(body, curved, variables)))

@@ -12,6 +12,7 @@ from scaleplug.backends.cbc import files
 from scaleplug.backends.cbc.answer import read_solution
 from scaleplug.backends.cbc.options import METHODS, adopted, is_action, is_one_of, words
 from scaleplug.backends.cbc.program import find_cbc, help_text, scratch_folder, version_of
+from scaleplug.backends.cbc.progress import with_progress
 from scaleplug.backends.child.program import run
 from scaleplug.backends.protocol import OWN_SHARE, TIGHT, Settings, require_linear_rows, unsupported
 from scaleplug.names import LazyNames
@@ -144,8 +145,17 @@ class Cbc:
 
 def _solved(command: list[str], folder: Path, problem: Problem, settings: Settings) -> Solution:
     _, seconds = _time_limits(settings)
-    ended = run(command, seconds, folder=folder, echo=settings.log)
-    if CAUGHT_INTERRUPT in ended.log:
+    echo = with_progress(settings.log, settings.progress) if settings.progress else settings.log
+    ended = run(
+        command,
+        seconds,
+        folder=folder,
+        echo=echo,
+        stop=settings.stop,
+        answers_ctrl_c=True,
+        is_live=settings.progress is not None,
+    )
+    if CAUGHT_INTERRUPT in ended.log and not settings.is_stopped:
         raise KeyboardInterrupt("CBC was interrupted.")
     if ended.exit_code and not ended.timed_out and (folder / "numbers.bin").exists():
         # Writing the status crashes once the bounds have shown a MIP infeasible, and takes the

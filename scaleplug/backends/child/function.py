@@ -38,13 +38,15 @@ def solve_apart(name: str, method: Method, problem: Problem, settings: Settings)
 
     m, n = problem.shape
     bare = replace(problem, row_names=[""] * m, variable_names=[""] * n)
-    call = method, bare, replace(settings, log=settings.log and _print, resume=None)
+    portable = replace(settings, log=settings.log and _print, progress=None, stop=None, resume=None)
+    call = method, bare, portable
     ended = run(
         [sys.executable, "-P", "-c", START],
         settings.time_limit,
         echo=echo,
         given=pickle.dumps(sys.path) + pickle.dumps(call),
         environment=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+        stop=settings.stop,
     )
     answer, line_end, _ = ended.log.partition(MARK)[2].partition("\n")
     if line_end:

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import os
 import queue
 import signal
 import subprocess
@@ -9,6 +10,7 @@ import threading
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from scaleplug.backends.child.tether import Tether
@@ -46,32 +48,54 @@ def run(
     echo: Echo | None = None,
     given: bytes | None = None,
     environment: Mapping[str, str] | None = None,
+    stop: threading.Event | None = None,
+    answers_ctrl_c: bool = False,
+    is_live: bool = False,
 ) -> Ended:
     """`echo` gets each line of output, in the calling thread. `given` is the standard input.
 
+    Once `stop` is set, a child that `answers_ctrl_c` is sent that and awaited. Any other is killed.
+    With `is_live`, `echo` gets each line when it is printed, where the system allows that.
     Raises KeyboardInterrupt, in any thread, if someone else has asked the child or our job to end.
     """
     deadline = time.monotonic() + (math.inf if seconds is None else seconds)
     with contextlib.ExitStack() as stack:
         try:
             tether = stack.enter_context(Tether())
-            child = tether.start(
+            start = partial(
+                tether.start,
                 command,
                 cwd=folder,
                 env=environment,
                 stdin=subprocess.DEVNULL if given is None else subprocess.PIPE,
-                stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,
             )
+            child = _on_a_terminal(start) if is_live and echo else start(stdout=subprocess.PIPE)
         except OSError as error:
             return Ended(str(error), None)
-        watch = _Watch(child, tether, deadline)
+        watch = _Watch(child, tether, deadline, stop, answers_ctrl_c)
         with child, watch:
             is_quiet = echo is None and given is None
             log = _collected(watch) if is_quiet else _followed(watch, echo, given)
+    if watch.has_interrupted:  # It may have died of that, before it was ready to answer.
+        return Ended(log, child.returncode, watch.timed_out or child.returncode != 0)
     if tether.heard() in ASKED_TO_END or child.returncode in ASKED_TO_END:
         raise KeyboardInterrupt("The solver was interrupted.")
     return Ended(log, child.returncode, watch.timed_out)
+
+
+def _on_a_terminal(start: Callable[..., subprocess.Popen[bytes]]) -> subprocess.Popen[bytes]:
+    """A C program holds its output back for a pipe, but not for a terminal."""
+    try:
+        ours, theirs = os.openpty()
+    except (AttributeError, OSError):
+        return start(stdout=subprocess.PIPE)
+    with open(theirs, "wb") as screen, contextlib.ExitStack() as on_failure:
+        output = on_failure.enter_context(open(ours, "rb"))
+        child = start(stdout=screen)
+        on_failure.pop_all()
+    child.stdout = output
+    return child
 
 
 @dataclass
@@ -81,6 +105,9 @@ class _Watch:
     child: subprocess.Popen[bytes]
     tether: Tether
     deadline: float
+    stop: threading.Event | None
+    answers_ctrl_c: bool
+    has_interrupted: bool = False
     timed_out: bool = False
 
     def __enter__(self) -> None:
@@ -92,6 +119,9 @@ class _Watch:
             self.child.wait()
 
     def look(self) -> None:
+        if self.stop is not None and self.stop.is_set() and not self.has_interrupted:
+            self.has_interrupted = self.answers_ctrl_c and self.tether.interrupt(self.child)
+            self.timed_out |= not self.has_interrupted
         self.timed_out = self.timed_out or time.monotonic() > self.deadline
         if self.timed_out or self.tether.heard() is not None:
             self.tether.kill(self.child)
@@ -112,7 +142,8 @@ def _followed(watch: _Watch, echo: Echo | None, given: bytes | None) -> str:
     unread: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
     def read() -> None:
-        with contextlib.suppress(ValueError):  # After an exception, the pipe is closed on us.
+        # After an exception the pipe is closed on us, and a terminal ends with an error.
+        with contextlib.suppress(ValueError, OSError):
             for line in child.stdout or ():
                 unread.put(line)
         unread.put(b"")

@@ -57,6 +57,11 @@ class GroupTether:
         """The child, and all that it has started."""
         self._send(child, signal.SIGKILL)
 
+    def interrupt(self, child: subprocess.Popen[bytes]) -> bool:
+        """Send it Ctrl-C. False if that could not be done."""
+        self._send(child, signal.SIGINT)
+        return True
+
     def _send(self, child: subprocess.Popen[bytes], number: int) -> None:
         if self._group is None:
             child.send_signal(number)

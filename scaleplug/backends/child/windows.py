@@ -10,6 +10,14 @@ assert sys.platform == "win32"
 from ctypes import wintypes  # noqa: E402
 
 EXTENDED_LIMITS, KILL_ON_JOB_CLOSE = 9, 0x2000
+# Ctrl-C reaches all that share a console, so a process of its own joins the child's and sends it.
+SEND_CTRL_C = """
+import ctypes, sys
+kernel = ctypes.WinDLL("kernel32")
+kernel.FreeConsole()
+is_joined = kernel.AttachConsole(int(sys.argv[1])) and kernel.SetConsoleCtrlHandler(None, True)
+sys.exit(not (is_joined and kernel.GenerateConsoleCtrlEvent(0, 0)))
+"""
 
 _kernel = ctypes.WinDLL("kernel32")
 _kernel.CreateJobObjectW.restype = wintypes.HANDLE
@@ -50,6 +58,18 @@ class JobTether:
 
     def heard(self) -> int | None:
         return None
+
+    def interrupt(self, child: subprocess.Popen[bytes]) -> bool:
+        if getattr(sys, "frozen", False):  # There is no Python to start.
+            return False
+        command = [sys.executable, "-I", "-S", "-c", SEND_CTRL_C, str(child.pid)]
+        try:
+            sent = subprocess.run(
+                command, input=b"", capture_output=True, creationflags=subprocess.CREATE_NO_WINDOW
+            )
+        except OSError:
+            return False
+        return sent.returncode == 0
 
     def kill(self, child: subprocess.Popen[bytes]) -> None:
         _kernel.TerminateJobObject(self._job, 1)

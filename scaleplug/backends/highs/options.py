@@ -1,6 +1,5 @@
 """The options of HiGHS that cannot be passed on as they are."""
 
-import sys
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -22,6 +21,7 @@ from scaleplug.backends.options import (
 from scaleplug.backends.protocol import SOLVERS, Settings
 from scaleplug.errors import UnknownOption
 from scaleplug.formats.output import require_writable
+from scaleplug.plain import write_to_screen
 
 INF = float("inf")
 SIMPLEX = ("choose", "simplex")
@@ -117,5 +117,5 @@ def _with_log(settings: Settings) -> Settings:
     if path := options.get("log_file"):
         require_writable(None, Path(path))
     prints = flag is not None and not path if console is None else not is_off(console)
-    log = settings.log or (sys.stdout.write if prints else None)
+    log = settings.log or (write_to_screen if prints else None)
     return replace(settings, options=options, log=log)

@@ -76,7 +76,8 @@ def _polished(task: Task, factors: Factors, verdict: Verdict, found: Solution) -
     if clock.is_spent:
         return verdict
     method = partial(_by_active_sets, factors, task.tolerances, found, clock.work_left)
-    settings = Settings(time_limit=clock.seconds_left if clock.has_time_limit else None)
+    time_limit = clock.seconds_left if clock.has_time_limit else None
+    settings = Settings(time_limit=time_limit, stop=clock.stop)
     polished = stoppable("the polish", method, factorisations=1)(task.problem, settings)
     clock.charge(polished.cpu_seconds or 0.0)
     checked = check_optimum(task.problem, polished, task.tolerances)
