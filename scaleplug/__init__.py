@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from scaleplug.diagnostics.findings import Finding
     from scaleplug.diagnostics.report import Report
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Check",
     "Finding",

@@ -4,6 +4,7 @@ import dataclasses
 import inspect
 import re
 import runpy
+import subprocess
 import sys
 from pathlib import Path
 
@@ -12,10 +13,13 @@ import pytest
 
 import scaleplug
 from scaleplug import cli
+from scaleplug.checking.belief import Doubt
+from scaleplug.mip.node import Trouble
 
 ROOT = Path(__file__).parents[1]
 PRINTS = {
     "wrong_and_right": "scaleplug  optimal: cost 29,200,000, dioxin at 100% of its cap",
+    "power_mix": "optimal: cost 19,300,000, dioxin at 306% of its cap",
     "pyomo_transformation": "in place: cost 1,050,000, 25,000 a GWh",
     "pulp_solver": "optimal, verified: objective 600",
     "analyze_and_solve": "optimal, verified: objective 350",
@@ -25,7 +29,8 @@ PRINTS = {
 
 @pytest.fixture(autouse=True)
 def todays_pulp(monkeypatch):
-    """The manual is written in the style of PuLP 3.3.1 and later."""
+    """The manual is written in the style of PuLP 3.3.1 and later, and uses the examples."""
+    monkeypatch.syspath_prepend(ROOT / "examples")
     if not hasattr(pulp.LpProblem, "add_variable"):
         for name, method in {
             "add_variable": staticmethod(pulp.LpVariable),
@@ -38,7 +43,7 @@ def todays_pulp(monkeypatch):
 def output_of(capsys, monkeypatch):
     def output_of(name):
         monkeypatch.setattr(sys, "argv", [name])
-        runpy.run_path(str(ROOT / "examples" / f"{name}.py"))
+        runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
         return capsys.readouterr().out
 
     return output_of
@@ -58,18 +63,46 @@ def test_prices_in_watts_are_those_in_gigawatts(output_of):
     assert plain != ours == reference
 
 
-@pytest.mark.parametrize(
-    "page", ["pyomo", "pulp", "scaling", "report", "check", "files", "architecture"]
-)
-def test_code_in_the_manual(page, tmp_path, monkeypatch):
+def page_text(page):
+    return (ROOT / "docs" / f"{page}.md").read_text("utf-8")
+
+
+def blocks_with_output(text, language):
+    """Each block of code, and the lines of the block of text right after it."""
+    pattern = rf"```{language}\n((?:(?!```).)*)```(?:\n\n```text\n(.*?)```)?"
+    return [(code, shown.splitlines()) for code, shown in re.findall(pattern, text, re.DOTALL)]
+
+
+PAGES = {path.stem for path in ROOT.glob("docs/*.md")} - {"benchmarks", "frameworks"}
+
+
+@pytest.mark.parametrize("page", sorted(PAGES))
+def test_code_in_the_manual(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    text, names = (ROOT / "docs" / f"{page}.md").read_text("utf-8"), {}
-    blocks = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
+    text, names = page_text(page), {}
+    blocks = blocks_with_output(text, "python")
     assert blocks
-    for block in blocks:
-        exec(block, names)
+    for code, shown in blocks:
+        exec(code, names)
+        assert set(shown) <= set(capsys.readouterr().out.splitlines())
     for command in re.findall(r"^scaleplug ((?:analyze|solve|scale) .*)", text, re.MULTILINE):
         assert cli.main(command.split()) == 0
+
+
+@pytest.mark.slow
+def test_the_runs_in_the_manual_print_what_is_shown():
+    blocks = blocks_with_output(page_text("troubleshooting"), "sh")
+    assert len(blocks) == 2
+    for command, shown in blocks:
+        words = [sys.executable, "-m", *command.split()]
+        done = subprocess.run(words, cwd=ROOT, capture_output=True, text=True)
+        assert (done.stdout + done.stderr).splitlines() == shown
+
+
+def test_the_manual_says_what_to_do_about_each_doubt():
+    quoted = re.findall(r'"([^"]+)"', page_text("troubleshooting").partition("| The fault says")[2])
+    faults = [each.value for each in (*Doubt, *Trouble)]
+    assert [fault for fault in faults if not any(words in fault for words in quoted)] == []
 
 
 def test_the_reference_names_all_that_is_public():
@@ -81,14 +114,6 @@ def test_the_reference_names_all_that_is_public():
         names |= {field.name for field in dataclasses.fields(record) if field.name[0] != "_"}
     text = (ROOT / "docs" / "api.md").read_text("utf-8")
     assert not {name for name in names if f"`{name}`" not in text}
-
-
-def test_the_conflict_in_the_manual_is_the_real_one(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    text = (ROOT / "docs" / "report.md").read_text("utf-8")
-    exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), {})
-    shown = re.findall(r"```text\n(.*?)```", text, re.DOTALL)[0]
-    assert set(shown.splitlines()) <= set(capsys.readouterr().out.splitlines())
 
 
 def test_links_lead_to_pages_and_headings():
