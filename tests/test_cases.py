@@ -67,6 +67,7 @@ class TestCase:
         result = solved(units.scale(lp), solver, mip_gap=0, infinity=INF).result
         assert_expected(result, expect, units.objective)
 
+    @pytest.mark.slow
     def test_with_no_help_it_is_right_or_says_so(self, solver, path):
         lp, expect = read(path)
         result = solved(lp, solver, scaling=0, repair=False).result

@@ -176,6 +176,7 @@ def test_a_binding_stand_in_is_honoured(solver):
     assert result.verified and result.objective == pytest.approx(-1e12)
 
 
+@pytest.mark.slow
 def test_a_time_limit_is_not_optimal_and_keeps_the_incumbent(solver):
     mip = knapsacks(1)
     answer = solved(mip, solver, time_limit=1.5, mip_gap=0)
@@ -226,6 +227,7 @@ def test_the_solver_is_quiet_unless_asked(solver, capfd):
     assert capfd.readouterr().out.count("Model status" if solver == "highs" else "model.mps -") == 1
 
 
+@pytest.mark.slow
 def test_options_pass_through(solver):
     options = {"mip_max_nodes": 1} if solver == "highs" else {"maxNodes": 1}
     result = solved(knapsacks(1, 5, 60), solver, mip_gap=0, options=options).result
@@ -263,6 +265,7 @@ def test_solves_run_side_by_side_and_results_pickle(solver):
         assert pickle.loads(pickle.dumps(result)) == result
 
 
+@pytest.mark.slow
 @given(seeds)
 def test_a_convex_qp_in_any_units(seed):
     """The point of the plane x + y + z = 6 that is nearest to (1, 2, 9), with z at most 5."""

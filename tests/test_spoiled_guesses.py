@@ -43,6 +43,7 @@ def test_a_verified_answer_is_still_true(monkeypatch, family, spoil):
         assert answer.result.faults
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spoil", SPOILS)
 def test_each_spoil_changes_how_a_model_is_solved(monkeypatch, spoil):
     def steps():

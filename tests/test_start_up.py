@@ -30,6 +30,7 @@ def loaded_by(code):
     return set(done.stdout.splitlines()[-1].split())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("imports", ["import pulp, scaleplug", "import scaleplug, pulp"])
 def test_a_pulp_script(imports):
     unused = {"pyomo", "piqp", "scaleplug.formats.lp_reader", "scaleplug.diagnostics"}
@@ -69,6 +70,7 @@ def test_a_pickle_may_be_the_first_to_load_a_class(name):
     loaded_by(f"import pickle; assert pickle.loads({stream}).__name__ == {name.split()[1]!r}")
 
 
+@pytest.mark.slow
 def test_no_hook_is_left_once_both_modellers_are_loaded():
     loaded_by(
         "import scaleplug, pulp, pyomo.environ\n"
@@ -77,6 +79,7 @@ def test_no_hook_is_left_once_both_modellers_are_loaded():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "again",
     [

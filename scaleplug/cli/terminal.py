@@ -60,6 +60,7 @@ class StatusLine(logging.Handler):
             logger.setLevel(level)
 
     def _draw_until(self, done: threading.Event) -> None:
+        _draw(str(self))
         while not done.wait(REDRAW_SECONDS):
             _draw(str(self))
         _draw("")

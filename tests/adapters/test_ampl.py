@@ -48,6 +48,7 @@ def run(command, folder):
     return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
 
 
+@pytest.mark.slow
 def test_the_name_is_enough(cbc, tmp_path):
     script = MODEL + (
         "pyo.SolverFactory('scaleplug:cbc').solve(model, tee=True, options={'sec': 9})\n"
@@ -57,12 +58,14 @@ def test_the_name_is_enough(cbc, tmp_path):
     assert "solver cbc" in done.stdout and done.stdout.endswith("840000 20000\n"), done.stderr
 
 
+@pytest.mark.slow
 def test_pyomos_command(tmp_path):
     (tmp_path / "model.py").write_text(MODEL)
     done = run([PROGRAMS / "pyomo", "solve", "--solver=scaleplug", "model.py"], tmp_path)
     assert "Function Value: 840000" in done.stdout or "Function Value: 839999.99" in done.stdout
 
 
+@pytest.mark.slow
 def test_the_command_loads_no_modeller(stub):
     path = stub(as_pyomo(worked_example()))
     for command in ["-m", "scaleplug"], [PROGRAMS / "scaleplug"]:

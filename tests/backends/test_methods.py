@@ -77,6 +77,7 @@ def by_command(solver, options, folder):
     return json.loads(answer.read_text())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("entry", [by_function, by_pyomo, by_pulp, by_command])
 def test_the_optimum_and_its_accuracy(method, entry, tmp_path):
     solver, options, has_basis = method
@@ -96,6 +97,7 @@ def test_refinement(method):
     )
 
 
+@pytest.mark.slow
 def test_models_with_no_optimum(method):
     solver, options, _ = method
     for status, lp in (

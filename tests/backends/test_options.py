@@ -110,6 +110,7 @@ def test_infinite_bound_is_about_the_model_as_written():
     assert solved(lp, options={"infinite_bound": 1e30}).result.objective == pytest.approx(-1e22)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sense", [1, -1])
 def test_a_cutoff_is_in_the_models_units_and_sense(solver, sense):
     mip, best = small_knapsack(1, 1e-9)
@@ -122,6 +123,7 @@ def test_a_cutoff_is_in_the_models_units_and_sense(solver, sense):
     assert "cutoff" in missed.faults[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [1e-9, 1e6])
 def test_cbcs_increment_is_in_the_objectives_units(cbc, unit):
     for seed, step in itertools.product(range(3), (1e-3, 300)):

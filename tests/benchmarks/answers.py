@@ -47,8 +47,8 @@ def rewrite(problem, form, random):
     elif form == "residue":
         count = max(problem.matrix.nnz // 100, 1)
         places = random.integers(0, m, count), random.integers(0, n, count)
-        dust = sp.csr_array((random.uniform(-5e-17, 5e-17, count), places), (m, n))
-        problem = replace(problem, matrix=canonical(problem.matrix + dust))
+        noise = sp.csr_array((random.uniform(-5e-17, 5e-17, count), places), (m, n))
+        problem = replace(problem, matrix=canonical(problem.matrix + noise))
     units = replace(units, variables=np.where(problem.discrete, 1, units.variables))
     return units.scale(problem), units
 

@@ -73,7 +73,7 @@ def test_a_missed_bound_is_clipped_before_it_is_multiplied(seed):
 
 
 @given(seeds)
-def test_dust_in_a_row_of_zeros_passes(seed):
+def test_noise_in_a_row_of_zeros_passes(seed):
     lp = problem([[1, -1, 0], [0, 1, 1]], 1, ([0, 5], [0, 5]))
     assert verdict(check_point, lp, seed, values=[3e-16, 0, 5]).passed
 
@@ -110,7 +110,7 @@ def test_certificates_of_infeasibility(seed):
 
 
 @given(seeds)
-def test_a_lone_small_term_spoils_a_certificate(seed):
+def test_a_single_small_term_spoils_a_certificate(seed):
     lp = problem([[1, 1e-13]], 1, (2, INF), (0, [1, INF]))
     assert not verdict(check_infeasible, lp, seed, dual_ray=[1]).passed
 
@@ -144,6 +144,7 @@ def test_noise_on_an_idle_arc_is_taken_off():
     assert judged.passed and judged.solution.values[1] == 0
 
 
+@pytest.mark.slow
 @given(seeds)
 @pytest.mark.parametrize(
     ("values", "duals", "fault"),

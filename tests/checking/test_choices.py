@@ -23,6 +23,7 @@ def shift(hours, form):
     return problem(matrix, [*WORTH, 0, 0], sides, (lower, [1] * 4 + [INF] * 2), range(4))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "form",
     [
@@ -52,6 +53,7 @@ def test_digits_do_not_round_a_payment_that_no_whole_cents_make():
     assert solved(in_digits(mip).problem).result.status == "infeasible"
 
 
+@pytest.mark.slow
 def test_a_big_m_that_is_not_whole_hides_no_tiny_data(solver):
     """Two jobs of 3e-7 and 5e-7 may not both start at 0."""
     big_m = 1000.5

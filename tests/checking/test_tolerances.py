@@ -36,6 +36,7 @@ def one_job(length, integer=(), **fields):
     return problem(matrix, [0, 0, 3], rows, integer=integer, **fields)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [3, 30, 64])
 def test_the_origin_of_time_does_not_change_a_schedule_s_cost(solver, seed):
     best = solved(landings(seed, 0), scaling=0, mip_gap=0).result.objective
@@ -69,6 +70,7 @@ def test_a_tolerance_that_is_given_is_the_last_word():
     assert solved(hard, check_tolerance=1e-9).result.verified
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [12, 26])
 def test_an_amount_is_not_both_at_a_level_and_a_margin_below_it(solver, seed):
     case = make("free_shipping", seed)

@@ -54,6 +54,7 @@ def test_exit_codes(run):
         assert code == 2 and data["error"] in err
 
 
+@pytest.mark.slow
 def test_analyze(run):
     assert "measure x in units" in run("analyze model.mps --plot")[1] and Path("model.png").exists()
     assert run("analyze model.mps --json")[1]["ranges"]["matrix"] == {
@@ -99,12 +100,14 @@ def test_output_is_whole_or_absent(run, monkeypatch):
     assert Path("out.mps").read_text() == "old"
 
 
-def test_stages_show_on_a_terminal_only(run, monkeypatch):
+def test_the_status_line_shows_on_a_terminal_only(run, monkeypatch):
     assert run("solve model.mps")[2] == ""
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    assert "Choose factors" in run("solve model.mps")[2]
+    *drawn, wiped, _ = run("solve model.mps")[2].split("\r")
+    assert drawn[0].startswith("0:0") and wiped.isspace()
 
 
+@pytest.mark.slow
 def test_as_a_program(run):
     save(replace(worked_example(), maximize=False))
     done = subprocess.run(

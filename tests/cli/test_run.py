@@ -56,6 +56,7 @@ def test_a_program_is_mended(folder, cbc):
     )
 
 
+@pytest.mark.slow
 def test_a_module_is_only_checked(folder, cbc):
     done = run(folder / "work", "--check", "-m", "plan", cbc, "--flag")
     assert (done.returncode, done.stdout) == (3, "__main__ 9 --flag False\n")
@@ -71,6 +72,7 @@ def test_pyomos_answers_are_checked_whether_loaded_or_not(tmp_path, cbc):
     assert done.returncode == 1 and 'last):\n  File "plan.py", line 11' in done.stderr
 
 
+@pytest.mark.slow
 def test_a_program_with_no_solve_is_told_so(tmp_path):
     (tmp_path / "idle.py").write_text("print(input.__name__)")
     done = run(tmp_path, "idle.py")

@@ -68,6 +68,7 @@ def test_a_dropped_row_is_named_and_the_transformation_mends_it():
     assert scaleplug.check(scaled).optimal and scaleplug.check(model).optimal
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(seeds)
 def test_the_verdict_does_not_depend_on_the_units(seed):

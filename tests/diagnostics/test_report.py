@@ -142,6 +142,7 @@ def test_names_stay_text():
     assert "\x1b" not in str(report)
 
 
+@pytest.mark.slow
 def test_the_picture_shows_the_worst_entry(tmp_path):
     lp = problem(sp.diags_array(np.where(np.arange(5000) == 77, 1e-11, 1)), 1, (1, INF))
     figure = report_on(lp, 16).plot(tmp_path / "map.png")

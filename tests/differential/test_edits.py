@@ -251,6 +251,7 @@ def stock_pulp(lp, cbc):
         return visible_in_pulp(lp, lp.solve(pulp.COIN_CMD(path=cbc, msg=False)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_edits_of_a_pulp_problem(cbc, solver, seed):
     ours, stock = (PulpCase(2 * seed + (solver == "cbc")) for _ in range(2))

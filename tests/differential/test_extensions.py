@@ -54,6 +54,7 @@ def chosen(model):
     return [d.indicator_var.value for each in model.apart.values() for d in each.disjuncts]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["gdp.bigm", "gdp.hull"])
 def test_disjunctions(solver, form):
     def edit(m):
@@ -65,6 +66,7 @@ def test_disjunctions(solver, form):
     assert sorted(chosen(model)) == [False] * 6 + [True] * 6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["gdpopt.loa", "gdpopt.ric"])
 def test_gdpopt(solver, algorithm):
     seen = []
@@ -107,6 +109,7 @@ def curves(seed):
     return np.cumsum(random.uniform(1, 99, (2, 9)), axis=1).tolist(), random.uniform(1, 119, 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("form", "bound"), [*((f, "EQ") for f in FORMS), ("SOS2", "LB"), ("LOG", "LB")]
 )

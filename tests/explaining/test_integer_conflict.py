@@ -57,6 +57,7 @@ def minimum_batch(big):
     return problem(matrix, 1, rows, (0, [INF, 1, 9]), [1], **names)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("big", [100, 1e12])
 def test_a_big_m_hides_no_member(solver, big):
     result = solved(minimum_batch(big), solver).result
@@ -85,6 +86,7 @@ def test_a_semi_continuous_variable_keeps_its_bounds():
     assert set(result.conflict) == {"r0"} and "semi-continuous" in result.notes[-1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("budget", [9_140_630, 9_000_000], ids=["integers", "relaxation"])
 def test_a_miss_is_exact_among_integers(solver, budget):
     seats, prices = np.array([52, 65, 87, 23]), np.array([1040238, 1300127, 1740026, 460080])

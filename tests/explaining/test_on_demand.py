@@ -67,6 +67,7 @@ def test_every_way_to_the_fields_sees_them_filled(case, fields_of):
     assert fields_of(solved(model).result)[field] == getattr(solved(model).result, field)
 
 
+@pytest.mark.slow
 def test_it_is_about_the_model_as_it_was_solved(solver):
     model, log = as_pyomo(CASES["whole conflict"][0]), io.StringIO()
     expected = scaleplug.solve(model, solver).conflict

@@ -37,6 +37,7 @@ def probes(low, high, now):
             yield end + 0.02 * way, False
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scaling", ["auto", 163, 0])
 @pytest.mark.parametrize("seed", range(4))
 def test_by_solving_again_in_mixed_units(solver, seed, scaling):

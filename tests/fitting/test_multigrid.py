@@ -24,6 +24,7 @@ def system(shape, n, weight=1e-3):
     return links, ground, laplacian, random
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", ["chain", "tangle", "blocks"])
 def test_multigrid_agrees_with_a_direct_solve(shape):
     links, ground, laplacian, random = system(shape, 3000)
@@ -45,6 +46,7 @@ def test_a_long_graph_takes_few_steps(shape, monkeypatch):
     assert sum(steps) <= 20
 
 
+@pytest.mark.slow
 def test_blocks_with_no_side_do_not_drift_beside_a_large_one():
     """Their level is free, so it has to stay where it started."""
     random = np.random.default_rng(1)

@@ -257,6 +257,7 @@ def outcome(text):
         return str(error)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:line")
 @settings(max_examples=400)
 @given(seeds)

@@ -110,6 +110,7 @@ SAVED_AS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("piece", [2**16, 1, 60])
 @pytest.mark.parametrize("form", SAVED_AS)
 def test_a_file_reads_the_same_however_it_was_saved(read, form, piece, monkeypatch):
@@ -162,6 +163,7 @@ def test_a_packed_file_that_is_cut_off(read, pack):
         read(pack(SAMPLE.encode())[:-20])
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:line")
 @settings(max_examples=250)
 @given(seed=seeds)

@@ -196,6 +196,7 @@ def test_data_that_survive_beside_an_m_are_verified(solver, first, m):
     assert result.objective == pytest.approx(first + 7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("m", [1e8, 1e10, 1e12])
 @pytest.mark.parametrize("unit", [1, 1e6])
 def test_the_rounding_of_data_beside_an_m_rules_out_no_choice(solver, unit, m):

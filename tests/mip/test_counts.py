@@ -38,6 +38,7 @@ def a_few_short(monkeypatch, solver):
     return mip, most
 
 
+@pytest.mark.slow
 def test_a_bound_that_is_a_few_units_off_is_not_believed(solver, a_few_short):
     mip, most = a_few_short
     assert solved(mip, solver, mip_gap=0).result.objective == most
@@ -45,6 +46,7 @@ def test_a_bound_that_is_a_few_units_off_is_not_believed(solver, a_few_short):
     assert not unaided.verified and "too large" in unaided.faults[0]
 
 
+@pytest.mark.slow
 def test_at_a_wider_gap_the_bound_allows_for_that(solver, a_few_short):
     mip, most = a_few_short
     result = solved(mip, solver, mip_gap=1e-4, confirm=False).result

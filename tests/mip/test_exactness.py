@@ -79,6 +79,7 @@ def test_the_last_cent_counts(solver, price_step, profit_step, unit):
         assert answer.result.best_bound / unit <= best + 0.01
 
 
+@pytest.mark.slow
 @given(seeds, st.booleans())
 def test_digits_keep_exactly_the_same_points(seed, is_equal):
     mip = projects(seed, 1e9, 1e3, n=6)
@@ -90,6 +91,7 @@ def test_digits_keep_exactly_the_same_points(seed, is_equal):
     assert solved(split, mip_gap=0).result.objective == best_by_enumeration(mip)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [1, 1e-6, 1e-12])
 def test_ranked_aims_on_binaries(solver, unit):
     for seed in range(4):
@@ -100,6 +102,7 @@ def test_ranked_aims_on_binaries(solver, unit):
         assert (aims @ answer.values == aims[:, rows * 6 + columns].sum(axis=1)).all()
 
 
+@pytest.mark.slow
 def test_whole_cents_beside_lots_are_no_big_m(solver):
     """Pay three debts from cash, or from lots that cost less than they bring."""
     lot, owed = 1e8, np.array([1234567891, 345678912, 2987654321])
@@ -130,6 +133,7 @@ def depots(seed, penalty):
     return problem(matrix, cost, rows, (0, upper), range(30, 34))
 
 
+@pytest.mark.slow
 def test_a_paid_penalty_hides_no_ordinary_cost(solver):
     for seed in range(5):
         mip = depots(seed, 1e11)
@@ -154,6 +158,7 @@ def test_tiny_tie_breaks_do_not_keep_the_search_from_ending(solver):
     assert result.verified and len(result.attempts) <= 4
 
 
+@pytest.mark.slow
 def test_cbc_is_told_to_branch_on_cents_last(cbc):
     log = io.StringIO()
     mip = problem([[1, -1, 1e8]], [1, 0, 9e7], (1234567891, 1234567891), integer=range(3))
@@ -197,6 +202,7 @@ def test_cbc_cuts_off_no_optimum_beside_billions_of_cents(cbc, seed):
     assert result.verified and result.objective == pytest.approx(best, rel=3e-6)
 
 
+@pytest.mark.slow
 def test_a_bound_that_is_off_by_the_last_cent_is_beaten(monkeypatch):
     """HiGHS does this to about one such model in two hundred."""
     mip, real = projects(1, 1e3, 1e9), Highs.solve
@@ -215,6 +221,7 @@ def test_a_bound_that_is_off_by_the_last_cent_is_beaten(monkeypatch):
     assert (result.verified, result.objective) == (True, best) and result.best_bound <= best
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weights", [(1e12, 1e6, 1), (1, 1e-2, 1e-10)])
 @pytest.mark.parametrize("seed", range(4))
 def test_the_last_of_ranked_aims_on_continuous_shares_counts(solver, seed, weights):

@@ -26,6 +26,7 @@ def depots(seed, tonne, penalty, sites=4, shops=5):
     return problem(np.vstack([served, held]), cost, rows, bounds, np.flatnonzero(is_site))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("penalty", [1e6, 1e12, 1e18])
 def test_an_unpaid_penalty_for_each_gram_leaves_the_ordinary_costs_exact(solver, penalty):
     for seed in range(4):

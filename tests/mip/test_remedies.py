@@ -1,4 +1,4 @@
-"""Ms that nothing bounds, or that the data hide: cuts, branching, and their budgets."""
+"""Big-Ms that nothing bounds, or that the data hide: cuts, branching, and their budgets."""
 
 from collections import Counter
 
@@ -109,17 +109,20 @@ def steps_to_the_optimum(family, seed, big, solver="highs"):
     return Counter(attempt.step for attempt in result.attempts)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [2, 9])
 def test_cuts_from_certificates_keep_the_tree_small(seed):
     steps = steps_to_the_optimum(commodities, seed, 1e15)
     assert steps["reduce the conflict"] and steps["branch on an integer"] < 60
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "big"), [(2, 2e7), (1, 1e12)])
 def test_a_schedule_with_no_horizon(solver, seed, big):
     assert steps_to_the_optimum(late_jobs, seed, big, solver)["branch on an integer"] < 20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", [best_subset, cover])
 def test_lps_and_dominance_leave_nothing_to_branch_on(family):
     steps = steps_to_the_optimum(family, 1, 1e12)
@@ -128,6 +131,7 @@ def test_lps_and_dominance_leave_nothing_to_branch_on(family):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", [slack_capacities, slack_deadlines])
 @pytest.mark.parametrize("seed", range(3))
 def test_ms_that_the_data_hide(solver, family, seed):
@@ -139,6 +143,7 @@ def give_up_after_one_node(monkeypatch):
     monkeypatch.setattr(remedies, "PATIENCE_RATIO", 0)
 
 
+@pytest.mark.slow
 def test_an_unfinished_search_has_the_best_point_that_smaller_ms_allow(monkeypatch):
     give_up_after_one_node(monkeypatch)
     monkeypatch.setattr(solve, "_with_plain_solve", lambda known: known)
@@ -156,6 +161,7 @@ def test_too_many_ms_get_no_lp_each(monkeypatch):
     assert "bound a big-M" not in {attempt.step for attempt in result.attempts}
 
 
+@pytest.mark.slow
 def test_sizes_that_were_guessed_wrongly_are_taken_from_the_answer(monkeypatch):
     case = make("fixed_charge", 0)
     SPOILS["sizes_too_large"](monkeypatch)

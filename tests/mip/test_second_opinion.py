@@ -96,6 +96,7 @@ def test_an_error_is_tried_again_with_tight_tolerances_and_no_presolve(solver, m
     assert result.verified and result.objective == best
 
 
+@pytest.mark.slow
 def test_semi_continuous_lots(solver):
     """Each lot is nothing, or from its minimum up to 1e5. Checked by trying every choice."""
     for seed in range(8):
@@ -205,6 +206,7 @@ def test_the_root_counts_against_the_budget():
     assert found.stalled and found.steps < 50
 
 
+@pytest.mark.slow
 def test_a_second_opinion_in_its_own_process_still_finds_the_optimum(cbc, monkeypatch):
     best = solved(MIP, mip_gap=0).result.objective
     monkeypatch.setattr("scaleplug.backends.highs.solver.MOST_PAIRS_IN_ROWS", 0)
@@ -230,6 +232,7 @@ def test_with_no_folder_for_cbc_highs_confirms_by_itself(cbc, tmp_path, monkeypa
     assert solved(MIP, "cbc").result.verified
 
 
+@pytest.mark.slow
 def test_cbcs_infeasible_is_checked_by_highs_even_alone(cbc):
     """A margin of 1e-4 beside a binary makes CBC call this infeasible, with any of its options."""
     case = make("free_shipping", 100)

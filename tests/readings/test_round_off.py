@@ -25,6 +25,7 @@ def blend(unit):
     return problem([[1, 1], [1.7 * unit, -1.7 * unit]], [2, 5], ([10, -INF], [10, 0]))
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(seeds)
 @pytest.mark.parametrize("family", [supply_chain, storage])

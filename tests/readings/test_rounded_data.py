@@ -63,6 +63,7 @@ def test_a_better_choice_that_rounding_rules_out_is_taken_as_the_plain_solver_ta
     assert solved(mip, solver, check_tolerance=1e-9).result.objective == -22
 
 
+@pytest.mark.slow
 def test_a_tolerance_from_the_user_stays_strict(solver, kind):
     strict = solved(shares(kind, 0.3333332), solver, check_tolerance=1e-9).result
     assert not (strict.status == "optimal" and strict.verified)
@@ -78,6 +79,7 @@ def inventory_policy(seed, keep):
     return problem(matrix, random.uniform(1, 9, 36), (sides, sides))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keep", [np.float32, lambda a: a.round(8)], ids=["float32", "csv"])
 @pytest.mark.parametrize("seed", range(6))
 def test_rounding_does_not_make_a_redundant_equality_real(solver, keep, seed):
@@ -86,6 +88,7 @@ def test_rounding_does_not_make_a_redundant_equality_real(solver, keep, seed):
     assert result.verified and result.objective == pytest.approx(meant, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_store_that_stays_full_is_no_redundancy():
     """Its balances have large terms and equal duals, which cancel along the chain."""
     hours = 400

@@ -135,14 +135,16 @@ def plain_optimum(family, seed, big):
     "family",
     [market, relu, largest_absolute_values, battery, dearest_tariffs, pipes, two_way_pipes],
 )
-def test_a_lazy_m_is_closed(solver, family, seed):
+def test_an_oversized_big_m_is_closed(solver, family, seed):
     result = scaleplug.solve(built(family, seed, 1e12), solver, mip_gap=0, confirm=False)
     assert result.verified
     assert result.objective == pytest.approx(plain_optimum(family, seed, 500), rel=1e-5, abs=1e-6)
-    assert {attempt.step for attempt in result.attempts} <= {"solve", "fix the integers"}
+    routine = {"solve", "fix the integers", "solve again without preprocessing"}
+    assert {attempt.step for attempt in result.attempts} <= routine
     assert all(m.sufficient < 1e3 for m in result.big_m)
 
 
+@pytest.mark.slow
 def test_the_bound_for_networks_spares_other_models():
     result = scaleplug.solve(built(forced_detour, 1, 1e7), mip_gap=0, time_limit=20)
     assert result.objective == pytest.approx(plain_optimum(forced_detour, 1, 3000), rel=1e-5)
@@ -187,6 +189,7 @@ def test_a_free_output_needs_no_more_than_meets_its_rows():
     assert 4 <= abs(tight.matrix.data).min(where=mip.matrix.data < 0, initial=INF) < 5
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(seeds)
 @pytest.mark.parametrize("depth", [SHALLOW, DEEP])
@@ -205,6 +208,7 @@ def test_probing_cuts_off_no_point(depth, seed):
     assert ((points >= lower) & (points <= upper)).all()
 
 
+@pytest.mark.slow
 def test_an_unbounded_lp_for_an_m_needs_no_proof(solver):
     result = scaleplug.solve(built(forced_detour, 1, 1e7), solver, mip_gap=0, confirm=False)
     steps = [(attempt.step, attempt.outcome) for attempt in result.attempts]

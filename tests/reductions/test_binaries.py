@@ -56,8 +56,11 @@ def assert_solved(lp, solver, random):
         assert expected == INF or result.objective == pytest.approx(expected, abs=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("kind", ["plain", "short", "negative", "positive", "repeated", "endless"])
+@pytest.mark.parametrize(
+    "kind", ["plain", "short", "negative", "positive", "repeated", "unbounded"]
+)
 def test_sets(solver, kind, seed):
     random = np.random.default_rng([seed, len(kind)])
     lp, sets = ranged_lp(random), []
@@ -67,7 +70,7 @@ def test_sets(solver, kind, seed):
         weights = random.integers(-2, 3, len(members)).tolist()  # With ties.
         sets.append(SpecialOrderedSet.of("set", order, list(zip(members, weights, strict=True))))
     lower = {"negative": random.choice([0.0, -3], COUNT), "positive": np.eye(COUNT)[seed]}
-    upper = np.full(COUNT, INF) if kind == "endless" else lp.upper
+    upper = np.full(COUNT, INF) if kind == "unbounded" else lp.upper
     lp = replace(lp, lower=lower.get(kind, lp.lower), upper=upper, sos=tuple(sets))
     assert_solved(lp, solver, random)
 
@@ -84,6 +87,7 @@ def test_a_long_set_keeps_its_order(solver):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("span", range(len(SPANS)))
 def test_semi_continuous_variables(solver, span):
     random = np.random.default_rng(span)
@@ -180,6 +184,7 @@ def test_the_second_opinion_is_the_other_solver_s(cbc, solver):
     assert f"confirm with {other}" in {attempt.step for attempt in result.attempts}
 
 
+@pytest.mark.slow
 def test_a_conflict_names_only_the_user_s_rows(solver):
     result = solved(curve(41), solver).result
     assert result.verified and {limit.name for limit in result.conflict_limits} >= {"r0", "r1"}

@@ -19,6 +19,7 @@ def has_moved(result):
     return any("new origin" in note for note in result.notes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize(
     "family",

@@ -11,6 +11,7 @@ from scaleplug.arrays import tolerating_extremes
 from scaleplug.reductions.switches import with_integer_switches
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("duals", [False, True])
 @pytest.mark.parametrize(
     ("family", "seed"), [("paint_booths", 2), ("joint_permits", 0), ("shares_of_a_switch", 3)]
@@ -22,6 +23,7 @@ def test_a_continuous_switch(solver, family, seed, duals):
     assert bool(answer.result.duals) == duals
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [24, 38])
 def test_starts_beside_a_continuous_switch_are_no_noise(solver, seed):
     case = make("shares_of_a_switch", seed)
@@ -39,6 +41,7 @@ def test_a_general_integer(solver):
     assert result.verified and result.objective == pytest.approx(602) and len(result.big_m) == 2
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(seeds)
 @tolerating_extremes

@@ -33,6 +33,7 @@ def test_a_well_scaled_model_is_left_alone():
     assert len(result.attempts) == 1
 
 
+@pytest.mark.slow
 @given(seeds)
 def test_round_off_has_no_say(seed):
     lp = in_grams(seed)
@@ -43,8 +44,9 @@ def test_round_off_has_no_say(seed):
     assert (take_survey(noisy).round_off.entries == (noisy.matrix.data == 3e-17)).all()
 
 
+@pytest.mark.slow
 @given(seeds)
-def test_stand_in_bounds_have_no_say(seed):
+def test_placeholder_bounds_have_no_say(seed):
     lp = replace(in_grams(seed), upper=np.full(14, INF))
     assert_alike(lp, replace(lp, upper=np.full(14, 1e12)))
 
@@ -74,6 +76,7 @@ def test_an_entry_the_solver_cannot_see_is_reported_and_checked(solver):
     assert not result.verified or result.values["x0"] == pytest.approx(0.99)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("integer", [(), range(0, 40, 8)])
 @pytest.mark.parametrize("width", [1.3, 3])
 def test_weights_that_fade_to_nothing(solver, width, integer):

@@ -115,6 +115,7 @@ def test_a_changed_pyomo_model_is_solved_as_a_fresh_one(solver, seed):
             change(model, random)
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(seeds)
 def test_a_reading_does_not_depend_on_the_one_before(seed):

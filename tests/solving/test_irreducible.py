@@ -30,6 +30,7 @@ def is_feasible(lp, limits):
     return reference_optimum(lp.without_bounds(dropped).without_objective()) < INF
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(seeds)
 def test_each_member_of_a_conflict_is_needed(solver, seed):

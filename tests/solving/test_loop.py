@@ -55,6 +55,7 @@ def test_a_false_claim_is_overturned(monkeypatch, claim):
     assert result.verified and result.objective == pytest.approx(reference_optimum(random_lp(1)))
 
 
+@pytest.mark.slow
 def test_every_step_is_tried_within_one_time_limit(monkeypatch):
     calls = sabotage(
         monkeypatch, lambda s: (s.values is not None and replace(s, values=s.values + 1)) or s
@@ -75,6 +76,7 @@ def test_every_step_is_tried_within_one_time_limit(monkeypatch):
     assert limits == sorted(limits, reverse=True) and limits[-1] < limits[0] <= 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("family", "penalty"), [(power_flow, 1e11), (goals, 1e12), (goals, 1e15)])
 def test_a_huge_penalty_that_is_paid_hides_no_cost(solver, family, penalty):
     for seed in range(12):
@@ -120,7 +122,7 @@ def test_a_mask_that_leaves_all_values_tiny_is_magnified(solver, monkeypatch):
     assert set(result.row_factors.values()) == {1} and result.scaling.startswith("0")
 
 
-def test_a_miss_by_a_hair_takes_no_second_solve(monkeypatch):
+def test_a_tiny_miss_takes_no_second_solve(monkeypatch):
     calls = sabotage(monkeypatch, lambda s: replace(s, values=s.values * (1 + 1e-7)), times=1)
     result = solved(supply_chain(1)).result
     assert result.verified and steps(result) == ["solve", "refine"]

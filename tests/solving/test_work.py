@@ -24,6 +24,7 @@ def projection(n):
     return replace(lp, hessian=sp.eye_array(n, format="csr"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model",
     [heating(1), projection(2000), knapsacks(1, 2, 12), make("outlier_fit", 0).written],
@@ -39,6 +40,7 @@ def test_a_busy_machine_takes_the_same_steps(solver, monkeypatch, model):
     assert [a.step for a in busy.result.attempts] == [a.step for a in idle.result.attempts]
 
 
+@pytest.mark.slow
 def test_both_solvers_count_their_steps(solver):
     backend = make_backend(solver)
     assert backend.solve(supply_chain(1, 9, 9, 9), Settings()).steps > 5
@@ -68,6 +70,7 @@ def test_only_a_qp_that_fills_in_is_slow_to_factorise():
     assert most_work_of_factorising(tangled(20_000)) > 100
 
 
+@pytest.mark.slow
 def test_in_their_own_processes_piqp_and_the_polish_give_the_same_answer(monkeypatch):
     here = solved(projection(2000))
     monkeypatch.setattr(stoppable, "MOST_UNSTOPPABLE_WORK", 0)
@@ -86,6 +89,7 @@ def test_a_qp_that_runs_out_of_time_leaves_no_thread():
     assert threading.active_count() == threads
 
 
+@pytest.mark.slow
 def test_a_dense_row_does_not_fill_the_polish_in(monkeypatch):
     real, sizes = sp.linalg.splu, []
 

@@ -16,9 +16,10 @@ def bounded(lp, limits):
     return replace(lp, lower=lower, upper=np.where(np.isinf(lp.upper), limits, lp.upper))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", [2**31 - 1, 5e13, sys.maxsize])
 @pytest.mark.parametrize("family", ["lot_sizing", "scale_economies", "bilevel_pricing"])
-def test_a_stand_in_need_be_no_power_of_ten(solver, family, limit):
+def test_a_placeholder_need_be_no_power_of_ten(solver, family, limit):
     mip = make(family, 62).sensible
     lazy = bounded(mip, float(limit))
     assert take_survey(lazy).variable_sizes.max() < 1e6
@@ -50,7 +51,7 @@ def test_a_repeated_capacity_still_shows_up_round_off(solver):
 
 @pytest.mark.parametrize("integer", [(), [1], [0, 1, 2]])
 @pytest.mark.parametrize("limit", [1e7, 1e9])
-def test_a_stand_in_comes_back_if_the_optimum_rests_on_it(solver, integer, limit):
+def test_a_placeholder_comes_back_if_the_optimum_rests_on_it(solver, integer, limit):
     """Without it the model is unbounded, and HiGHS says so with a point in hand."""
     bounds = [-np.inf, -limit, 0], [np.inf, limit, 6]
     model = problem([[3, 4, 2]], [2, 5, 3], (20, np.inf), bounds, integer)

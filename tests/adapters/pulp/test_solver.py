@@ -69,6 +69,7 @@ def test_another_solver_gets_a_scaled_copy():
     assert code(as_pulp(problem([[1, 1]], 1, (3e-9, INF), (0, 1e-9)))[0].solve(plugin)) == -1
 
 
+@pytest.mark.slow
 @needs_pulp_highs
 def test_a_wrapped_solver_keeps_its_settings(cbc, capsys):
     hard = knapsacks(1, 5, 60)

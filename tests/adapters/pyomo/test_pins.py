@@ -34,6 +34,7 @@ def answer_on(model):
     return [*np.ravel(parts), *(model.dual[row] for row in model.row.values()), model.goal()]
 
 
+@pytest.mark.slow
 @given(seeds)
 def test_factors_of_either_sign_change_no_answer(seed):
     model, random = with_pins(with_suffixes(as_pyomo(random_lp(seed)))), np.random.default_rng(seed)

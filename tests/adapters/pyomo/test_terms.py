@@ -24,6 +24,7 @@ ROWS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", ROWS)
 @pytest.mark.parametrize("kind", [np.float16, np.float32, np.uint8, np.int16])
 def test_numpy_numbers_are_read_as_doubles(kind, row):

@@ -49,6 +49,7 @@ def assert_gone(tmp_path):
         os.kill(int((tmp_path / "pid").read_text()), 0)
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize(
     "fault",
@@ -68,6 +69,7 @@ def test_a_broken_cbc_leaves_nothing_behind(cbc, tmp_path, scratch, fault):
     assert [variable.value for variable in model.x.values()] == [0.5] + [None] * 7
 
 
+@pytest.mark.slow
 @posix
 def test_a_cbc_that_ignores_its_limit_is_killed(cbc, tmp_path, scratch, monkeypatch):
     monkeypatch.setattr(cbc_backend, "GRACE_SECONDS", 1.0)
@@ -79,6 +81,7 @@ def test_a_cbc_that_ignores_its_limit_is_killed(cbc, tmp_path, scratch, monkeypa
     assert_gone(tmp_path)
 
 
+@pytest.mark.slow
 @posix
 def test_a_time_limit_ends_the_cbc_below_a_launcher(cbc, tmp_path, scratch, monkeypatch):
     monkeypatch.setattr(cbc_backend, "GRACE_SECONDS", 1.0)
@@ -112,6 +115,7 @@ with ThreadPoolExecutor(1) as pool:
 """
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize("ending", ["SIGINT", "SIGTERM", "SIGKILL", "SIGTERM to Python alone"])
 def test_cbc_ends_with_its_job(cbc, tmp_path, ending):
@@ -142,6 +146,7 @@ def test_cbc_ends_with_its_job(cbc, tmp_path, ending):
             job.kill()
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_cbc_that_was_told_to_end_is_not_run_again(cbc, tmp_path, scratch, number):

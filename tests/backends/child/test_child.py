@@ -43,6 +43,7 @@ def test_ctrl_c_is_heard_where_it_only_sets_a_flag():
         run(python(code), None, echo=lambda _: _thread.interrupt_main())
 
 
+@pytest.mark.slow
 def test_what_python_prints_as_it_starts_does_no_harm(tmp_path, monkeypatch):
     (tmp_path / "sitecustomize.py").write_text("print('Welcome', end='')")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
@@ -50,6 +51,7 @@ def test_what_python_prints_as_it_starts_does_no_harm(tmp_path, monkeypatch):
     assert found.values == pytest.approx([0, 50])
 
 
+@pytest.mark.slow
 def test_a_crash_is_a_status():
     found = solve_apart("It", divmod, LP, Settings())
     assert found.status == Status.ERROR and found.message.startswith("It ended with exit code")

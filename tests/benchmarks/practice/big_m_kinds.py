@@ -1,4 +1,4 @@
-"""Families of MIPs with lazy Ms. writer.py explains their two forms."""
+"""Families of MIPs with loose big-Ms. writer.py explains their two forms."""
 
 import itertools
 
@@ -10,7 +10,7 @@ from writer import Writer, daylight, family, previous
 
 @family
 def lot_sizing(rng: Generator, w: Writer) -> None:
-    """Items share a machine. Kilograms, seconds and cents; a lazy M links output to set-ups."""
+    """Items share a machine. Kilograms, seconds and cents; a big-M links output to set-ups."""
     tonne, hour, euro = w.unit(rng.choice([1, 1e3])), w.unit(3600), w.unit(100)
     shape = 3, 8
     demand = rng.integers(10, 90, shape) * (rng.random(shape) < 0.8) * tonne
@@ -76,7 +76,7 @@ def _job_shop(rng: Generator, w: Writer, hour: float, now: float) -> None:
 
 @family
 def job_shop(rng: Generator, w: Writer) -> None:
-    """Least makespan, in seconds, with a lazy M in each disjunction."""
+    """Least makespan, in seconds, with a loose big-M in each disjunction."""
     _job_shop(rng, w, w.unit(3600), 0.0)
 
 
@@ -89,7 +89,7 @@ def job_shop_epoch(rng: Generator, w: Writer) -> None:
 
 @family
 def unit_commitment(rng: Generator, w: Writer) -> None:
-    """Watts and euros. A lazy M lifts the ramp limit at a start; lost load has a penalty."""
+    """Watts and euros. A loose big-M lifts the ramp limit at a start; lost load has a penalty."""
     mw, shape = w.unit(1e6), (5, 8)
     most = rng.integers(50, 400, (5, 1)) * mw
     load = most.sum() * (0.5 + 0.25 * np.sin(np.arange(8) * np.pi / 4) + rng.uniform(0, 0.05, 8))
@@ -121,7 +121,7 @@ def paid_penalty(rng: Generator, w: Writer) -> None:
 
 @family
 def relu_network(rng: Generator, w: Writer) -> None:
-    """The largest output of a small network over a box, with one lazy M for every neuron."""
+    """The largest output of a small network over a box, with one loose big-M for every neuron."""
     signal, reach = w.var(4, lower=-1.0, upper=1.0), np.ones(4)
     for width in 7, 7:
         weights = rng.normal(0, 0.7, (width, signal.size))
@@ -140,7 +140,7 @@ def relu_network(rng: Generator, w: Writer) -> None:
 
 @family
 def best_subset(rng: Generator, w: Writer) -> None:
-    """L1 regression on three of ten features, each in its own units, with one lazy M."""
+    """L1 regression on three of ten features, each in its own units, with one loose big-M."""
     scale = np.array([w.unit(10.0**k) for k in rng.integers(-2, 5, 10)])
     features = rng.normal(size=(25, 10))
     target = features @ (rng.normal(0, 2, 10) * (rng.random(10) < 0.6)) + rng.normal(0, 0.5, 25)
@@ -382,7 +382,7 @@ def max_of_affine(rng: Generator, w: Writer) -> None:
 
 @family
 def line_switching(rng: Generator, w: Writer) -> None:
-    """New lines obey Kirchhoff's law only if built: watts, radians and a lazy M."""
+    """New lines obey Kirchhoff's law only if built: watts, radians and a loose big-M."""
     mw, meuro, n = w.unit(1e6), w.unit(1e6), 6
     arcs = [(i, i + 1) for i in range(n - 1)] + [(0, 2), (0, 3), (1, 4), (2, 5), (0, 5)]
     incidence = np.array([[(j == k) - (i == k) for i, j in arcs] for k in range(n)]) * 1.0
@@ -547,7 +547,7 @@ def crop_plan(rng: Generator, w: Writer) -> None:
 
 @family
 def strict_order(rng: Generator, w: Writer) -> None:
-    """Count the points on the wrong side of a score, with a margin of 1e-4 and a lazy M."""
+    """Count the points on the wrong side of a score, with a margin of 1e-4 and a loose big-M."""
     n = 16
     data = rng.integers(-9, 10, (n, 2))
     label = np.sign(data @ rng.normal(size=2) + rng.normal(0, 4, n))

@@ -1,4 +1,4 @@
-"""Families of MIPs with no lazy M. writer.py explains their two forms."""
+"""Families of MIPs with no loose big-M. writer.py explains their two forms."""
 
 import itertools
 

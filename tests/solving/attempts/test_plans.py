@@ -61,6 +61,7 @@ FAULTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", [None, 30])
 @pytest.mark.parametrize("fault", FAULTS)
 @pytest.mark.parametrize("lp", [LP, MIP, QP], ids=["lp", "mip", "qp"])

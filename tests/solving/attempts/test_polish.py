@@ -42,6 +42,7 @@ def broken_highs(monkeypatch):
     monkeypatch.setattr(Highs, "solve", solve)
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(seeds)
 def test_a_planted_optimum_in_any_units(seed):
@@ -80,6 +81,7 @@ def test_variables_that_are_in_the_objective_alone():
     assert answer.result.verified and answer.values / units.variables == pytest.approx(x)
 
 
+@pytest.mark.slow
 def test_curvature_on_a_few_variables_of_a_long_chain():
     lp = storage(1, 240)
     curvature = np.where(lp.cost > 30, 0.5, 0)

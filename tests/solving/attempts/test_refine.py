@@ -1,4 +1,4 @@
-"""Ranked aims: an LP's answer is optimal for every cost difference that doubles can hold."""
+"""Lexicographic objectives: every cost difference that doubles can hold counts in an LP."""
 
 from dataclasses import replace
 
@@ -21,6 +21,7 @@ def best_aims(aims):
     return aims[:, rows * size + columns].sum(axis=1)
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(seeds, st.sampled_from([1e3, 1e5, 1e6, 1e7, 3e7]), st.sampled_from([1, 1e-6, 2.0**-40]))
 def test_the_last_aim_counts(solver, seed, ratio, unit):
@@ -53,10 +54,10 @@ def test_without_repair_a_lost_aim_is_not_verified(solver):
         assert is_best or not answer.result.verified
 
 
-@pytest.mark.parametrize("stand_in", [INF, 1e9])
+@pytest.mark.parametrize("placeholder", [INF, 1e9])
 @pytest.mark.parametrize("price", [0.1 + 0.2, 0.3 + 4e-16])
-def test_buying_and_selling_at_one_price_gains_nothing(solver, stand_in, price):
-    lp = with_placeholders(problem([[1, -1]], [0.3, -price], (5, 5)), stand_in)
+def test_buying_and_selling_at_one_price_gains_nothing(solver, placeholder, price):
+    lp = with_placeholders(problem([[1, -1]], [0.3, -price], (5, 5)), placeholder)
     answer = solved(lp, solver)
     assert answer.result.verified and answer.values.tolist() == [5, 0]
 

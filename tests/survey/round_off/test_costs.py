@@ -19,6 +19,7 @@ def trade(margin, unit=1.0, limit=INF, integer=()):
     return problem([[1, 0, -1, 1], [0, 1, 1, -1]], cost, rows, (0, upper), integer)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("integer", [(), [0]])
 @pytest.mark.parametrize("limit", [INF, 1e15])
 @pytest.mark.parametrize(

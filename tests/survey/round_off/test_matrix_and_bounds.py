@@ -90,8 +90,8 @@ def test_a_row_or_block_of_nothing_but_round_off(solver, unit):
     clean = supply_chain(2)
     noisy = with_noisy_entries(with_noisy_sides(clean, 2), 2)
     noisy = with_row(noisy, {}, 2.0**-53 * unit, 2.0**-53 * unit)
-    lone = int(np.argmax(solved(clean).values))
-    noisy = with_row(noisy, {lone: np.e * 1e-17 * min(unit, 1)}, 0, 0)
+    column = int(np.argmax(solved(clean).values))
+    noisy = with_row(noisy, {column: np.e * 1e-17 * min(unit, 1)}, 0, 0)
     assert_optimum(noisy, solver, reference_optimum(clean))
 
 
@@ -156,6 +156,7 @@ def test_a_row_in_parts_per_trillion_stays_data_in_a_noisy_model(solver):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("width", [5, 4.5, 2])
 def test_a_profile_that_fades_away(solver, width, seed):
@@ -167,8 +168,8 @@ def test_a_profile_that_fades_away(solver, width, seed):
 
 def test_no_optimum_is_not_hidden_by_round_off(solver):
     short = replace(supply_chain(6), upper=np.where(np.arange(36) < 12, 1.0, INF))
-    endless = problem([[1, -1], [1, np.pi * 1e-17]], [0, -1], (-INF, [3, 9]))
-    for status, lp in ("infeasible", with_noisy_entries(short, 6)), ("unbounded", endless):
+    unbounded = problem([[1, -1], [1, np.pi * 1e-17]], [0, -1], (-INF, [3, 9]))
+    for status, lp in ("infeasible", with_noisy_entries(short, 6)), ("unbounded", unbounded):
         result = solved(lp, solver).result
         assert (result.status, result.verified) == (status, True)
 
@@ -207,8 +208,9 @@ def test_round_off_that_only_joins_blocks(solver, decades):
     assert_optimum(units.scale(lp), solver, 26 * units.objective)
 
 
+@pytest.mark.slow
 @given(seeds)
-def test_wild_units_do_not_make_a_lone_entry_round_off(seed):
+def test_wild_units_do_not_make_a_single_coefficient_round_off(seed):
     lp = storage(seed)
     for column in range(1, 30):
         lp = with_row(lp, {column: 1}, 0, INF)
@@ -217,7 +219,7 @@ def test_wild_units_do_not_make_a_lone_entry_round_off(seed):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_stand_ins_in_mixed_units_do_not_set_the_sizes(seed):
+def test_placeholders_in_mixed_units_do_not_set_the_sizes(seed):
     """Some of them are then as small as 1e6, and those alone outnumber the demands."""
     lp = supply_chain(seed, plants=2, depots=30, shops=3)
     units = random_units(lp, seed, 6)
