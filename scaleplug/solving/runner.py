@@ -28,8 +28,9 @@ logger = logging.getLogger("scaleplug")
 CYCLING = 100
 # HiGHS's active-set method can hang within one iteration, so it also gets seconds for each unit.
 HANGING_SECONDS = 20
-# Until a solve has lasted this long, its steps are no news for an application's log.
-QUICK_SECONDS = 5
+# A solve's steps are no news for an application's log until it has lasted this long, or its first
+# step has taken, or been refused, this much work.
+QUICK_SECONDS, QUICK_WORK = 5, 1.0
 STOPPED = "the solve was interrupted"
 STALLED = "the solver stalled"
 STALL = Solution(Status.OTHER_LIMIT, message=STALLED, stalled=True)
@@ -117,7 +118,7 @@ class Runner:
             return STALL
 
         step = self.label or step
-        is_quick = started - clock.started < QUICK_SECONDS
+        is_quick = started - clock.started < QUICK_SECONDS and clock.first_solve_work < QUICK_WORK
         logger.log(logging.DEBUG if is_quick else logging.INFO, "%s", step.capitalize())
         seconds = self._seconds_for(problem, work, method, seconds_left, budget == math.inf)
         is_users_limit = seconds == seconds_left

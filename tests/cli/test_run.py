@@ -1,5 +1,6 @@
 """`scaleplug run`: the program's output and exit code stay its own."""
 
+import shutil
 import subprocess
 import sys
 
@@ -64,7 +65,8 @@ def test_a_module_is_only_checked(folder, cbc):
 
 
 @pytest.mark.slow
-def test_pyomos_answers_are_checked_whether_loaded_or_not(tmp_path, cbc):
+@pytest.mark.skipif(not shutil.which("cbc"), reason="Pyomo looks for CBC only on PATH")
+def test_pyomos_answers_are_checked_whether_loaded_or_not(tmp_path):
     (tmp_path / "plan.py").write_text(PYOMO)
     done = run(tmp_path, "--check", "plan.py")
     assert "4 solves: 1 optimal, 2 NOT FEASIBLE, 1 not checked" in done.stderr

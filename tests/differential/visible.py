@@ -14,7 +14,9 @@ CLOSE = {"rel": 1e-6, "abs": 1e-4}
 def stock_solve(model, solver, **arguments):
     # CBC's preprocessing loses the optimum of some small MIPs.
     options = {"preprocess": "off"} if solver == "cbc" else {"mip_rel_gap": 0}
-    return pyo.SolverFactory(solver).solve(model, options=options, **arguments)
+    if not (stock := pyo.SolverFactory(solver)).available(exception_flag=False):
+        pytest.skip(f"Pyomo does not find {solver}")
+    return stock.solve(model, options=options, **arguments)
 
 
 def our_solve(model, solver, **arguments):

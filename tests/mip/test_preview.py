@@ -2,7 +2,6 @@
 
 import math
 
-import numpy as np
 import pytest
 from kinds import make
 from models import INF, problem, solved
@@ -32,5 +31,5 @@ def test_big_ms_that_wrong_sizes_hide_cost_no_search(monkeypatch):
 
 def test_a_well_scaled_model_is_not_previewed(monkeypatch):
     monkeypatch.setattr(preview, "LEAST_PREVIEWED", 0)
-    answer = solved(problem([[2, 3]], [3, 4], (7, INF), integer=np.array([True, True])))
+    answer = solved(problem([[2, 3]], [3, 4], (7, INF), integer=[0, 1]))
     assert PREVIEW not in steps_of(answer) and answer.result.objective == pytest.approx(10)

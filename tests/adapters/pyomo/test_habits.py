@@ -96,3 +96,13 @@ def test_capabilities(solver):
     assert all(map(ours.has_capability, ("linear", "integer", "sos1", "sos2")))
     assert ours.has_capability("quadratic_objective") == (solver == "highs")
     assert not ours.has_capability("quadratic_constraint")
+
+
+def test_the_steps_of_a_qp_that_is_too_large_for_highs_are_logged(caplog):
+    caplog.set_level(logging.INFO)
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(3000))
+    model.total = pyo.Constraint(expr=sum(model.x.values()) == 3000)
+    model.cost = pyo.Objective(expr=sum(x**2 for x in model.x.values()))
+    pyo.SolverFactory("scaleplug").solve(model)
+    assert "piqp" in caplog.text.lower() and model.cost() == pytest.approx(3000)
