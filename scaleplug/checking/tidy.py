@@ -22,13 +22,20 @@ MOST_ONE_BY_ONE = 100
 
 
 def tidied(problem: Problem, verdict: Verdict, tolerances: Tolerances, asked: AskedGap) -> Verdict:
-    """A verified optimum with short numbers where only their last bits are not."""
-    if not verdict.passed or verdict.solution.status != Status.OPTIMAL:
+    """A verified optimum with short numbers where only their last bits are not.
+
+    An interior point is nowhere that near to them.
+    """
+    tolerances = verdict.tolerances or tolerances
+    if not verdict.passed or verdict.solution.status != Status.OPTIMAL or tolerances.is_interior:
         return verdict
+    # Tidy values get no allowance that the answer did not need, which saves measuring it again.
+    sizes = np.zeros(problem.shape[1]) if verdict.sizes is None else verdict.sizes
     for tidy in _candidates(problem, verdict.solution):
-        checked = gate(problem, replace(verdict, solution=tidy, optimum_of=None), tolerances, asked)
-        if checked.passed:
-            return checked
+        sized = replace(tolerances, sizes=sizes)
+        claim = replace(verdict, solution=tidy, optimum_of=None, tolerances=sized)
+        if (checked := gate(problem, claim, sized, asked)).passed:
+            return replace(checked, tolerances=verdict.tolerances)
     return verdict
 
 

@@ -32,3 +32,9 @@ def test_a_last_bit_and_a_tiny_value_that_the_model_needs_stay():
     nearly = 1 + 2.0**-46
     lp = problem([[1, 0], [0, 1]], 1, ([1, 1e-20], INF), ([nearly, 0], INF))
     assert solved(lp, round_off="keep").values.tolist() == [nearly, 1e-20]
+
+
+def test_values_that_cannot_be_tidied_are_not_measured_for_it(monkeypatch):
+    monkeypatch.delattr("scaleplug.checking.optimality.measured_sizes")
+    lp = problem([[1, 0], [0, 1]], 1, ([1, 1e-20], INF))
+    assert solved(lp, round_off="keep").values.tolist() == [1, 1e-20]
