@@ -29,6 +29,9 @@ from scaleplug.solving.task import Task
 TIGHTENING_SHARE = 0.25
 # A search for a first point cuts big-Ms down to this many times their rows.
 SAFE_RATIO = 1e3
+# An answer may show a row to be this many times smaller than was guessed. Coefficients that would
+# then be big-Ms are tightened along with the others, or each would cost another search.
+SIZE_ERROR = 16
 
 
 class BigMs:
@@ -52,6 +55,12 @@ class BigMs:
             self._measured = problem, m_ratios(problem, self._sizes)
         return self._measured[1]
 
+    def _ratios_at_worst(self, problem: Problem) -> Floats:
+        """For tightening. Beside a big-M, the other coefficients of a row stay its data."""
+        ratios, matrix = self._ratios(problem), problem.matrix
+        has_big_m = rows_with(matrix, ratios > BIG)[entry_rows(matrix)]
+        return np.where(has_big_m, ratios, SIZE_ERROR * ratios)
+
     def learn_sizes(self, sizes: Floats, problem: Problem) -> bool:
         """Whether these sizes, from an answer, show a new big or huge M in `problem`."""
         before = self.entries(problem), self.entries(problem, HUGE)
@@ -69,8 +78,9 @@ class BigMs:
 
     def tightened(self, problem: Problem, cutoff: float, margin: float) -> Problem | None:
         """The same for a part of the model, by the cheap means alone."""
-        if not ((ratios := self._ratios(problem)) > BIG).any():
+        if not self.entries(problem).any():
             return problem
+        ratios = self._ratios_at_worst(problem)
         bounds = bounds_on_an_optimum(problem, ratios, cutoff, SHALLOW, self._deadline())
         return self._within(problem, bounds, margin)
 
@@ -118,7 +128,7 @@ class BigMs:
 
     def _implied_bounds(self) -> Bounds:
         """Those of the whole problem with no cutoff, which serve the search and the advice."""
-        big = (ratios := self._ratios(self._problem)) > BIG
+        big = (ratios := self._ratios_at_worst(self._problem)) > BIG
         if self._implied is None or (big & ~self._implied[0]).any():
             bounds = bounds_on_an_optimum(self._problem, ratios, deadline=self._deadline())
             self._implied = big, bounds
@@ -128,7 +138,7 @@ class BigMs:
         return self._task.clock.limited(time_share=TIGHTENING_SHARE).deadline
 
     def _within(self, problem: Problem, bounds: Bounds, margin: float) -> Problem | None:
-        chosen = self.entries(problem)
+        chosen = self._ratios_at_worst(problem) > BIG
         if (smaller := tightened(problem, chosen, bounds, self._maximiser(), margin)) is None:
             return None
         # A bound that only a big-M implies is of no use, and would pass for data in a survey.

@@ -85,7 +85,8 @@ def find_a_good_point(known: Known, trial: Trial) -> Nodes:
     """It makes the big-Ms smaller still, and is the answer if the search does not finish."""
     before, node = known.best.objective, trial.node
     is_oversized = trial.trouble is Trouble.OVERSIZED_M
-    if not (is_oversized or node.accepts_big_ms) or find_any_point in node.tried:
+    is_whole_search = node.is_root and node.accepts_big_ms
+    if not (is_oversized or is_whole_search) or find_any_point in node.tried:
         return None
     _find_a_point(known, node)
     return [node] if is_oversized or known.best.objective < before else None
@@ -158,6 +159,12 @@ def make_integers_exact(known: Known, trial: Trial) -> Nodes:
     if not known.task.repair or trial.node.is_exact:
         return None
     return trial.node.again("solve with exact integers", is_exact=True)
+
+
+def tighten_tolerances(known: Known, trial: Trial) -> Nodes:
+    """The judge believes a bound beside a larger big-M then."""
+    is_tight = trial.run is None or trial.run.has_tight_tolerances
+    return None if is_tight or not known.may_rewrite else make_integers_exact(known, trial)
 
 
 def seek_a_point_one_step_better(known: Known, trial: Trial) -> Nodes:
@@ -251,6 +258,7 @@ REMEDIES = (
     Remedy(seek_a_ray_and_a_point, {Trouble.UNBOUNDED}),
     Remedy(seek_a_point_one_step_better, {Doubt.LAST_STEP}, repeats=True),
     Remedy(make_integers_exact, {Trouble.LEAK, Doubt.LAST_STEP}),
+    Remedy(tighten_tolerances, {Doubt.BIG_M}),
     Remedy(cut_and_branch, {Trouble.LEAK, Trouble.ROWS_LEFT_OUT, Doubt.LAST_STEP}, repeats=True),
     Remedy(cut_off_the_polished_choice, {Trouble.LEAK}, repeats=True),
     Remedy(fix_a_small_integer, {Doubt.LARGE_COUNTS}, repeats=True),

@@ -172,3 +172,12 @@ def test_sizes_that_were_guessed_wrongly_are_taken_from_the_answer(monkeypatch):
         "fix the integers",
         "scale by the answer",
     ]
+
+
+@pytest.mark.slow
+def test_no_point_is_sought_at_each_node():
+    steps = Counter(
+        each.step
+        for each in solved(make("subset_payments", 2505).written, mip_gap=0).result.attempts
+    )
+    assert steps["branch on an integer"] > 10 and steps["find a point with smaller big-Ms"] <= 2
