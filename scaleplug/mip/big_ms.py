@@ -29,8 +29,8 @@ from scaleplug.solving.task import Task
 TIGHTENING_SHARE = 0.25
 # A search for a first point cuts big-Ms down to this many times their rows.
 SAFE_RATIO = 1e3
-# An answer may show a row to be this many times smaller than was guessed. Coefficients that would
-# then be big-Ms are tightened along with the others, or each would cost another search.
+# Once an answer has shown new big-Ms, the next may show rows that are this many times smaller still.
+# What would then be a big-M is tightened too, or each would cost another search.
 SIZE_ERROR = 16
 
 
@@ -39,6 +39,7 @@ class BigMs:
         self._task, self._problem = task, problem
         # The survey's guess, until an answer shows the variables to be smaller.
         self._sizes = task.survey.variable_sizes
+        self._size_error = 1
         self._measured: tuple[Problem, Floats] | None = None
         self._implied: tuple[Mask, Bounds] | None = None
         # The whole problem as it was last tightened.
@@ -59,7 +60,11 @@ class BigMs:
         """For tightening. Beside a big-M, the other coefficients of a row stay its data."""
         ratios, matrix = self._ratios(problem), problem.matrix
         has_big_m = rows_with(matrix, ratios > BIG)[entry_rows(matrix)]
-        return np.where(has_big_m, ratios, SIZE_ERROR * ratios)
+        return np.where(has_big_m, ratios, self._size_error * ratios)
+
+    def distrust_sizes(self) -> None:
+        """Not from the start, since needless tightening can slow a search."""
+        self._size_error = SIZE_ERROR
 
     def learn_sizes(self, sizes: Floats, problem: Problem) -> bool:
         """Whether these sizes, from an answer, show a new big or huge M in `problem`."""

@@ -60,6 +60,7 @@ def see_new_big_ms(known: Known, trial: Trial) -> Nodes:
     sizes = _variable_sizes(known, trial)
     if not known.big_ms.learn_sizes(sizes, trial.problem) or not known.may_rewrite:
         return None
+    known.big_ms.distrust_sizes()
     return trial.node.again("solve with smaller big-Ms")
 
 

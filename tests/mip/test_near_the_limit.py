@@ -27,8 +27,9 @@ def steps_to_the_optimum(monkeypatch):
     return steps
 
 
-def test_all_are_tightened_before_the_first_search(steps_to_the_optimum):
-    assert set(steps_to_the_optimum()) <= {"solve", "fix the integers"}
+def test_all_are_tightened_once_an_answer_has_shown_some(steps_to_the_optimum):
+    searches = [step for step in steps_to_the_optimum() if step != "fix the integers"]
+    assert searches in (["solve"], ["solve", "solve with smaller big-Ms"])
 
 
 def test_those_that_are_missed_get_tight_tolerances(steps_to_the_optimum, monkeypatch):
