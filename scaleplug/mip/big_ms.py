@@ -29,7 +29,7 @@ from scaleplug.solving.task import Task
 TIGHTENING_SHARE = 0.25
 # A search for a first point cuts big-Ms down to this many times their rows.
 SAFE_RATIO = 1e3
-# Once an answer has shown new big-Ms, the next may show rows that are this many times smaller still.
+# Once an answer has shown new big-Ms, the next may show rows this many times smaller still.
 # What would then be a big-M is tightened too, or each would cost another search.
 SIZE_ERROR = 16
 

@@ -44,4 +44,5 @@ def roster():
 
 if __name__ == "__main__":
     model, started = roster(), time.perf_counter()
-    print(scaleplug.solve(model), f"{time.perf_counter() - started:.1f} s", sep="\n")
+    explained = str(scaleplug.solve(model))
+    print(explained, f"{time.perf_counter() - started:.1f} s", sep="\n")
