@@ -8,9 +8,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from scaleplug.arrays import Floats
-from scaleplug.checking.discrete import exact_fixed_lp
 from scaleplug.checking.residuals import reduced_costs
 from scaleplug.mip.incumbent import Incumbent
+from scaleplug.mip.polish import loosest_lp
 from scaleplug.problem import Problem
 from scaleplug.solution import Status
 from scaleplug.solving.irreducible import irreducible
@@ -58,7 +58,7 @@ class Cuts:
         verdict = self._best.polish(whole)
         if not verdict.passed or (ray := verdict.solution.dual_ray) is None:
             return None
-        lp = self._task.for_own_lp(exact_fixed_lp(self._problem, whole, self._task.tolerances))
+        lp = self._task.for_own_lp(loosest_lp(self._task, whole))
         return self._problem.matrix.T @ irreducible(lp, ray)
 
     def _add(self, whole: Floats, gains: Floats) -> Floats | None:

@@ -13,7 +13,7 @@ from scaleplug.checking.verdict import Verdict, failed
 from scaleplug.problem import Problem
 from scaleplug.solution import Solution, Status
 from scaleplug.solving.attempts.refine import refine
-from scaleplug.solving.elastic import least_widened
+from scaleplug.solving.elastic import SPARE, least_widened
 from scaleplug.solving.loop import solve_lp
 from scaleplug.solving.task import Task
 
@@ -39,15 +39,15 @@ def polished(task: Task, values: Floats) -> Verdict:
         return exact
 
     limits = leeway(problem, np.clip(values, lp.lower, lp.upper), tolerances)
-    if not _may_fit(task, lp, limits, exact.solution):
-        return exact
-    if (wider := least_widened(task.for_own_lp(lp), limits, STEP)) is None:
-        return exact
-    eased = solve_exactly(task, wider, STEP)
-    has_point = eased.solution.values is not None
-    return (
-        eased if has_point and check_choice(problem, eased.solution, tolerances).passed else exact
-    )
+    may_fit = _may_fit(task, lp, limits, exact.solution)
+    return _polished_with_leeway(task, lp, limits) if may_fit else exact
+
+
+def loosest_lp(task: Task, values: Floats) -> Problem:
+    """The LP that a choice leaves, with the rows' leeway. Only this can prove it infeasible."""
+    lp = exact_fixed_lp(task.problem, values, task.tolerances)
+    limits = leeway(task.problem, np.clip(values, lp.lower, lp.upper), task.tolerances)
+    return _widened(lp, limits)
 
 
 def solve_exactly(task: Task, lp: Problem, step: str) -> Verdict:
@@ -74,11 +74,32 @@ def solve_exactly(task: Task, lp: Problem, step: str) -> Verdict:
     return failed(Solution(Status.ERROR), "a big-M on a continuous variable leaks")
 
 
+def _polished_with_leeway(task: Task, lp: Problem, limits: Floats) -> Verdict:
+    """The rows give way by as little as they can, or, if that finds no point, by all they may."""
+
+    def is_feasible(verdict: Verdict) -> bool:
+        return check_choice(task.problem, verdict.solution, task.tolerances).passed
+
+    least = least_widened(task.for_own_lp(lp), limits, STEP)
+    if least is not None and is_feasible(eased := solve_exactly(task, least, STEP)):
+        return eased
+    loosest = solve_exactly(task, _widened(lp, limits), STEP)
+    if loosest.solution.values is None or is_feasible(loosest):
+        return loosest
+    return failed(Solution(Status.ERROR), "the rows need more than their leeway")
+
+
+def _widened(lp: Problem, limits: Floats) -> Problem:
+    """By a little less than the limits, so that a point on a row is within them once rounded."""
+    room = limits / SPARE
+    return replace(lp, row_lower=lp.row_lower - room, row_upper=lp.row_upper + room)
+
+
 def _may_fit(task: Task, lp: Problem, limits: Floats, proof: Solution) -> bool:
     """Whether the rows' leeway is enough to undo this proof of infeasibility."""
     if not limits.any():
         return False
-    widest = replace(lp, row_lower=lp.row_lower - limits, row_upper=lp.row_upper + limits)
+    widest = _widened(lp, limits)
     if plain_contradictions(widest):
         return False
     return not check_infeasible(widest, proof, task.tolerances).passed

@@ -62,3 +62,16 @@ def test_a_big_m_that_is_not_whole_hides_no_tiny_data(solver):
     assert answer.result.status == "infeasible"
     free = solved(problem(matrix, [1, 1, 0], (-INF, sides), (0, [INF, INF, 1]), [2]), solver)
     assert np.isclose(free.result.objective, 3e-7, rtol=1e-5, atol=0)
+
+
+@pytest.mark.parametrize("seed", [25, 75, 77])
+def test_a_demand_that_takes_all_of_some_rounded_capacities(solver, seed):
+    """Each plant keeps to its capacity unless it pays 50. A big-M of 1e12 rounds those."""
+    big_m, plants = 1e12, np.eye(4)
+    capacities = np.random.default_rng(seed).uniform(1e7, 9e7, 4)
+    matrix = np.block([[plants, big_m * plants], [-np.ones(4), np.zeros(4)]])
+    sides = np.append(capacities + big_m, -capacities.sum())
+    costs, upper = [1e-8] * 4 + [-50] * 4, [INF] * 4 + [1] * 4
+    result = solved(problem(matrix, costs, (-INF, sides), (0, upper), range(4, 8)), solver).result
+    assert result.verified
+    assert result.objective == pytest.approx(1e-8 * capacities.sum() - 200)
