@@ -38,6 +38,8 @@ def ask_solver(known: Known, node: Node, **settings: Any) -> Trial:
         nothing = np.zeros(known.problem.matrix.nnz, bool)
         return Trial(node, known.problem, nothing, Solution(Status.INFEASIBLE))
     big = known.big_ms.entries(problem) & known.may_rewrite
+    if node.is_exact:  # In digits, they are small.
+        big &= ~known.big_ms.amounts(problem)
     if big.any() and not node.accepts_big_ms:
         return Trial(node, problem, big)
 

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 import scipy.sparse as sp
 
-from scaleplug.arrays import Floats, Mask, entry_rows, rows_with
+from scaleplug.arrays import Floats, Mask, entry_rows, rows_with, with_data
 from scaleplug.checking.big_m import BIG, HUGE, m_ratios
 from scaleplug.precision import PLAIN_TOLERANCE
 from scaleplug.problem import INFINITY, Problem
@@ -21,6 +21,7 @@ from scaleplug.reductions.big_m.tighten import (
     sufficient,
     tightened,
 )
+from scaleplug.reductions.digits import long_rows
 from scaleplug.solution import BigM, Status
 from scaleplug.solving.loop import solve_lp
 from scaleplug.solving.task import Task
@@ -49,6 +50,15 @@ class BigMs:
 
     def entries(self, problem: Problem, ratio: float = BIG) -> Mask:
         return self._ratios(problem) > ratio
+
+    def amounts(self, problem: Problem) -> Mask:
+        """The entries that are data, such as invoices in cents, and can be split into digits.
+
+        The big-Ms of a row are multiples of one large number. Amounts have only a small divisor.
+        """
+        matrix, big = problem.matrix, self.entries(problem)
+        big_alone = replace(problem, matrix=with_data(matrix, matrix.data * big))
+        return big & (long_rows(problem) & long_rows(big_alone))[entry_rows(matrix)]
 
     def _ratios(self, problem: Problem) -> Floats:
         """One turn of the search asks many times about the same problem."""

@@ -64,6 +64,12 @@ def see_new_big_ms(known: Known, trial: Trial) -> Nodes:
     return trial.node.again("solve with smaller big-Ms")
 
 
+def split_large_amounts(known: Known, trial: Trial) -> Nodes:
+    """They look like big-Ms beside a small slack, but no bound makes them smaller."""
+    has_amounts = known.big_ms.amounts(trial.problem).any()
+    return make_integers_exact(known, trial) if has_amounts else None
+
+
 def find_a_rough_point(known: Known, trial: Trial) -> Nodes:
     """Its objective bounds the variables, and so the big-Ms."""
     _find_a_point(known, trial.node, mip_gap=ROUGH_GAP)
@@ -246,6 +252,7 @@ REMEDIES = (
     Remedy(move_the_origin, {Doubt.BIG_M, Trouble.LEAK, Trouble.REFUTED, *SCALE, *OBJECTIVE}),
     Remedy(prove_by_the_relaxation, {Doubt.LARGE_COUNTS, Doubt.BIG_M}),
     Remedy(see_new_big_ms, {Doubt.BIG_M}, repeats=True),
+    Remedy(split_large_amounts, {Trouble.OVERSIZED_M}),
     Remedy(find_a_rough_point, {Trouble.OVERSIZED_M}),
     Remedy(bound_big_ms_by_lps, {Trouble.OVERSIZED_M}),
     Remedy(find_any_point, {Trouble.OVERSIZED_M}),

@@ -5,7 +5,8 @@ integer `carry`, the row `(B q + r) @ x <= B s + t` is exactly
 
     q @ x + carry <= s        r @ x - B carry <= t
 
-and the same step is taken on the first of these until its coefficients are short too.
+and the same step is taken on the first of these until its coefficients are short too. A slack
+variable, which is continuous and in no other row, stays in the second. That is just as exact.
 """
 
 from collections.abc import Iterator
@@ -16,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from scaleplug.arrays import Floats, Indices, Mask, entry_rows, rows_with
+from scaleplug.arrays import Floats, Indices, Mask, entry_rows, rows_with, with_data
 from scaleplug.checking.discrete import most_leeway
 from scaleplug.checking.steps import row_steps
 from scaleplug.precision import LAST_BITS
@@ -28,21 +29,21 @@ BASE = 4096.0
 
 
 class _Row(NamedTuple):
-    """`coefficients @ x[columns] <= limit`, or equal to it. All are whole."""
+    """`coefficients @ x[columns] <= limit`, or equal to it. The integers' terms are whole."""
 
     columns: Indices
     coefficients: Floats
+    is_slack: Mask
     limit: float
     is_equality: bool
 
 
 def in_digits(problem: Problem, _start: Floats | None = None) -> Reduced | None:
     """With the long rows emptied, and new rows and carries at the end. A start is not carried."""
-    matrix, steps, n = problem.matrix, row_steps(problem), problem.shape[1]
-    is_long = rows_with(matrix, abs(matrix.data) > BASE * steps[entry_rows(matrix)]) & (steps > 0)
+    is_long, n = long_rows(problem), problem.shape[1]
     short: list[_Row] = []
     count = n
-    for row in _in_steps(problem, is_long, steps):
+    for row in _in_steps(problem, is_long):
         parts = _split(row, first_carry=count)
         short += parts
         count += len(parts) - 1
@@ -52,36 +53,58 @@ def in_digits(problem: Problem, _start: Floats | None = None) -> Reduced | None:
     return Reduced(split, None, partial(first_variables, n))
 
 
-def _in_steps(problem: Problem, rows: Mask, steps: Floats) -> Iterator[_Row]:
-    """These rows in whole multiples of their steps, with every point that the check would pass."""
-    matrix, leeway = problem.matrix, most_leeway(problem)
+def long_rows(problem: Problem) -> Mask:
+    """Those of integers and slack variables alone, with a coefficient of over `BASE` steps."""
+    matrix, steps = problem.matrix, _steps(problem)
+    is_long = abs(matrix.data) > BASE * steps[entry_rows(matrix)]
+    return rows_with(matrix, is_long & problem.integer[matrix.indices]) & (steps > 0)
+
+
+def _steps(problem: Problem) -> Floats:
+    """What each row is always a multiple of, but for its slack variables; else 0."""
+    matrix = problem.matrix
+    is_slack = ~problem.integer & (np.bincount(matrix.indices, minlength=problem.shape[1]) == 1)
+    whole = with_data(matrix, matrix.data * ~is_slack[matrix.indices])
+    return row_steps(replace(problem, matrix=whole, integer=problem.integer | is_slack))
+
+
+def _in_steps(problem: Problem, rows: Mask) -> Iterator[_Row]:
+    """These rows in multiples of their steps, with every point that the check would pass."""
+    matrix, steps, leeway = problem.matrix, _steps(problem), most_leeway(problem)
     for row in np.flatnonzero(rows):
         span = slice(*matrix.indptr[row : row + 2])
-        columns, whole = matrix.indices[span], np.rint(matrix.data[span] / steps[row])
-        limits = np.array([problem.row_upper[row], -problem.row_lower[row]])
-        most, least = np.floor((limits + 2 * LAST_BITS * abs(limits) + leeway[row]) / steps[row])
+        columns, coefficients = matrix.indices[span], matrix.data[span] / steps[row]
+        is_slack = ~problem.integer[columns]
+        coefficients = np.where(is_slack, coefficients, np.rint(coefficients))
+        given = np.array([problem.row_upper[row], -problem.row_lower[row]]) / steps[row]
+        limits = np.floor(given + 2 * LAST_BITS * abs(given) + leeway[row] / steps[row])
+        if is_slack.any():  # It can take up a part of a step.
+            is_whole = np.isclose(given, limits, rtol=2 * LAST_BITS, atol=0)
+            limits = np.where(is_whole, limits, np.maximum(given, limits))
+        most, least = limits
         if np.isfinite(most):
-            yield _Row(columns, whole, most, is_equality=most == -least)
+            yield _Row(columns, coefficients, is_slack, most, is_equality=most == -least)
         if np.isfinite(least) and most != -least:
-            yield _Row(columns, -whole, least, is_equality=False)
+            yield _Row(columns, -coefficients, is_slack, least, is_equality=False)
 
 
 def _split(row: _Row, first_carry: int) -> list[_Row]:
     """One row for each digit, the lowest first. Each but the last has a new carry."""
-    columns, coefficients, limit, is_equality = row
+    columns, coefficients, is_slack, limit, is_equality = row
     parts: list[_Row] = []
-    while abs(coefficients).max() > BASE:
-        high, high_limit = np.rint(coefficients / BASE), np.rint(limit / BASE)
-        columns = np.append(columns, first_carry + len(parts))
+    while abs(coefficients[~is_slack]).max() > BASE:
+        high, high_limit = np.rint(coefficients / BASE) * ~is_slack, np.rint(limit / BASE)
+        columns, is_slack = np.append(columns, first_carry + len(parts)), np.append(is_slack, False)
         low = np.append(coefficients - BASE * high, -BASE)
-        parts.append(_Row(columns, low, limit - BASE * high_limit, is_equality))
+        parts.append(_Row(columns, low, is_slack, limit - BASE * high_limit, is_equality))
         coefficients, limit = np.append(high, 1), high_limit
-    return [*parts, _Row(columns, coefficients, limit, is_equality)]
+    return [*parts, _Row(columns, coefficients, is_slack, limit, is_equality)]
 
 
 def _with_rows(problem: Problem, rows: list[_Row], count: int) -> Problem:
     """With these rows, and free integers up to `count` variables in all."""
-    (m, n), (columns, coefficients, limits, is_equality) = problem.shape, zip(*rows, strict=True)
+    m, n = problem.shape
+    columns, coefficients, _, limits, is_equality = zip(*rows, strict=True)
     starts = np.cumsum([0, *map(len, columns)])
     added = np.concatenate(coefficients), np.concatenate(columns), starts
     widened = sp.hstack([problem.matrix, sp.csr_array((m, count - n))])

@@ -91,6 +91,51 @@ def test_digits_keep_exactly_the_same_points(seed, is_equal):
     assert solved(split, mip_gap=0).result.objective == best_by_enumeration(mip)
 
 
+def reconciliation(seed, form, part=0.0, n=10):
+    """Invoices in euros that come nearest to a payment; and how near that is, by enumeration."""
+    random = np.random.default_rng(seed)
+    cents = random.integers(1e5, 1e9, n)
+    paid = cents[: n // 2].sum() + random.integers(1, 4) + part
+    misses = np.array(list(itertools.product((0, 1), repeat=n))) @ cents - paid
+    rows, lower, upper = {
+        "equality": ([[*cents / 100, -1, 1]], paid / 100, paid / 100),
+        "range": ([[*cents / 100, -1, 1]], paid / 100 - 1e-3, paid / 100),
+        "two rows": (
+            [[*cents / 100, -1, 0], [*-cents / 100, 0, -1]],
+            -INF,
+            [paid / 100, -paid / 100],
+        ),
+    }[form]
+    mip = problem(rows, [0] * n + [1, 1], (lower, upper), (0, [1] * n + [INF] * 2), range(n))
+    return mip, abs(misses).min() / 100 - 1e-3 * (form == "range")
+
+
+@pytest.mark.slow
+@given(seeds, st.sampled_from(["equality", "range", "two rows"]), st.sampled_from([0, 0.25]))
+def test_digits_keep_what_a_slack_variable_takes_up(seed, form, part):
+    mip, best = reconciliation(seed, form, part, n=6)
+    split = in_digits(mip).problem
+    assert abs(split.matrix.data).max() <= 4096
+    assert solved(split, mip_gap=0).result.objective == pytest.approx(best, abs=1e-7)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("form", ["equality", "two rows"])
+def test_large_amounts_beside_a_small_slack_need_no_branching(solver, form):
+    mip, best = reconciliation(1, form)
+    result = solved(mip, solver, mip_gap=0).result
+    assert result.verified and result.objective == pytest.approx(best, abs=1e-7)
+    assert "branch on an integer" not in {each.step for each in result.attempts}
+
+
+def test_a_big_m_among_integers_is_made_smaller_and_not_split():
+    """Two jobs of 4 and 5 hours, with whole start times."""
+    matrix, sides = [[1, -1, 1e9], [-1, 1, -1e9]], [1e9 - 4, -5]
+    result = solved(problem(matrix, [2, 3, 0], (-INF, sides), (0, [INF, INF, 1]), range(3))).result
+    assert result.verified and result.objective == 10
+    assert "solve with exact integers" not in {each.step for each in result.attempts}
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("unit", [1, 1e-6, 1e-12])
 def test_ranked_aims_on_binaries(solver, unit):

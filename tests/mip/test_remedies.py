@@ -12,6 +12,7 @@ from truth import best_point, is_best
 
 import scaleplug
 from scaleplug.mip import remedies, solve
+from scaleplug.mip.big_ms import BigMs
 
 
 def commodities(m, random, big, nodes=7):
@@ -175,7 +176,8 @@ def test_sizes_that_were_guessed_wrongly_are_taken_from_the_answer(monkeypatch):
 
 
 @pytest.mark.slow
-def test_no_point_is_sought_at_each_node():
+def test_no_point_is_sought_at_each_node(monkeypatch):
+    monkeypatch.setattr(BigMs, "amounts", lambda _, problem: np.zeros(problem.matrix.nnz, bool))
     steps = Counter(
         each.step
         for each in solved(make("subset_payments", 2505).written, mip_gap=0).result.attempts
