@@ -2,7 +2,8 @@
 
 Rounding can leave a model just infeasible. It can also make a redundant equality real, which gives
 an exact but absurd optimum. No number tells which was meant, so we depart from the exact answer
-only where the plain solver does, and only if its answer passes the check at 1e-6 or better.
+only where the plain solver does, and only if its answer passes the check at 1e-6 or better,
+once its miss lies in a row that is large enough for it.
 """
 
 from collections.abc import Iterator
@@ -10,11 +11,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from scaleplug.arrays import Mask, absolute, entry_rows, rows_with
+from scaleplug.arrays import Floats, Mask, absolute, entry_rows, rows_with
 from scaleplug.checking.certificates import check_infeasible, plain_contradictions, relaxation
 from scaleplug.checking.discrete import check_choice
 from scaleplug.checking.gate import gate
-from scaleplug.checking.residuals import gradient_terms, nearest_rhs
+from scaleplug.checking.residuals import gradient_terms, nearest_rhs, row_residuals
 from scaleplug.checking.tolerances import TOLERANCE, Tolerances
 from scaleplug.checking.verdict import Verdict
 from scaleplug.fitting.entries import Entries
@@ -133,19 +134,46 @@ def _other_answers(
     task: Task, eased: Problem, exact: Verdict, tolerance: float, solve: Solve
 ) -> Iterator[Outcome]:
     """The plain solver's. But a tolerance from the user is spent in full on a thin conflict."""
-    if task.tolerances.is_given and exact.solution.dual_ray is not None:
-        rhs = abs(nearest_rhs(eased, np.zeros(eased.shape[0])))
-        limits = tolerance * np.where(rhs > 0, rhs, task.survey.row_sizes)
-        if (wider := least_widened(task, limits, STEP)) is not None:
-            yield solve(task.about(wider))
-            return
-    task = task.on(task.clock.for_repair()).about(eased, tolerance)
-    yield solve(as_plain_solver(task))
+    conflict = exact.solution.dual_ray
+    is_spent_in_full = task.tolerances.is_given and conflict is not None
+    if is_spent_in_full and (widened := _solve_widened(task, eased, tolerance, solve)):
+        yield widened
+        return
+    task = task.on(task.clock.for_repair())
+    lenient = task.about(eased, tolerance)
+    yield (plain := solve(as_plain_solver(lenient)))
+    is_misplaced = conflict is not None and _misses_a_small_row(
+        eased, plain[0], conflict, tolerance
+    )
+    if is_misplaced and (widened := _solve_widened(task, eased, tolerance, solve)):
+        yield widened
     # CBC can take a redundant equality for real where HiGHS's presolve removes it.
     highs = task.runner.with_highs()
     is_lp_optimum = exact.solution.duals is not None and not eased.is_mip
     if is_lp_optimum and highs is not task.runner:
-        yield solve(as_plain_solver(replace(task, runner=highs)))
+        yield solve(as_plain_solver(replace(lenient, runner=highs)))
+
+
+def _misses_a_small_row(
+    problem: Problem, plain: Verdict, conflict: Floats, tolerance: float
+) -> bool:
+    """Whether this optimum fails, although it meets the rows of the conflict taken together.
+
+    The solver leaves all of the miss in any one of them, and a larger one could have borne it.
+    """
+    found = plain.solution
+    if plain.passed or found.status != Status.OPTIMAL or found.values is None:
+        return False
+    rows = row_residuals(problem, found.values, _wider(tolerance))
+    return bool(abs(conflict) @ rows.excess <= tolerance * (abs(conflict) @ rows.terms))
+
+
+def _solve_widened(task: Task, eased: Problem, tolerance: float, solve: Solve) -> Outcome | None:
+    """With rows that give way by the least share of their size; None if that is over tolerance."""
+    rhs = abs(nearest_rhs(eased, np.zeros(eased.shape[0])))
+    limits = tolerance * np.where(rhs > 0, rhs, task.survey.row_sizes)
+    wider = least_widened(task, limits, STEP)
+    return None if wider is None else solve(task.about(wider))
 
 
 def _at_least_tolerance(

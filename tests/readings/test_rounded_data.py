@@ -122,3 +122,28 @@ def test_bounds_and_constant_rows_that_just_miss(solver):
         assert (
             "rounding" in result.notes[-1] if result.verified else "no variable" in result.faults[0]
         )
+
+
+def market_shares(seed, keep):
+    """A balanced transport of shares. The last buyer is small."""
+    random = np.random.default_rng(seed)
+    supply, demand = random.dirichlet(np.full(6, 3)), random.dirichlet(np.full(9, 3))
+    demand = np.append(0.998 * demand, 0.002)
+    matrix = np.vstack([np.kron(np.eye(6), np.ones(10)), np.kron(np.ones(6), np.eye(10))])
+    sides = keep(np.append(supply, demand))
+    return problem(matrix, random.uniform(1, 10, 60), (sides, sides))
+
+
+@pytest.mark.parametrize("seed", [3, 8, 9, 22])
+def test_it_does_not_matter_which_row_the_plain_solver_misses(solver, seed):
+    meant = reference_optimum(market_shares(seed, np.array))
+    result = solved(market_shares(seed, lambda a: a.round(8)), solver).result
+    assert result.verified and result.objective == pytest.approx(meant, rel=1e-6)
+
+
+def test_a_model_too_small_for_the_plain_solver_to_see_stays_infeasible(solver):
+    """It would call any point optimal, which says nothing of what the data were meant to be."""
+    tiny = 1e-9 * np.array([1, 1, 2 + 1e-6])
+    lp = problem([[1, 0], [0, 1], [1, 1]], 1, ([-INF, -INF, tiny[2]], [*tiny[:2], INF]))
+    result = solved(lp, solver).result
+    assert (result.status, result.verified) == ("infeasible", True)
