@@ -24,6 +24,7 @@ from scaleplug.scaling.flags import AUTO, Scaling
 from scaleplug.scaling.objective import magnified_objective
 from scaleplug.solving.attempts.certify import find_ray
 from scaleplug.solving.loop import solve_lp
+from scaleplug.solving.task import Task
 
 # Any decent point will do for a cutoff, so the first search for one stops at this gap.
 ROUGH_GAP = 0.5
@@ -140,11 +141,15 @@ def magnify_the_objective(known: Known, trial: Trial) -> Nodes:
 
 def prove_infeasible_by_the_relaxation(known: Known, trial: Trial) -> Nodes:
     """Most infeasible MIPs are so without their integers, and then no search need be repeated."""
-    if not trial.node.is_root or known.best.values is not None or known.relaxation is not None:
+    return _proven_infeasible(known, trial, known.task)
+
+
+def doubt_the_last_point(known: Known, trial: Trial) -> Nodes:
+    """A search can run out of time among points that only the solver's tolerance lets pass."""
+    task = known.task
+    if not task.repair or known.best.rejected is None or task.clock.is_stopped:
         return None
-    lp = relaxation(known.problem).without_rows(known.problem.rows_with_infinite_m)
-    known.relaxation, _ = solve_lp(known.task.for_own_lp(lp), "solve the relaxation")
-    return [] if known.certificate is not None else None
+    return _proven_infeasible(known, trial, task.on(task.clock.with_overtime()))
 
 
 def skip_presolve(known: Known, trial: Trial) -> Nodes:
@@ -262,6 +267,7 @@ REMEDIES = (
     Remedy(lower_unpaid_penalties, {Doubt.STEEP_PENALTY}),
     Remedy(magnify_the_objective, {*OBJECTIVE}, repeats=True),
     Remedy(prove_infeasible_by_the_relaxation, {Trouble.UNCONFIRMED}),
+    Remedy(doubt_the_last_point, {Trouble.STOPPED}),
     Remedy(skip_presolve, {Trouble.UNCONFIRMED, Trouble.FAILED, Trouble.REFUTED}),
     Remedy(seek_a_ray_and_a_point, {Trouble.UNBOUNDED}),
     Remedy(seek_a_point_one_step_better, {Doubt.LAST_STEP}, repeats=True),
@@ -285,6 +291,14 @@ def first_remedy(known: Known, trial: Trial) -> Nodes:
         if (nodes := remedy.apply(known, trial)) is not None:
             return [replace(node, tried=trial.node.tried | {remedy.apply}) for node in nodes]
     return None
+
+
+def _proven_infeasible(known: Known, trial: Trial, task: Task) -> Nodes:
+    if not trial.node.is_root or known.best.values is not None or known.relaxation is not None:
+        return None
+    lp = relaxation(known.problem).without_rows(known.problem.rows_with_infinite_m)
+    known.relaxation, _ = solve_lp(task.for_own_lp(lp), "solve the relaxation")
+    return [] if known.certificate is not None else None
 
 
 def _find_a_point(known: Known, node: Node, **settings: float) -> None:

@@ -6,13 +6,15 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from kinds import make
-from models import solved
+from models import INF, problem, solved
 from spoiling import SPOILS
 from truth import best_point, is_best
 
 import scaleplug
+from scaleplug.backends.highs.solver import Highs
 from scaleplug.mip import remedies, solve
 from scaleplug.mip.big_ms import BigMs
+from scaleplug.solution import Solution, Status
 
 
 def commodities(m, random, big, nodes=7):
@@ -183,3 +185,20 @@ def test_no_point_is_sought_at_each_node(monkeypatch):
         for each in solved(make("subset_payments", 2505).written, mip_gap=0).result.attempts
     )
     assert steps["branch on an integer"] > 10 and steps["find a point with smaller big-Ms"] <= 2
+
+
+@pytest.mark.parametrize(("demand", "status"), [(2.001, "infeasible"), (1.999, "time_limit")])
+@pytest.mark.filterwarnings("ignore::scaleplug.UnverifiedWarning")
+def test_a_search_that_runs_out_of_time_on_a_false_point(monkeypatch, demand, status):
+    """Two plants of size 1. The point opens only one, and the relaxation tells if two would do."""
+    real = Highs.solve
+
+    def stopped(self, lp, settings):
+        point = np.array([1.0, 0, 1, 0])
+        return Solution(Status.TIME_LIMIT, point) if lp.is_mip else real(self, lp, settings)
+
+    monkeypatch.setattr(Highs, "solve", stopped)
+    matrix = [[1, 0, -1, 0], [0, 1, 0, -1], [-1, -1, 0, 0]]
+    mip = problem(matrix, 1, (-INF, [0, 0, -demand]), (0, 1), [2, 3])
+    result = solved(mip, time_limit=60).result
+    assert (result.status, result.verified) == (status, status == "infeasible")
