@@ -37,8 +37,9 @@ LARGEST_SIZE, LARGEST_SIZE_IF_TIGHT = 3e6, 1e5
 LEAST_MEAN_COST = 1e-5
 # With a cost past this, a solver can call a feasible model infeasible.
 LARGEST_COST = 1e15
-# Past this ratio of an unpaid term to the objective, its round-off moves the objective by 1e-6.
-STEEP_TERM = 1e8
+# The ratio of an unpaid term to the objective. At 1e6, HiGHS gives a false bound on about one
+# small dispatch model in a hundred.
+STEEP_TERM = 1e5
 # As a share of its size: what the rounding of a network's large flows can leave on an idle arc.
 NOISE = 1e-11
 
@@ -81,7 +82,7 @@ def believe(given: Problem, x: Floats | None, bound: float, conditions: Conditio
         return Belief(bound)
     sizes = sizes_at_answer(given, x)
     variable_sizes = sizes[given.shape[0] :]
-    if doubt := _doubt_in_rows(given, sizes, conditions.has_tight_tolerances):
+    if doubt := _doubt_in_rows(given, x, sizes, conditions.has_tight_tolerances):
         return Belief(-np.inf, doubt)
     if x is None or bound == np.inf:
         if abs(given.cost).max() > LARGEST_COST:
@@ -94,7 +95,9 @@ def believe(given: Problem, x: Floats | None, bound: float, conditions: Conditio
     return _resolved(given, x, bound, conditions)
 
 
-def _doubt_in_rows(given: Problem, sizes: Floats, has_tight_tolerances: bool) -> Doubt | None:
+def _doubt_in_rows(
+    given: Problem, x: Floats | None, sizes: Floats, has_tight_tolerances: bool
+) -> Doubt | None:
     matrix, m = given.matrix, given.shape[0]
     if (m_ratios(given, sizes[m:]) > (HUGE if has_tight_tolerances else BIG)).any():
         return Doubt.BIG_M
@@ -113,6 +116,8 @@ def _doubt_in_rows(given: Problem, sizes: Floats, has_tight_tolerances: bool) ->
     is_too_small = (measured < LEAST_SIZE).any() or upper_median(measured, 1.0) < LEAST_USUAL_SIZE
     largest = LARGEST_SIZE_IF_TIGHT if has_tight_tolerances else LARGEST_SIZE
     is_too_large = (sizes[~given.is_discrete_at] > largest).any()
+    if x is not None:  # A size may count from a new origin, but the solver has the whole value.
+        is_too_large |= (abs(x[in_a_row & ~given.integer]) > largest).any()
     return Doubt.SIZES if is_too_small or is_too_large else None
 
 

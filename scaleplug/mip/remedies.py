@@ -32,7 +32,7 @@ ROUGH_GAP = 0.5
 MOST_BOUNDING_LPS = 200
 BOUNDING_WORK = 20.0
 # A lowered penalty, at its variable's size, is this many times the objective.
-LOWERED_TERM = 1e6
+LOWERED_TERM = 1e3
 # Cuts and branching get this much work, or this many times what came before them.
 PATIENCE_WORK = 20
 PATIENCE_RATIO = 10

@@ -74,3 +74,10 @@ def test_penalties_are_lowered_only_once(monkeypatch):
     monkeypatch.setattr(belief, "STEEP_TERM", 0)
     attempts = solved(depots(0, 1e6, 1e12)).result.attempts
     assert [attempt.step for attempt in attempts].count("lower the unpaid penalties") == 1
+
+
+def test_a_penalty_is_lowered_far_enough_for_a_true_bound():
+    """With one of 1e6 times the objective, HiGHS proves an optimum that is 0.1% too dear."""
+    case = make("minimum_runs", 9021)
+    result, best = scaleplug.solve(as_pyomo(case.written)), reference_optimum(case.sensible)
+    assert result.verified and result.best_bound <= best * (1 + 1e-9)

@@ -202,3 +202,11 @@ def test_a_search_that_runs_out_of_time_on_a_false_point(monkeypatch, demand, st
     mip = problem(matrix, 1, (-INF, [0, 0, -demand]), (0, 1), [2, 3])
     result = solved(mip, time_limit=60).result
     assert (result.status, result.verified) == (status, status == "infeasible")
+
+
+@pytest.mark.slow
+def test_large_values_near_their_rows_are_still_large_to_the_solver():
+    """Scaled by their distances they reach 6e7, and HiGHS calls the best choice infeasible."""
+    case = make("free_shipping", 9037)
+    answer = solved(case.written)
+    assert answer.result.verified and is_best(case, best_point(case.sensible), answer.values)
