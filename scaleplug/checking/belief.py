@@ -38,7 +38,7 @@ LEAST_MEAN_COST = 1e-5
 # With a cost past this, a solver can call a feasible model infeasible.
 LARGEST_COST = 1e15
 # The ratio of an unpaid term to the objective. At 1e6, HiGHS gives a false bound on about one
-# small dispatch model in a hundred.
+# small dispatch model in 150.
 STEEP_TERM = 1e5
 # As a share of its size: what the rounding of a network's large flows can leave on an idle arc.
 NOISE = 1e-11
