@@ -239,6 +239,10 @@ class Problem:
             row_upper=np.where(rows, np.inf, self.row_upper),
         )
 
+    def widened(self, down: Floats, up: Floats) -> Self:
+        """With each row's lower side moved down, and its upper side up, by this much."""
+        return replace(self, row_lower=self.row_lower - down, row_upper=self.row_upper + up)
+
     def with_rows(self, rows: sp.sparray, lower: Floats, name: str) -> Self:
         """With `rows @ x >= lower` at the end."""
         m, names = self.shape[0], self.row_names

@@ -125,12 +125,17 @@ def leeway(problem: Problem, values: Floats, tolerances: Tolerances) -> Floats:
     allowed = np.minimum(tolerances.relative * inexact, most_leeway(problem))
     allowed *= rows_with(matrix, problem.integer[columns])
 
-    is_slack = np.bincount(columns, minlength=values.size) == 1
-    beside = (~problem.integer & ~is_slack)[columns]
+    beside = (~problem.integer & ~slack_variables(problem))[columns]
     terms = group_sum(rows[beside], abs(matrix.data * values[columns])[beside], m)
     may_hide = rows_with(matrix, beside) & (problem.row_lower < problem.row_upper)
     allowed = np.where(may_hide, np.minimum(allowed, PLAIN_TOLERANCE * terms), allowed)
     return np.maximum(allowed, last_bits(problem))
+
+
+def slack_variables(problem: Problem) -> Mask:
+    """The continuous variables that stand in just one row."""
+    row_counts = np.bincount(problem.matrix.indices, minlength=problem.shape[1])
+    return ~problem.integer & (row_counts == 1)
 
 
 def most_leeway(problem: Problem) -> Floats:

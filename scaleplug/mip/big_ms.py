@@ -57,6 +57,8 @@ class BigMs:
         The big-Ms of a row are multiples of one large number. Amounts have only a small divisor.
         """
         matrix, big = problem.matrix, self.entries(problem)
+        if not big.any():
+            return big
         big_alone = replace(problem, matrix=with_data(matrix, matrix.data * big))
         return big & (long_rows(problem) & long_rows(big_alone))[entry_rows(matrix)]
 

@@ -130,4 +130,4 @@ def _with_last_bits(problem: Problem) -> Problem:
     """With each right-hand side that a big-M has rounded moved out by its last bit."""
     if not (bits := last_bits(problem)).any():
         return problem
-    return replace(problem, row_lower=problem.row_lower - bits, row_upper=problem.row_upper + bits)
+    return problem.widened(bits, bits)

@@ -92,7 +92,7 @@ def _polished_with_leeway(task: Task, lp: Problem, limits: Floats) -> Verdict:
 def _widened(lp: Problem, limits: Floats) -> Problem:
     """By a little less than the limits, so that a point on a row is within them once rounded."""
     room = limits / SPARE
-    return replace(lp, row_lower=lp.row_lower - room, row_upper=lp.row_upper + room)
+    return lp.widened(room, room)
 
 
 def _may_fit(task: Task, lp: Problem, limits: Floats, proof: Solution) -> bool:

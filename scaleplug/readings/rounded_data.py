@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from scaleplug.arrays import Floats, Mask, absolute, entry_rows, rows_with
+from scaleplug.arrays import Mask, absolute, entry_rows, rows_with
 from scaleplug.checking.certificates import check_infeasible, plain_contradictions, relaxation
 from scaleplug.checking.discrete import check_choice
 from scaleplug.checking.gate import gate
@@ -134,17 +134,14 @@ def _other_answers(
     task: Task, eased: Problem, exact: Verdict, tolerance: float, solve: Solve
 ) -> Iterator[Outcome]:
     """The plain solver's. But a tolerance from the user is spent in full on a thin conflict."""
-    conflict = exact.solution.dual_ray
-    is_spent_in_full = task.tolerances.is_given and conflict is not None
+    is_spent_in_full = task.tolerances.is_given and exact.solution.dual_ray is not None
     if is_spent_in_full and (widened := _solve_widened(task, eased, tolerance, solve)):
         yield widened
         return
     task = task.on(task.clock.for_repair())
     lenient = task.about(eased, tolerance)
     yield (plain := solve(as_plain_solver(lenient)))
-    is_misplaced = conflict is not None and _misses_a_small_row(
-        eased, plain[0], conflict, tolerance
-    )
+    is_misplaced = not is_spent_in_full and _misses_a_small_row(eased, plain[0], exact, tolerance)
     if is_misplaced and (widened := _solve_widened(task, eased, tolerance, solve)):
         yield widened
     # CBC can take a redundant equality for real where HiGHS's presolve removes it.
@@ -154,15 +151,13 @@ def _other_answers(
         yield solve(as_plain_solver(replace(lenient, runner=highs)))
 
 
-def _misses_a_small_row(
-    problem: Problem, plain: Verdict, conflict: Floats, tolerance: float
-) -> bool:
-    """Whether this optimum fails, although it meets the rows of the conflict taken together.
+def _misses_a_small_row(problem: Problem, plain: Verdict, exact: Verdict, tolerance: float) -> bool:
+    """Whether the plain optimum fails, although it meets the exact conflict's rows together.
 
     The solver leaves all of the miss in any one of them, and a larger one could have borne it.
     """
-    found = plain.solution
-    if plain.passed or found.status != Status.OPTIMAL or found.values is None:
+    found, conflict = plain.solution, exact.solution.dual_ray
+    if conflict is None or plain.passed or found.status != Status.OPTIMAL or found.values is None:
         return False
     rows = row_residuals(problem, found.values, _wider(tolerance))
     return bool(abs(conflict) @ rows.excess <= tolerance * (abs(conflict) @ rows.terms))

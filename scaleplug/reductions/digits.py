@@ -18,10 +18,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from scaleplug.arrays import Floats, Indices, Mask, entry_rows, rows_with, with_data
-from scaleplug.checking.discrete import most_leeway
+from scaleplug.checking.discrete import most_leeway, slack_variables
 from scaleplug.checking.steps import row_steps
 from scaleplug.precision import LAST_BITS
-from scaleplug.problem import Problem
+from scaleplug.problem import Problem, once_per_problem
 from scaleplug.reductions.reduced import Reduced, first_variables
 
 # A hundred such coefficients leak less than half a unit through a tolerance of 1e-6.
@@ -60,10 +60,10 @@ def long_rows(problem: Problem) -> Mask:
     return rows_with(matrix, is_long & problem.integer[matrix.indices]) & (steps > 0)
 
 
+@once_per_problem
 def _steps(problem: Problem) -> Floats:
     """What each row is always a multiple of, but for its slack variables; else 0."""
-    matrix = problem.matrix
-    is_slack = ~problem.integer & (np.bincount(matrix.indices, minlength=problem.shape[1]) == 1)
+    matrix, is_slack = problem.matrix, slack_variables(problem)
     whole = with_data(matrix, matrix.data * ~is_slack[matrix.indices])
     return row_steps(replace(problem, matrix=whole, integer=problem.integer | is_slack))
 

@@ -1,7 +1,5 @@
 """Letting the rows of an infeasible LP give way, by as little as they can."""
 
-from dataclasses import replace
-
 import numpy as np
 import scipy.sparse as sp
 
@@ -32,4 +30,4 @@ def least_widened(task: Task, limits: Floats, step: str) -> Problem | None:
     if found.status != Status.OPTIMAL or found.values is None:
         return None
     down, up = (SPARE * (gives @ shares) for shares in np.split(found.values[n:], 2))
-    return replace(problem, row_lower=problem.row_lower - down, row_upper=problem.row_upper + up)
+    return problem.widened(down, up)
