@@ -13,6 +13,7 @@ from scaleplug.problem import INFINITY, Problem
 from scaleplug.scaling.flags import AUTO, Scaling, parse_scaling
 from scaleplug.solving.request import Confirm, Request, checked_number, checked_reading
 from scaleplug.survey.round_off.record import Reading
+from scaleplug.validation import validated
 
 if TYPE_CHECKING:
     from scaleplug.diagnostics.check import Check
@@ -119,7 +120,7 @@ def analyze(
         reading = read_pyomo(model)
         problem, pins = reading.problem, read_pins(pin_finder(model), reading)
         return report_on(
-            problem.validated(infinity), choice, round_off, pins, reading.table.nonlinear
+            validated(problem, infinity), choice, round_off, pins, reading.table.nonlinear
         )
     if _is_pulp(model):
         from scaleplug.adapters.pulp.model import read_pulp
@@ -127,7 +128,7 @@ def analyze(
         problem = read_pulp(model).problem
     else:
         problem = _read(model)
-    return report_on(problem.validated(infinity), choice, round_off)
+    return report_on(validated(problem, infinity), choice, round_off)
 
 
 def check(
@@ -169,7 +170,7 @@ def check(
     else:
         kind = type(model).__name__
         raise ModelError(f"Expected a Pyomo model or a PuLP problem with an answer, not {kind}.")
-    return check_answer(problem.validated(infinity), values, duals, tolerance, round_off)
+    return check_answer(validated(problem, infinity), values, duals, tolerance, round_off)
 
 
 def patch_solvers(**arguments: Any) -> "Patch":

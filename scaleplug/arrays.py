@@ -108,6 +108,25 @@ def by_rows(data: Floats, columns: Indices, starts: Indices, shape: Shape) -> sp
     return matrix
 
 
+def canonical(matrix: sp.sparray) -> sp.csr_array:
+    """By rows, sorted, with duplicates added up and zeros left out."""
+    rows = sp.csr_array(matrix, dtype=float, copy=True)
+    rows.sum_duplicates()
+    rows.eliminate_zeros()
+    return rows
+
+
+@once_per_matrix
+def matrix_and_cost(table: sp.csr_array) -> tuple[sp.csr_array, Floats]:
+    """From rows as a modeller holds them, with the objective as the last."""
+    (count, n), end = table.shape, table.indptr[-2]
+    rows = table.data[:end].astype(float), table.indices[:end].copy(), table.indptr[:-1].copy()
+    matrix = by_rows(*rows, (count - 1, n))
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    return matrix, group_sum(table.indices[end:], table.data[end:], n)
+
+
 def magnitudes(*arrays: Floats) -> Floats:
     """The absolute values that are finite and not zero."""
     values = np.abs(np.concatenate(arrays) if len(arrays) > 1 else arrays[0])

@@ -35,6 +35,7 @@ from scaleplug.solving.request import Request
 from scaleplug.solving.runner import Runner, logger
 from scaleplug.solving.task import Outcome, Task
 from scaleplug.survey.convexity import convexifying_shift
+from scaleplug.validation import validated
 
 # In the order in which they are applied. No solver takes sets, so the first is needed under any
 # options. The others are for `auto` with repair, and a model that is not well scaled.
@@ -126,7 +127,7 @@ def _prepared(
     """The problem as a minimisation, and the solver for it. Whatever is refused is refused here."""
     started = time.monotonic()
     backend, settings = request.backend_and_settings(backend)
-    written = given.validated(settings.infinity or INFINITY).minimizing()
+    written = validated(given, settings.infinity or INFINITY).minimizing()
     if request.relax:
         written = written.relaxed()
     written, settings = _convexified(written, settings)

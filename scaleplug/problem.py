@@ -13,16 +13,12 @@ from scaleplug.arrays import (
     Floats,
     Indices,
     Mask,
-    by_rows,
-    entry_rows,
+    canonical,
     exact_residual,
     frozen,
-    group_sum,
-    once_per_matrix,
     rows_with,
     with_data,
 )
-from scaleplug.errors import ModelError
 from scaleplug.names import LazyNames
 
 INFINITY = 1e20
@@ -49,6 +45,14 @@ class QuadraticTerms:
         table = np.array([term for term in terms if term[3]], dtype=float).reshape(-1, 4)
         row, first, second = table[:, :3].T.astype(int)
         return cls(row, first, second, table[:, 3])
+
+    def hessian(self, count: int) -> sp.csr_array | None:
+        """The symmetric matrix H for which `x @ H @ x / 2` is the sum of the terms."""
+        if not self.value.size:
+            return None
+        half = sp.coo_array((self.value, (self.first, self.second)), shape=(count, count))
+        hessian = canonical(half + half.T)
+        return hessian if hessian.nnz else None
 
 
 @dataclass(frozen=True)
@@ -277,43 +281,6 @@ class Problem:
             off[each.row] = values is None or round(values[each.variable]) != each.value
         return replace(self.without_bounds(np.stack([off, off])), indicators=())
 
-    def validated(self, infinity: float = INFINITY) -> Self:
-        """Refuse numbers that mean nothing, and make bounds of `infinity` or more infinite."""
-        self._require_finite_coefficients()
-        for each in self.indicators:
-            if not self.integer[j := each.variable] or self.lower[j] < 0 or self.upper[j] > 1:
-                name, row = self.variable_names[j], self.row_names[each.row]
-                raise ModelError(f"{name!r} is the indicator of {row!r}, so it must be binary.")
-        bounds = self.bounds
-        if ((abs(bounds) < infinity) | (bounds == [[-np.inf], [np.inf]])).all():
-            return self
-        row_lower, row_upper = _sides(self.row_lower, self.row_upper, self.row_names, infinity)
-        lower, upper = _sides(self.lower, self.upper, self.variable_names, infinity)
-        return replace(self, row_lower=row_lower, row_upper=row_upper, lower=lower, upper=upper)
-
-    def _require_finite_coefficients(self) -> None:
-        terms = self.row_quadratics
-        curvature = () if self.hessian is None else self.hessian.data
-        numbers = self.matrix.data, terms.value, self.cost, curvature, [self.offset]
-        if np.isfinite(np.concatenate(numbers)).all():
-            return
-        parts = [
-            (self.matrix.data, self.matrix.indices, lambda k: entry_rows(self.matrix)[k]),
-            (terms.value, terms.first, lambda k: terms.row[k]),
-            (self.cost, np.arange(self.cost.size), None),
-        ]
-        if self.hessian is not None:
-            parts.append((self.hessian.data, self.hessian.indices, None))
-        for values, columns, row_of in parts:
-            if not (is_finite := np.isfinite(values)).all():
-                k = np.argmin(is_finite)
-                place = (
-                    f"constraint {self.row_names[int(row_of(k))]!r}" if row_of else "the objective"
-                )
-                name = self.variable_names[columns[k]]
-                raise ModelError(f"The coefficient of {name!r} in {place} is {values[k]}.")
-        raise ModelError(f"The constant of the objective is {self.offset}.")
-
 
 def once_per_problem(work: Callable[[Problem], T]) -> Callable[[Problem], T]:
     """No problem is changed once it is made, so a small fact about it can be kept on it."""
@@ -326,45 +293,3 @@ def once_per_problem(work: Callable[[Problem], T]) -> Callable[[Problem], T]:
         return facts[work.__name__]
 
     return kept
-
-
-def canonical(matrix: sp.sparray) -> sp.csr_array:
-    """By rows, sorted, with duplicates added up and zeros left out."""
-    rows = sp.csr_array(matrix, dtype=float, copy=True)
-    rows.sum_duplicates()
-    rows.eliminate_zeros()
-    return rows
-
-
-@once_per_matrix
-def matrix_and_cost(table: sp.csr_array) -> tuple[sp.csr_array, Floats]:
-    """From rows as a modeller holds them, with the objective as the last."""
-    (count, n), end = table.shape, table.indptr[-2]
-    rows = table.data[:end].astype(float), table.indices[:end].copy(), table.indptr[:-1].copy()
-    matrix = by_rows(*rows, (count - 1, n))
-    matrix.sum_duplicates()
-    matrix.eliminate_zeros()
-    return matrix, group_sum(table.indices[end:], table.data[end:], n)
-
-
-def hessian_of(terms: QuadraticTerms, count: int) -> sp.csr_array | None:
-    """The symmetric matrix H for which `x @ H @ x / 2` is the sum of the terms."""
-    if not terms.value.size:
-        return None
-    half = sp.coo_array((terms.value, (terms.first, terms.second)), shape=(count, count))
-    hessian = canonical(half + half.T)
-    return hessian if hessian.nnz else None
-
-
-def _sides(
-    lower: Floats, upper: Floats, names: Sequence[str], infinity: float
-) -> tuple[Floats, Floats]:
-    for side, values, sign in (("lower", lower, 1), ("upper", upper, -1)):
-        for index in np.flatnonzero(~(sign * values < infinity))[:1]:
-            value = values[index]
-            hint = f" Pass an `infinity` above {abs(value):g} if it is meant as a number."
-            raise ModelError(
-                f"The {side} bound of {names[index]!r} is {value:g}, which no value can meet."
-                + (hint if np.isfinite(value) else "")
-            )
-    return np.where(lower > -infinity, lower, -np.inf), np.where(upper < infinity, upper, np.inf)

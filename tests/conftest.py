@@ -9,6 +9,7 @@ from models import with_arrays
 
 from scaleplug import SolverNotFoundError, pipeline
 from scaleplug.backends.cbc.program import find_cbc
+from scaleplug.validation import validated
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -44,7 +45,7 @@ def as_promised(task, given, result):
         for note in result.notes
     )
     if not is_changed and not task.request.relax:
-        return given.validated(task.runner.settings.infinity or 1e20)
+        return validated(given, task.runner.settings.infinity or 1e20)
     read = task.problem
     if given.maximize:
         read = replace(replace(read, maximize=True).minimizing(), maximize=True)

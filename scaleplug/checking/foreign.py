@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse as sp
 
-from scaleplug.arrays import Floats
+from scaleplug.arrays import Floats, canonical
 from scaleplug.checking.discrete import chosen_bounds, fixed_lp
 from scaleplug.checking.optimality import check_optimum, duality_gap, with_sizes
 from scaleplug.checking.residuals import ratios, row_residuals
 from scaleplug.checking.tolerances import Tolerances
-from scaleplug.problem import Problem, QuadraticTerms, canonical
+from scaleplug.problem import Problem, QuadraticTerms
 from scaleplug.solution import Solution, Status
 
 # The solvers take a value this near to a whole number for that number.

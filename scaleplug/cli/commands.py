@@ -34,6 +34,7 @@ from scaleplug.scaling.flags import parse_scaling
 from scaleplug.solution import Status
 from scaleplug.solving.request import Request, checked_number
 from scaleplug.survey.round_off.record import READINGS
+from scaleplug.validation import validated
 
 SUCCESS, OTHER_OUTCOME, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 FACTORS_VERSION = 1
@@ -148,7 +149,7 @@ def _scale(arguments: argparse.Namespace) -> Outcome:
     require_writable(arguments.file, out, factors_path)
     if unpacked_name(out.name).lower().endswith(".lp"):
         raise OptionError(f"The scaled model is written as MPS, so {out} would be misnamed.")
-    problem = read_model(arguments.file).validated(checked_number("infinity", arguments.infinity))
+    problem = validated(read_model(arguments.file), checked_number("infinity", arguments.infinity))
     factors = factors_for_another_solver(problem, scaling, None, arguments.round_off)
     scaled = factors.scale(problem)
     for row in (problem.row_lower > problem.row_upper).nonzero()[0][:1]:

@@ -19,6 +19,7 @@ from scaleplug.solving.attempts.certify import with_violations
 from scaleplug.solving.clock import Clock
 from scaleplug.solving.request import Request
 from scaleplug.solving.runner import Runner
+from scaleplug.validation import validated
 
 # A search among whole points gets the time that the solve took, and in any case this much.
 LEAST_SECONDS = 0.25
@@ -30,7 +31,7 @@ def point_that_misses_least(given: Problem, request: Request, result: Result) ->
 
     If the time is up, or the search finds no point, it is the one nearest to zero.
     """
-    problem = given.validated(request.infinity).without_objective().minimizing()
+    problem = validated(given, request.infinity).without_objective().minimizing()
     integer = problem.integer & (not request.relax)
     lower, upper = whole_bounds(problem := replace(problem.relaxed(), integer=integer))
     problem = replace(problem, lower=lower, upper=np.maximum(lower, upper))

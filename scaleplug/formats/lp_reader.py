@@ -5,7 +5,7 @@ import re
 import numpy as np
 import scipy.sparse as sp
 
-from scaleplug.arrays import Floats, Indices, Mask, group_sum
+from scaleplug.arrays import Floats, Indices, Mask, canonical, group_sum
 from scaleplug.formats.lp_indicators import indicators_of, without_conditions
 from scaleplug.formats.lp_layout import LABEL, Layout, Section
 from scaleplug.formats.lp_names import Names
@@ -20,14 +20,7 @@ from scaleplug.formats.lp_sums import (
 from scaleplug.formats.lp_tokens import Columns, Tokenizer, Tokens
 from scaleplug.formats.text import BadLine, number, require_short
 from scaleplug.names import packed
-from scaleplug.problem import (
-    Indicator,
-    Problem,
-    QuadraticTerms,
-    SpecialOrderedSet,
-    canonical,
-    hessian_of,
-)
+from scaleplug.problem import Indicator, Problem, QuadraticTerms, SpecialOrderedSet
 
 # `1 <= x <= 2`, either half of that, the same with >=, `x = 1`, or `x free`.
 BOUND = re.compile(r"(?i:(?:s?n|m)rv(?:r(?:s?n|m))?+|v(?:r(?:s?n|m)|f))")
@@ -246,7 +239,7 @@ class _Model:
             variable_names=packed(self._columns),
             offset=self._offset,
             maximize=maximize,
-            hessian=hessian_of(curved, n),
+            hessian=curved.hessian(n),
             row_quadratics=quadratic,
             indicators=tuple(self._indicators),
             sos=tuple(

@@ -9,18 +9,11 @@ from typing import Any, Literal
 import numpy as np
 import scipy.sparse as sp
 
-from scaleplug.arrays import Floats, Mask
+from scaleplug.arrays import Floats, Mask, canonical
 from scaleplug.formats.doubts import Doubts
 from scaleplug.formats.text import BadLine, LineError, number, require_short, with_e
 from scaleplug.names import packed
-from scaleplug.problem import (
-    Indicator,
-    Problem,
-    QuadraticTerms,
-    SpecialOrderedSet,
-    canonical,
-    hessian_of,
-)
+from scaleplug.problem import Indicator, Problem, QuadraticTerms, SpecialOrderedSet
 
 VALUED_BOUNDS = ("LO", "UP", "FX", "LI", "UI", "SC", "SI")
 BARE_BOUNDS = ("FR", "MI", "PL", "BV")
@@ -111,7 +104,7 @@ class MpsModel:
             variable_names=packed(self._columns),
             offset=(constant if self._writer == "GLPK" else -constant) + 0.0,
             maximize=bool(self.maximize),
-            hessian=hessian_of(QuadraticTerms.of(curved), n),
+            hessian=QuadraticTerms.of(curved).hessian(n),
             row_quadratics=QuadraticTerms.of(quadratic),
             indicators=tuple(
                 Indicator(int(renumbered[row]), *each) for row, each in self._conditions.items()

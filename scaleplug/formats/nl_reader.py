@@ -9,17 +9,11 @@ from operator import length_hint
 import numpy as np
 import scipy.sparse as sp
 
-from scaleplug.arrays import Floats, Mask
+from scaleplug.arrays import Floats, Mask, matrix_and_cost
 from scaleplug.errors import ModelError
 from scaleplug.formats.nl_expressions import Expressions, Nonlinear, Polynomial, TooLarge
 from scaleplug.formats.text import LineError, require_short
-from scaleplug.problem import (
-    Problem,
-    QuadraticTerms,
-    SpecialOrderedSet,
-    hessian_of,
-    matrix_and_cost,
-)
+from scaleplug.problem import Problem, QuadraticTerms, SpecialOrderedSet
 
 # What a suffix is about.
 VARIABLES, ROWS, OBJECTIVES = 0, 1, 2
@@ -165,7 +159,7 @@ class _Reader:
             variable_names=self._names,
             offset=float(constants[m]),
             maximize=self._maximize,
-            hessian=hessian_of(QuadraticTerms.of([term for term in products if term[0] == m]), n),
+            hessian=QuadraticTerms.of([term for term in products if term[0] == m]).hessian(n),
             row_quadratics=QuadraticTerms.of([term for term in products if term[0] < m]),
             sos=tuple(self._sets()),
             row_constants=constants[:m],

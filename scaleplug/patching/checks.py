@@ -9,6 +9,7 @@ from scaleplug.patching.caller import calling_line
 from scaleplug.patching.patch import Patch
 from scaleplug.precision import PLAIN_TOLERANCE
 from scaleplug.problem import INFINITY, Problem
+from scaleplug.validation import validated
 
 NO_ANSWER = "the solver gave no point. Without --check, scaleplug tests such a claim"
 
@@ -23,7 +24,7 @@ def note_check(patch: Patch, read: Callable[[], Answer] | None) -> None:
         return patch.tally.add_unchecked(line, NO_ANSWER)
     try:
         problem, values, duals = read()
-        problem = problem.validated(arguments.get("infinity", INFINITY))
+        problem = validated(problem, arguments.get("infinity", INFINITY))
         tolerance = arguments.get("check_tolerance", PLAIN_TOLERANCE)
         check = check_answer(problem, values, duals, tolerance, arguments.get("round_off", "auto"))
     except ScaleplugError as error:

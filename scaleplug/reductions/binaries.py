@@ -10,9 +10,9 @@ from functools import partial
 import numpy as np
 import scipy.sparse as sp
 
-from scaleplug.arrays import Floats, Indices
+from scaleplug.arrays import Floats, Indices, canonical
 from scaleplug.names import LazyNames
-from scaleplug.problem import INFINITE_M, Indicator, Problem, SpecialOrderedSet, canonical
+from scaleplug.problem import INFINITE_M, Indicator, Problem, SpecialOrderedSet
 from scaleplug.reductions.reduced import Reduced, first_variables
 
 Terms = list[tuple[int, float]]

@@ -18,13 +18,14 @@ import numpy as np
 import scipy.sparse as sp
 
 from scaleplug.adapters.model_file import read_model
+from scaleplug.arrays import canonical
 from scaleplug.backends import make_backend
 from scaleplug.backends.protocol import Settings
 from scaleplug.explaining.result import numbers_in
 from scaleplug.pipeline import solve_problem
-from scaleplug.problem import canonical
 from scaleplug.scaling.factors import Factors
 from scaleplug.solving.request import Request
+from scaleplug.validation import validated
 
 FORMS = ("published", "mixed3", "mixed6", "mixed9", "large", "small", "loose", "residue")
 # The solvers' defaults, where our backends would choose otherwise.
@@ -69,7 +70,7 @@ def is_right(problem, optimum, status, x):
 def attempt(job):
     """Whether the answer is right, whether it is presented as right, and the seconds taken."""
     path, optimum, form, scaling, arguments = job
-    problem = read_model(path).validated()
+    problem = validated(read_model(path))
     random = np.random.default_rng(zlib.crc32(f"{arguments.seed} {path.name} {form}".encode()))
     given, units = rewrite(problem, form, random)
     solver, limit, started = arguments.solver, arguments.time_limit, time.perf_counter()

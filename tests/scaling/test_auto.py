@@ -9,7 +9,7 @@ from hypothesis import given
 from models import INF, problem, random_lp, random_units, seeds, solved
 from scipy.optimize import milp
 
-from scaleplug.problem import canonical
+from scaleplug.arrays import canonical
 from scaleplug.scaling.choose import choose_factors
 from scaleplug.survey import take_survey
 

@@ -13,11 +13,11 @@ import scipy.sparse as sp
 
 from scaleplug.adapters.collector import paused_collector
 from scaleplug.adapters.numbering import first_seen
-from scaleplug.arrays import Floats, by_rows
+from scaleplug.arrays import Floats, by_rows, matrix_and_cost
 from scaleplug.backends.protocol import Backend
 from scaleplug.explaining.result import Result, numbers_in
 from scaleplug.pipeline import solve_problem
-from scaleplug.problem import Problem, SpecialOrderedSet, matrix_and_cost
+from scaleplug.problem import Problem, SpecialOrderedSet
 from scaleplug.solution import LIMITS, Status
 from scaleplug.solving.memory import Memory
 from scaleplug.solving.request import Request

@@ -14,6 +14,7 @@ from scaleplug.errors import ModelError, UnverifiedWarning
 from scaleplug.precision import PLAIN_TOLERANCE
 from scaleplug.problem import Problem
 from scaleplug.scaling.factors import Factors
+from scaleplug.validation import validated
 
 # A solver's answer meets the scaled rows to this, as an amount or as a share of their terms.
 MET = 1e-5
@@ -47,7 +48,7 @@ def broken_rows(scaled_block: object, scale: Scale, infinity: float) -> Sequence
     rows, variables = abs(rows), abs(variables)
     original = Factors(1 / rows, 1 / variables).scale(scaled).without_objective()
     try:
-        original = original.validated(infinity)
+        original = validated(original, infinity)
     except ModelError:
         return ()
     return check_answer(original, values / variables, None, PLAIN_TOLERANCE, "auto").rows

@@ -16,8 +16,8 @@ from pyomo.core.expr.visitor import identify_variables
 from pyomo.repn.standard_repn import generate_standard_repn
 
 from scaleplug.adapters.pyomo.reader import Reading
-from scaleplug.arrays import Floats, Mask
-from scaleplug.problem import Problem, QuadraticTerms, canonical
+from scaleplug.arrays import Floats, Mask, canonical
+from scaleplug.problem import Problem, QuadraticTerms
 from scaleplug.scaling.factors import Factors, Pins
 from scaleplug.survey.placeholders import is_huge_and_round
 from scaleplug.survey.sizes import TYPICAL_SIZE

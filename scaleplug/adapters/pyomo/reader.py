@@ -14,16 +14,10 @@ from scaleplug.adapters.pyomo import environ, kernel, stock
 from scaleplug.adapters.pyomo.constants import FAILURES, PLAIN_SIDES, explained, number
 from scaleplug.adapters.pyomo.table import Table, read_table
 from scaleplug.adapters.pyomo.terms import TermCollector
-from scaleplug.arrays import Floats
+from scaleplug.arrays import Floats, matrix_and_cost
 from scaleplug.backends.protocol import unsupported
 from scaleplug.errors import ModelError
-from scaleplug.problem import (
-    Problem,
-    QuadraticTerms,
-    SpecialOrderedSet,
-    hessian_of,
-    matrix_and_cost,
-)
+from scaleplug.problem import Problem, QuadraticTerms, SpecialOrderedSet
 
 # Constraints, objectives and special ordered sets.
 Parts = tuple[list[Any], list[Any], list[Any]]
@@ -99,7 +93,7 @@ def read_pyomo(
         variable_names=layer.names_of(variables),
         offset=float(table.sides[0, m]),
         maximize=objective is not None and objective.sense == pyo.maximize,
-        hessian=hessian_of(QuadraticTerms.of([t for t in products if t[0] == m]), cost.size),
+        hessian=QuadraticTerms.of([t for t in products if t[0] == m]).hessian(cost.size),
         row_quadratics=QuadraticTerms.of([term for term in products if term[0] < m]),
         sos=tuple(
             SpecialOrderedSet.of(group.name, group.level, [(column[id(v)], w) for v, w in members])

@@ -44,6 +44,7 @@ from scaleplug.scaling.factors import Pins
 from scaleplug.scaling.flags import AUTO, Choice, parse_scaling
 from scaleplug.solving.request import checked_number, checked_reading
 from scaleplug.survey.round_off.record import Reading
+from scaleplug.validation import validated
 
 STATE = "_scaleplug_state"
 
@@ -227,7 +228,7 @@ def _choose(block: Any, scaling: Choice, infinity: float, round_off: Reading) ->
     curved = nonlinear_parts(reading) if scaling == AUTO else []
     if curved:
         reading = read_pyomo(block, more=[v for part in curved for v in part.variables])
-    problem = reading.problem.validated(infinity)
+    problem = validated(reading.problem, infinity)
     # Any special ordered set holds its members, active or not. So does another model its variables.
     in_sets = {
         id(v) for group in everything(root, pyo.SOSConstraint) for v in group.get_variables()
