@@ -1,16 +1,18 @@
 """Big-Ms that nothing bounds, or that the data hide: cuts, branching, and their budgets."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pyomo.environ as pyo
 import pytest
 from kinds import make
-from models import INF, problem, solved
+from models import INF, problem, reference_optimum, solved
 from spoiling import SPOILS
 from truth import best_point, is_best
 
 import scaleplug
+from scaleplug.arrays import entry_rows, with_data
 from scaleplug.backends.highs.solver import Highs
 from scaleplug.mip import remedies, solve
 from scaleplug.mip.big_ms import BigMs
@@ -210,3 +212,19 @@ def test_large_values_near_their_rows_are_still_large_to_the_solver():
     case = make("free_shipping", 9037)
     answer = solved(case.written)
     assert answer.result.verified and is_best(case, best_point(case.sensible), answer.values)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_faint_weights_of_a_pruned_network_raise_no_doubt(seed):
+    network = make("relu_network", seed).sensible.minimizing()
+    matrix = network.matrix
+    is_weight = (network.row_lower == network.row_upper)[entry_rows(matrix)] & (
+        abs(matrix.data) != 1
+    )
+    is_pruned = is_weight & (np.random.default_rng(seed).random(matrix.nnz) < 0.35)
+    faint = with_data(matrix, np.where(is_pruned, 1e-12 * np.sign(matrix.data), matrix.data))
+    result = solved(replace(network, matrix=faint)).result
+    assert result.verified
+    assert result.objective == pytest.approx(
+        reference_optimum(network.without_entries(is_pruned)), 2e-4
+    )
