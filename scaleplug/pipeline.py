@@ -23,8 +23,9 @@ from scaleplug.readings.rounded_data import settle_rounded_data
 from scaleplug.reductions.binaries import with_binaries
 from scaleplug.reductions.origin import at_new_origin
 from scaleplug.reductions.reduced import Reduced, Reduction
+from scaleplug.reductions.singletons import without_singletons
 from scaleplug.reductions.switches import with_integer_switches
-from scaleplug.scaling.factors import Pins
+from scaleplug.scaling.factors import Factors, Pins
 from scaleplug.scaling.flags import AUTO
 from scaleplug.solution import Solution, Status
 from scaleplug.solving.again import remembered_or_new_survey, solve_remembering
@@ -39,7 +40,12 @@ from scaleplug.validation import validated
 
 # In the order in which they are applied. No solver takes sets, so the first is needed under any
 # options. The others are for `auto` with repair, and a model that is not well scaled.
-REDUCTIONS: tuple[Reduction, ...] = (with_binaries, with_integer_switches, at_new_origin)
+REDUCTIONS: tuple[Reduction, ...] = (
+    with_binaries,
+    without_singletons,
+    with_integer_switches,
+    at_new_origin,
+)
 
 
 @tolerating_extremes
@@ -94,7 +100,19 @@ def _solve(task: Task) -> Outcome:
         from scaleplug.mip.finish import finished
 
         verdict = finished(task, verdict)
-    return verdict, factors.first(*problem.shape)
+    return verdict, _factors_for(task, reduced.problem, factors) if steps else factors
+
+
+def _factors_for(task: Task, reduced: Problem, factors: Factors) -> Factors:
+    """Those of the solve. Rows and variables that were taken out of it get the survey's."""
+    (m, n), factors = task.problem.shape, factors.first(*task.problem.shape)
+    has_entries = np.diff(reduced.matrix.indptr)[:m] > 0
+    is_in_a_row = np.bincount(reduced.matrix.indices, minlength=n)[:n] > 0
+    if has_entries.all() and is_in_a_row.all():
+        return factors
+    rows = np.where(has_entries, factors.rows, task.factors().rows)
+    variables = np.where(is_in_a_row, factors.variables, task.factors().variables)
+    return replace(factors, rows=rows, variables=variables)
 
 
 def _reduced(task: Task) -> tuple[Task, list[Reduced]]:

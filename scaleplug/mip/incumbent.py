@@ -52,6 +52,11 @@ class Incumbent:
     def is_near_enough(self, bound: float) -> bool:
         return self._gap is not None and self._gap.is_near_enough(bound)
 
+    def at_whole_step(self, bound: float) -> float:
+        """The objective, if no step of it lies down to the bound. Only a reduction may show one."""
+        is_same_step = self._gap is not None and self.objective - bound <= self._gap.step / 2
+        return self.objective if is_same_step else bound
+
     def refutes(self, bound: float) -> bool:
         return self._gap is not None and not self.uses_leeway and self._gap.refutes(bound)
 

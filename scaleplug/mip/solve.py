@@ -67,7 +67,7 @@ def _verdict(known: Known, evidence: Evidence) -> Verdict:
     if best.unbounded is not None:
         return Verdict(best.unbounded)
     is_bounded = np.isfinite(known.bound) and not known.is_refuted
-    bound = min(known.bound, best.objective) if is_bounded else None
+    bound = best.at_whole_step(known.bound) if is_bounded else None
     rejected = None if best.rejected is None else best.rejected.solution.values
     is_stopped = known.ending in LIMITS and not known.is_settled
     if best.point is not None:

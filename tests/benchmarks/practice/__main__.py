@@ -15,6 +15,7 @@ from concurrent.futures import ProcessPoolExecutor
 import pulp
 from kinds import FAMILIES, make
 from models import as_pulp
+from rewrites import REWRITES
 from truth import NO_OPTIMUM, SECONDS, best_point, by_highs, is_best
 
 import scaleplug
@@ -31,20 +32,23 @@ def by_cbc(lp, gap, ours):
 
 def outcomes(job):
     """For the plain solver and for ours: right, wrong (but presented as right), or none."""
-    name, seed, solver = job
+    name, seed, solver, rewrite = job
     logging.getLogger("pyomo").setLevel(logging.CRITICAL)
     warnings.simplefilter("ignore")
     case, status, found = make(name, seed), NO_OPTIMUM.get(name, "optimal"), []
     if case.written.hessian is not None and solver == "cbc":
         return None
+    if rewrite and not case.written.is_mip:
+        return None
+    model = REWRITES[rewrite](case.written) if rewrite else case.written
     best = best_point(case.sensible) if status == "optimal" else None
     for ours in False, True:
         solve = by_highs if solver == "highs" else by_cbc
         try:
-            claim, values = solve(case.written, 0.0 if case.exact else None, ours)
+            claim, values = solve(model, 0.0 if case.exact else None, ours)
         except (pulp.PulpSolverError, RuntimeError):
             claim = None
-        is_right = claim == status and (best is None or is_best(case, best, values))
+        is_right = claim == status and (best is None or is_best(case, best, values[: best.size]))
         is_claim = claim in ("optimal", "infeasible", "unbounded")
         found.append("right" if is_right else "wrong" if is_claim else "none")
     return tuple(found)
@@ -63,12 +67,13 @@ if __name__ == "__main__":
     parser.add_argument("--only", nargs="+", default=list(FAMILIES), choices=FAMILIES)
     parser.add_argument("--seeds", type=int, default=8, help="how many")
     parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--rewrite", choices=REWRITES, help="the MIPs alone, written another way")
     arguments, total = parser.parse_args(), []
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
     print("| Family | Models | Plain: right (wrong) | scaleplug | Losses |\n|---|---|---|---|---|")
     with ProcessPoolExecutor(2) as pool:
         for family in arguments.only:
-            jobs = [(family, seed, arguments.solver) for seed in seeds]
+            jobs = [(family, seed, arguments.solver, arguments.rewrite) for seed in seeds]
             if found := list(filter(None, pool.map(outcomes, jobs))):
                 total += found
                 print(table_row(family, found), flush=True)
