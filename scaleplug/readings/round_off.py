@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from scaleplug.arrays import Floats, Mask, absolute, magnitudes, upper_median
+from scaleplug.arrays import Floats, Mask, absolute, magnitudes, rows_with, upper_median
 from scaleplug.checking.discrete import fixed_lp
 from scaleplug.checking.optimality import check_optimum
-from scaleplug.checking.residuals import ordinary_costs, row_residuals
+from scaleplug.checking.residuals import nearest_rhs, ordinary_costs, row_residuals
 from scaleplug.checking.sizes import measured_sizes
 from scaleplug.checking.verdict import Verdict
 from scaleplug.precision import TINY
@@ -100,7 +100,7 @@ def _settle_unclear_rows(task: Task, cleaned: Outcome, solve: Solve, broken: Mas
     found, names = task.survey.round_off, task.problem.named(broken)
     if not task.repair:
         return task, _doubted(cleaned, names)
-    with_rows = _task_without(task, found.but_rows(task.survey.written, found.unclear))
+    with_rows = _task_without(task, found.but_rows(task.survey.written, found.unclear | broken))
     other = solve(with_rows)
     if other[0].passed and _is_as_good(task, other[0], cleaned[0]):
         return _settle_rows(with_rows, other, solve)
@@ -110,14 +110,20 @@ def _settle_unclear_rows(task: Task, cleaned: Outcome, solve: Solve, broken: Mas
 
 
 def _broken_unclear_rows(task: Task, verdict: Verdict) -> Mask:
-    """The unclear rows that were left out and would rule this answer out."""
-    unclear = task.survey.round_off.unclear
-    if not unclear.any() or verdict.solution.status == Status.INFEASIBLE:
-        return np.zeros_like(unclear)
+    """The unclear rows that were left out and would rule this answer out.
+
+    A row that seemed clear is unclear too if its terms pass a bound that is no round-off.
+    """
+    found, cleaned = task.survey.round_off, task.problem
+    is_emptied = rows_with(task.survey.written.matrix, found.entries)
+    is_emptied &= cleaned.is_constant_at[: is_emptied.size]
+    if not is_emptied.any() or verdict.solution.status == Status.INFEASIBLE:
+        return np.zeros_like(is_emptied)
     if (x := _optimum(verdict)) is None:
-        return unclear
-    lp = fixed_lp(task.survey.written, x, task.tolerances)
-    return unclear & (row_residuals(lp, x, task.tolerances).ratios > 0)
+        return found.unclear
+    rows = row_residuals(fixed_lp(task.survey.written, x, task.tolerances), x, task.tolerances)
+    has_real_bound = nearest_rhs(cleaned, task.survey.written.matrix @ x) != 0
+    return (rows.ratios > 0) & (found.unclear | (is_emptied & has_real_bound))
 
 
 def _holds_as_written(task: Task, verdict: Verdict) -> bool:

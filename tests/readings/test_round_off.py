@@ -8,7 +8,9 @@ import pyomo.environ as pyo
 import pytest
 from families import storage, supply_chain, with_noisy_entries, with_row
 from hypothesis import given, settings
+from kinds import make
 from models import INF, as_pulp, as_pyomo, problem, reference_optimum, seeds, solved
+from rewrites import beside_a_grid
 
 import scaleplug
 from scaleplug import cli
@@ -143,3 +145,12 @@ def test_a_typed_limit_on_one_variable_is_data(solver, unit):
     lp = problem([[1, 1], [unit, 0]], [1, 3], ([9, -INF], [9, 4 * unit]))
     result = solved(lp, solver).result
     assert result.verified and result.objective == pytest.approx(19)
+
+
+def test_a_cap_that_looks_like_the_noise_beside_it_is_not_passed_in_silence(solver):
+    """Row 54 holds kilograms of mercury for each joule, which are as small as the grid's noise."""
+    case = make("minimum_runs", 30001)
+    result = solved(beside_a_grid(case.written), solver).result
+    assert not result.verified and "'r54'" in result.faults[0]
+    kept = solved(beside_a_grid(case.written), solver, round_off="keep").result
+    assert kept.objective == pytest.approx(reference_optimum(case.sensible), 2e-4)
