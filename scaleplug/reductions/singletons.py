@@ -39,6 +39,8 @@ class _Singletons:
     columns: Indices
     coefficients: Floats
     rhs: Floats
+    # Whether it has the right sign whatever the other variables are.
+    is_sum: Mask
 
     def on_rows(self, numbers: Floats) -> Floats:
         spread = np.zeros(self.problem.shape[0])
@@ -52,10 +54,9 @@ class _Singletons:
 
     def filled_in(self, others: Floats, rhs: Floats) -> Floats:
         """The values with those of the singletons, which are zero in `others`."""
-        problem, values = self.problem, others.copy()
-        left = exact_residual(self.on_rows(rhs), problem.matrix, others)[self.rows]
-        bounds = problem.lower[self.columns], problem.upper[self.columns]
-        values[self.columns] = np.clip(left / self.coefficients, *bounds) + 0.0
+        left = exact_residual(self.on_rows(rhs), self.problem.matrix, others)[self.rows]
+        values = others.copy()
+        values[self.columns] = left / self.coefficients + 0.0
         return values
 
 
@@ -76,37 +77,43 @@ def without_singletons(problem: Problem, start: Floats | None) -> Reduced | None
 
 
 def _singletons(problem: Problem) -> _Singletons:
-    """At most one in each row. Any bound but zero would have to be rounded into its row."""
+    """At most one in each row. One with a bound other than zero must be the whole objective."""
     matrix = problem.matrix
     rows, columns = entry_rows(matrix), matrix.indices
     is_alone = np.bincount(columns, minlength=problem.shape[1]) == 1
     bounds = np.stack([problem.lower, problem.upper])
-    has_only_a_sign = (np.isinf(bounds) | (bounds == 0)).all(axis=0) & (bounds[0] < bounds[1])
-    is_candidate = (is_alone & has_only_a_sign & ~problem.integer)[columns]
+    has_only_a_sign = (np.isinf(bounds) | (bounds == 0)).all(axis=0)
+    is_objective = (problem.cost != 0) & (np.count_nonzero(problem.cost) == 1)
+    can_vary = ~problem.integer & (problem.lower < problem.upper)
+    is_candidate = (is_alone & can_vary & (has_only_a_sign | is_objective))[columns]
 
-    prices = problem.cost[columns] / matrix.data
-    rhs = np.where(prices > 0, problem.row_lower[rows], problem.row_upper[rows])
+    costs = problem.cost[columns]
+    rhs = np.where(costs / matrix.data > 0, problem.row_lower[rows], problem.row_upper[rows])
     is_equality = problem.row_lower == problem.row_upper
-    is_slack = (prices == 0) & (is_equality & rows_with(matrix, problem.integer[columns]))[rows]
-    is_total = (prices != 0) & np.isfinite(rhs) & _cannot_pass_its_bound(problem, rhs)
+    is_slack = (costs == 0) & (is_equality & rows_with(matrix, problem.integer[columns]))[rows]
+    is_sum = _is_sum_of_its_sign(problem, rhs)
+    cheapest = np.where(costs > 0, problem.lower[columns], problem.upper[columns])
+    is_stopped_by_its_row = np.isinf(cheapest) | (is_sum & (cheapest == 0))
+    # A shortage is a difference that its penalty drives to zero. That penalty must stay apart.
+    is_defined = is_stopped_by_its_row | (is_equality[rows] & (cheapest != 0))
+    is_total = (costs != 0) & is_defined & np.isfinite(rhs)
+    is_total &= ~problem.rows_with_infinite_m[rows]
     chosen = np.flatnonzero(is_candidate & (is_slack | is_total))
     chosen = chosen[np.unique(rows[chosen], return_index=True)[1]]
-    return _Singletons(problem, rows[chosen], columns[chosen], matrix.data[chosen], rhs[chosen])
+    return _Singletons(
+        problem, rows[chosen], columns[chosen], matrix.data[chosen], rhs[chosen], is_sum[chosen]
+    )
 
 
-def _cannot_pass_its_bound(problem: Problem, rhs: Floats) -> Mask:
-    """For each entry: its variable is free, or is a sum of terms that all have its own sign.
-
-    A shortage, which is a demand less a supply, is neither. Its penalty must stay apart.
-    """
+def _is_sum_of_its_sign(problem: Problem, rhs: Floats) -> Mask:
+    """For each entry: whether the rest of its row gives its variable the sign that it must have."""
     matrix, m = problem.matrix, problem.shape[0]
     rows, columns = entry_rows(matrix), matrix.indices
     signs = np.select([problem.lower >= 0, problem.upper <= 0], [1, -1], 0)
     term_signs = np.sign(matrix.data) * signs[columns]
     other_count = np.diff(matrix.indptr)[rows] - 1
     other_signs = group_sum(rows, term_signs, m)[rows] - term_signs
-    is_sum = (other_signs == -term_signs * other_count) & (rhs * term_signs >= 0)
-    return (term_signs == 0) | is_sum
+    return (other_signs == -term_signs * other_count) & (rhs * term_signs >= 0)
 
 
 def _without(found: _Singletons) -> Problem:
@@ -116,12 +123,12 @@ def _without(found: _Singletons) -> Problem:
     terms = abs(problem.cost) + weighted_rows(absolute(matrix), abs(duals))
     cost[abs(cost) <= LAST_BITS * terms] = 0
 
-    # A row keeps a bound only on the side on which its slack variable cannot make up for it.
+    # A variable's bounds become those of its row, but for a zero that it cannot pass anyway.
     ends = found.coefficients * np.stack([problem.lower, problem.upper])[:, columns]
-    is_total = duals[rows] != 0
+    least, most = np.sort(ends, axis=0)
     row_lower, row_upper = problem.row_lower.copy(), problem.row_upper.copy()
-    row_lower[rows[is_total | (ends.max(axis=0) > 0)]] = -np.inf
-    row_upper[rows[is_total | (ends.min(axis=0) < 0)]] = np.inf
+    row_lower[rows] = np.where(found.is_sum & (most == 0), -np.inf, found.rhs - most)
+    row_upper[rows] = np.where(found.is_sum & (least == 0), np.inf, found.rhs - least)
 
     is_out = np.isin(np.arange(problem.shape[1]), columns)
     is_free = np.isinf(row_lower) & np.isinf(row_upper)
@@ -148,9 +155,12 @@ def _put_back(found: _Singletons, solution: Solution) -> Solution:
     if basic is not None:  # A variable takes its row's place.
         basic, rows = basic.copy(), found.problem.shape[1] + found.rows
         basic[found.columns], basic[rows] = basic[rows], False
+    if values is not None:
+        values, columns = found.filled_in(values, found.rhs), found.columns
+        values[columns] = values.clip(found.problem.lower, found.problem.upper)[columns]
     return replace(
         solution,
-        values=None if values is None else found.filled_in(values, found.rhs),
+        values=values,
         primal_ray=None if ray is None else found.filled_in(ray, np.zeros(found.rhs.size)),
         duals=None if duals is None else duals + found.duals,
         basic=basic,

@@ -12,6 +12,7 @@ from truth import best_point, is_best
 
 from scaleplug.arrays import tolerating_extremes
 from scaleplug.reductions import singletons
+from scaleplug.solution import Solution, Status
 
 without_singletons = tolerating_extremes(singletons.without_singletons)
 
@@ -78,6 +79,18 @@ def test_a_bound_within_a_step_closes_the_gap_on_a_total_too(solver):
     assert result.verified and result.objective == result.best_bound == 1e9 + 1
 
 
+@pytest.mark.parametrize(
+    ("bounds", "optimum"),
+    [((0, 1e9), 600), ((-1e18, INF), 600), ((650, 700), 650), ((0, 599), None)],
+)
+def test_the_bounds_of_a_total_still_hold(solver, bounds, optimum):
+    mip = total_cost(plants())
+    mip.lower[-1], mip.upper[-1] = bounds
+    assert without_singletons(mip, None).problem.cost.tolist() == [2, 5, 700, 450, 0]
+    result = solved(mip, solver).result
+    assert result.verified and result.objective == pytest.approx(optimum)
+
+
 def test_a_shortage_keeps_its_penalty():
     short = problem([[1, 1]], [3, 1e12], (30.5, 30.5), integer=[0])
     assert without_singletons(short, None) is None
@@ -91,21 +104,35 @@ def test_subtotals_that_cannot_be_negative():
     assert reduced.cost.tolist() == [4, 7, 0, 0, 0] and reduced.offset == 9
 
 
-@settings(max_examples=100)
+def test_a_least_charge_does_not_raise_the_cost_below_it():
+    """The charge is at least the cost of the counts, which is at most 12, and at least 50."""
+    tariff = problem([[-4, 1]], [0, 1], (0, INF), ([0, 50], [3, INF]), integer=[0])
+    assert without_singletons(tariff, None) is None
+
+
+@pytest.mark.slow
+@settings(max_examples=400)
 @given(seeds)
-def test_the_optimum_stays_whatever_the_signs_are(seed):
+def test_the_optimum_stays_whatever_the_bounds_and_signs_are(seed):
     random, lp = np.random.default_rng(seed), random_lp(seed, 4, 5)
-    singles = np.eye(4)[:, random.integers(4, size=4)] * random.choice([-2, 1], 4)
-    lower, upper = np.array([[0, INF], [-INF, 0], [-INF, INF]])[random.integers(3, size=4)].T
+    singles = np.eye(4)[:, random.integers(4, size=3)] * random.choice([-2, 1], 3)
+    bounds = np.array([[0, INF], [-INF, 0], [-INF, INF], [2, 30], [-5, INF], [-INF, 5]])
+    lower, upper = bounds[random.integers(6, size=3)].T
+    costs = np.append(lp.cost * random.integers(2), random.choice([0, 0, 1, -1], 3))
     mip = problem(
         np.hstack([lp.matrix.toarray(), singles]),
-        np.append(lp.cost, random.choice([0, 0, 1, -1], 4)),
+        costs,
         (lp.row_lower, lp.row_upper),
         (np.append(lp.lower, lower), np.append(lp.upper, upper)),
         integer=[0, 1],
     )
     assume(reduced := without_singletons(mip, None))
-    before, after = (solved(each, repair=False).result for each in (mip, reduced.problem))
-    assert before.status == after.status
-    if before.status == "optimal":
-        assert after.objective == pytest.approx(reference_optimum(mip), 2e-4)
+    before, after = (solved(each, mip_gap=0, repair=False) for each in (mip, reduced.problem))
+    assert before.result.status == after.result.status
+    if after.result.status == "optimal":
+        values = reduced.restore(Solution(Status.OPTIMAL, after.values)).values
+        assert mip.row_excess(values).max() < 1e-9
+        assert mip.objective_at(values) == pytest.approx(after.result.objective, abs=1e-9)
+        assert (mip.lower <= values).all() and (values <= mip.upper).all()
+        # SciPy misses the optimum of a few, and a feasible point cannot be too good.
+        assert after.result.objective <= reference_optimum(mip) + 1e-5
