@@ -100,6 +100,7 @@ def _least_for_search(problem: Problem, costs: Floats, variable_factors: Floats)
         discrete = np.unique(magnitudes(problem.cost[problem.discrete]))
         are_whole = discrete.size and (discrete == np.rint(discrete)).all()
         steps = np.diff(discrete)[np.diff(discrete) > LAST_BITS * discrete[1:]]
-        step = min(costs.min(), decimal_step(discrete) if are_whole else steps.min(initial=np.inf))
+        divisor = decimal_step(discrete) if are_whole else 0.0  # Past 2^63 there may be none.
+        step = min(costs.min(), divisor or steps.min(initial=np.inf))
         step = min(step, lexicographic_step(problem, variable_factors))
     return min(np.log2(VISIBLE_STEP / step), STEEPEST_COST - np.log2(costs.max()))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from kinds import make
-from models import nested_loops, solved
+from models import INF, nested_loops, problem, solved
 
 from scaleplug.backends import make_backend
 from scaleplug.mip import remedies
@@ -68,3 +68,10 @@ def test_with_no_gap_asked_for_a_note_gives_what_cbc_cannot_resolve(cbc):
     result = solved(make("cash_flow", 1).written, "cbc", confirm=False).result
     gap = result.objective - result.best_bound
     assert result.verified and 0 < gap < 2e-6 * result.objective and f"{gap:.3g}" in result.notes[0]
+
+
+def test_whole_costs_past_the_largest_integer(solver):
+    costs = -np.array([3e19, 4e19, 5.1e19]) * np.pi
+    packing = problem([[2, 3, 4]], costs, (-INF, 5), (0, 1), integer=range(3))
+    answer = solved(packing, solver)
+    assert answer.result.verified and answer.values.tolist() == [1, 1, 0]
