@@ -58,7 +58,8 @@ def acts_as_switch(problem: Problem, values: Floats) -> Mask:
 def binding_rhs(problem: Problem) -> Floats:
     """What each one-sided row leaves for its continuous terms where its integers leave least.
 
-    For `x <= 3 + M * (1 - b)` that is 3. It is NaN for any other row, or if an integer has no end.
+    For `x <= 3 + M * (1 - b)` that is 3. It is NaN for any other row. An integer with no end is
+    taken for a binary whose bound is a row, if that cancels the right-hand side; else it gives NaN.
     """
     matrix, m = problem.matrix, problem.shape[0]
     of_integer = problem.integer[matrix.indices]
@@ -67,9 +68,12 @@ def binding_rhs(problem: Problem) -> Floats:
     binds_at_upper = (coefficients > 0) == has_upper[rows]
     corners = np.where(binds_at_upper, problem.upper[columns], problem.lower[columns])
     rhs = np.where(has_upper, problem.row_upper, problem.row_lower)
-    left = rhs - group_sum(rows, coefficients * corners, m)
+    has_no_end = np.isinf(corners)
+    left = rhs - group_sum(rows, coefficients * np.where(has_no_end, np.sign(corners), corners), m)
+    most = np.full(m, NEARLY_INFINITE_M)
+    most[rows[has_no_end]] = abs(rhs[rows[has_no_end]]) / NEAR
     is_one_sided = has_upper != np.isfinite(problem.row_lower)
-    return np.where(is_one_sided & (abs(left) < NEARLY_INFINITE_M), left, np.nan)
+    return np.where(is_one_sided & (abs(left) < most), left, np.nan)
 
 
 def last_bits(problem: Problem) -> Floats:

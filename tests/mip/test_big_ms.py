@@ -8,7 +8,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from kinds import make
 from models import INF, knapsacks, problem, random_units, reference_optimum, seeds, solved, two_jobs
+from rewrites import bounds_as_rows
+from truth import best_point, is_best
 
 from scaleplug.mip import remedies
 from scaleplug.reductions.big_m import tighten
@@ -232,3 +235,11 @@ def test_highs_is_not_given_a_big_m_that_may_crash_it():
     result = solved(two_plants(4e14), scaling=0).result
     assert (result.status, result.verified) == ("error", False) and "crash" in result.faults[0]
     assert solved(two_plants(4e14)).result.objective == pytest.approx(600)
+
+
+@pytest.mark.parametrize("family", ["max_of_affine", "vehicle_route"])
+def test_a_binary_whose_upper_bound_is_a_row(family):
+    """Its big-M has rounded the first model's data, and stands beside timestamps in the second."""
+    case = make(family, 30003)
+    answer = solved(bounds_as_rows(case.written), time_limit=60)
+    assert answer.result.verified and is_best(case, best_point(case.sensible), answer.values)

@@ -32,6 +32,14 @@ def slack_variables(lp):
     return _grown(lp, matrix, np.append(lp.cost, zeros), rows, (zeros, zeros + INF))
 
 
+def bounds_as_rows(lp):
+    """The upper bounds of the integers are constraints."""
+    capped = np.flatnonzero(lp.integer & np.isfinite(lp.upper))
+    caps = sp.eye_array(lp.shape[1], format="csr")[capped]
+    uncapped = replace(lp, upper=np.where(lp.integer, INF, lp.upper))
+    return uncapped.with_rows(-caps, -lp.upper[capped], "a cap")
+
+
 def beside_a_grid(lp):
     """A power flow must be feasible too. Most of its shift factors are round-off."""
     grid = make("power_flow", lp.matrix.nnz).written
@@ -40,7 +48,9 @@ def beside_a_grid(lp):
     return _grown(lp, matrix, cost, rows, (grid.lower, grid.upper))
 
 
-REWRITES = {each.__name__: each for each in (total_cost, slack_variables, beside_a_grid)}
+REWRITES = {
+    each.__name__: each for each in (total_cost, slack_variables, bounds_as_rows, beside_a_grid)
+}
 
 
 def _grown(lp, matrix, cost, rows, new_bounds):
