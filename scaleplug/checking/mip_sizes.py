@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from scaleplug.arrays import Floats, Mask, entry_rows, group_max, group_min, rows_with
+from scaleplug.arrays import Floats, entry_rows, group_max, group_min, rows_with
 from scaleplug.checking.big_m import acts_as_switch, binding_rhs
 from scaleplug.checking.discrete import exact_fixed_lp
 from scaleplug.checking.origin import origin_at_answer
 from scaleplug.checking.sizes import continuous_entries, known_sizes, sizes_from, without_faint
 from scaleplug.checking.tolerances import Tolerances
-from scaleplug.fitting.least_squares import OUTLIER_BITS
 from scaleplug.problem import NEARLY_INFINITE_M, Problem
 
 
@@ -37,25 +36,11 @@ def _continuous_sizes(problem: Problem, values: Floats | None) -> Floats:
     known = known_sizes(problem, values)
     is_switch = acts_as_switch(problem, known[m:])
     known[np.append(rows_with(matrix, is_switch[matrix.indices]), is_switch)] = 0
-    problem = problem.without_entries(_faint_entries(problem))
     sizes = sizes_from(problem, known)
     if not sizes[m:][~problem.discrete].all():
         sizes = np.where(sizes > 0, sizes, _least_that_data_allow(problem))
     sizes[:m] *= rows_with(matrix, ~problem.discrete[matrix.indices])
     return sizes
-
-
-def _faint_entries(problem: Problem) -> Mask:
-    """The continuous coefficients that are far below the largest of both their row and column.
-
-    The fit takes a few such for outliers by itself. But in a pruned network, or in the inverse of
-    a matrix, they are so many that they would drag every size along.
-    """
-    matrix, (m, n) = problem.matrix, problem.shape
-    rows, columns = entry_rows(matrix), matrix.indices
-    sizes = abs(matrix.data) * ~problem.discrete[columns]
-    largest = np.minimum(group_max(rows, sizes, m)[rows], group_max(columns, sizes, n)[columns])
-    return (sizes > 0) & (sizes < largest / 2**OUTLIER_BITS)
 
 
 def _without_noise(problem: Problem, values: Floats) -> Floats:

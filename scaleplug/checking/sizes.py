@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scaleplug.arrays import Floats, rows_with
+from scaleplug.arrays import Floats, Mask, group_max, rows_with
 from scaleplug.checking.noise import without_noise
 from scaleplug.checking.tolerances import Tolerances
 from scaleplug.fitting.entries import Anchors, Entries
@@ -54,7 +54,10 @@ def sizes_from(problem: Problem, known: Floats) -> Floats:
     unreached = np.bincount(block[anchors.node], minlength=count)[block] == 0
     entries = entries.where(~unreached[entries.row])
 
-    weights = np.ones(entries.log.size), np.full(anchors.log.size, ANCHOR_WEIGHT)
+    weights = (
+        np.where(_are_faint(entries), OUTLIER_WEIGHT, 1.0),
+        np.full(anchors.log.size, ANCHOR_WEIGHT),
+    )
     exponents = fit(entries, weights[0], anchors, weights[1], np.zeros(known.size), unreached)
     # A tiny entry would make its variable look large, and so would a value on a huge bound.
     outliers = entries.scaled(exponents) < -OUTLIER_BITS, anchors.scaled(exponents) > OUTLIER_BITS
@@ -62,3 +65,14 @@ def sizes_from(problem: Problem, known: Floats) -> Floats:
         weights[0][outliers[0]], weights[1][outliers[1]] = OUTLIER_WEIGHT, OUTLIER_WEIGHT
         exponents = fit(entries, weights[0], anchors, weights[1], exponents, unreached)
     return np.where(unreached, 0.0, np.exp2(-np.rint(exponents).clip(-500, 500)))
+
+
+def _are_faint(entries: Entries) -> Mask:
+    """The entries that are far below the largest of both their row and their column.
+
+    The fit finds a few outliers by itself. But in a pruned network, or in the inverse of a matrix,
+    they are so many that they drag every size along. One that is real fits the others anyway.
+    """
+    ends = entries.row, entries.column
+    largest = [group_max(nodes, entries.log, entries.node_count)[nodes] for nodes in ends]
+    return entries.log < np.minimum(*largest) - OUTLIER_BITS

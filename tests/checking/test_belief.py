@@ -10,6 +10,7 @@ from scaleplug.arrays import tolerating_extremes
 from scaleplug.backends.highs.solver import Highs
 from scaleplug.checking.belief import Belief, Conditions, Doubt, believe
 from scaleplug.checking.gap import AskedGap
+from scaleplug.checking.mip_sizes import sizes_at_answer
 from scaleplug.solution import Solution, Status
 
 MIP = knapsacks(1, 2, 12)
@@ -132,3 +133,11 @@ def test_noise_that_a_start_up_seems_to_switch_costs_no_second_search(monkeypatc
     result = solved(mip).result
     assert result.verified and result.objective == 2
     assert [each.step for each in result.attempts] == ["solve", "fix the integers"]
+
+
+def test_a_small_coefficient_that_converts_units_still_gives_a_size():
+    """Idle overtime is counted in microseconds, and again in hours, beside 8 hours of work."""
+    matrix = [[1, -(2.0**-32), 0], [0, 1, -(2.0**32)]]
+    shift = problem(matrix, 0, ([-INF, 0], [9, 0]))
+    sizes = tolerating_extremes(sizes_at_answer)(shift, np.array([8.0, 0, 0]))
+    assert sizes[2:].tolist() == [8, 2.0**35, 8]
