@@ -75,3 +75,13 @@ def test_a_demand_that_takes_all_of_some_rounded_capacities(solver, seed):
     result = solved(problem(matrix, costs, (-INF, sides), (0, upper), range(4, 8)), solver).result
     assert result.verified
     assert result.objective == pytest.approx(1e-8 * capacities.sum() - 200)
+
+
+def test_a_row_that_needs_no_leeway_gets_none(solver):
+    """Three tasks fit only by the leeway of their row. The sales beside them keep to their cap."""
+    matrix = [[0.6666666667, 0, 1, 0], [0, -1000.1, 0, 1]]
+    day = problem(
+        matrix, [-9, 1, 1, -1], ([2, -INF], [2, 0]), ([3, 0, 0, 0], [3, 1, INF, INF]), [0, 1]
+    )
+    answer = solved(day, solver)
+    assert answer.result.verified and answer.values[3] == 1000.1
