@@ -1,24 +1,22 @@
 """Rows of ones that cannot leak (combinatorial Benders cuts; Codato and Fischetti, 2006).
 
-The LP with the integers fixed has a certificate: that it is infeasible, or that its optimum is
-what it is. A better point must move one of the integers that weaken it, whatever the big-Ms are.
+If the LP with the integers fixed is infeasible, it has a certificate. A feasible point must move
+one of the integers that weaken it, whatever the big-Ms are.
 """
 
 import numpy as np
 import scipy.sparse as sp
 
 from scaleplug.arrays import Floats
-from scaleplug.checking.residuals import reduced_costs
 from scaleplug.mip.incumbent import Incumbent
 from scaleplug.mip.polish import loosest_lp
 from scaleplug.problem import Problem
-from scaleplug.solution import Status
 from scaleplug.solving.irreducible import irreducible
 from scaleplug.solving.task import Task
 
 
 class Cuts:
-    """Each holds for every feasible point that is better than the best one so far."""
+    """Each holds for every feasible point."""
 
     def __init__(self, task: Task, best: Incumbent) -> None:
         self._task, self._problem, self._best = task, task.problem, best
@@ -30,9 +28,6 @@ class Cuts:
         rows, rhs = zip(*self._rows.values(), strict=True)
         return problem.with_rows(sp.vstack(rows), np.array(rhs), "a cut")
 
-    def hold_at(self, values: Floats) -> bool:
-        return all((row @ values)[0] >= least for row, least in self._rows.values())
-
     def cut_off_infeasible(self, values: Floats) -> bool:
         """Whether a cut is new. Once all the moves of one are made, the point may give another."""
         count, clock = len(self._rows), self._task.clock.for_repair()
@@ -42,16 +37,6 @@ class Cuts:
                 break
             whole = whole + moves
         return len(self._rows) > count
-
-    def cut_off_polished(self, values: Floats) -> bool:
-        """Whether a cut is new that rules out this feasible choice, whose best point is known."""
-        verdict = self._best.polish(values)
-        found = verdict.solution
-        if not verdict.passed or found.status != Status.OPTIMAL:
-            return False
-        assert found.values is not None and found.duals is not None
-        gains = -reduced_costs(self._problem, found.values, found.duals, found.dual_tails)
-        return self._add(found.values, gains) is not None
 
     def _towards_feasible(self, whole: Floats) -> Floats | None:
         """What a unit of each variable takes from the certificate; None if there is none."""

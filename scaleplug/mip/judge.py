@@ -111,7 +111,7 @@ def _is_refuted(known: Known, node: Node, bound: float) -> bool:
     if (values := known.best.values) is None:
         return False
     is_inside = ((node.lower <= values) & (values <= node.upper))[known.problem.integer].all()
-    return bool(is_inside) and known.cuts.hold_at(values) and known.best.refutes(bound)
+    return bool(is_inside) and known.best.refutes(bound)
 
 
 def _needs_recheck(known: Known, trial: Trial, answer: Solution, belief: Belief) -> bool:

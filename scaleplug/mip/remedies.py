@@ -198,13 +198,6 @@ def cut_and_branch(known: Known, trial: Trial) -> Nodes:
     return [trial.node] if has_new_cut else None
 
 
-def cut_off_the_polished_choice(known: Known, trial: Trial) -> Nodes:
-    """The integers are whole, and only the rows' tolerance keeps the bound below their optimum."""
-    if not known.may_rewrite or trial.values is None:
-        return None
-    return [trial.node] if known.cuts.cut_off_polished(trial.values) else None
-
-
 def prove_by_the_relaxation(known: Known, trial: Trial) -> Nodes:
     """Beside large counts, one checked LP often closes the gap by itself."""
     has_large_counts = trial.values is not None and error_of_counts(trial.problem, trial.values) > 0
@@ -274,7 +267,6 @@ REMEDIES = (
     Remedy(make_integers_exact, {Trouble.LEAK, Doubt.LAST_STEP}),
     Remedy(tighten_tolerances, {Doubt.BIG_M}),
     Remedy(cut_and_branch, {Trouble.LEAK, Trouble.ROWS_LEFT_OUT, Doubt.LAST_STEP}, repeats=True),
-    Remedy(cut_off_the_polished_choice, {Trouble.LEAK}, repeats=True),
     Remedy(fix_a_small_integer, {Doubt.LARGE_COUNTS}, repeats=True),
     Remedy(search_by_relaxations, {*Doubt, *FALSE_CLAIM, Trouble.LEAK, Trouble.ROWS_LEFT_OUT}),
     Remedy(branch_on_a_fraction, {Trouble.FRACTIONAL}, repeats=True),
