@@ -35,6 +35,7 @@ def plants(big_m=1e12):
         (slack_variables, "round_lots", 30000),
         (slack_variables, "facility_location", 30001),
         (slack_variables, "job_shop_epoch", 30000),
+        (slack_variables, "shift_counts", 30000),
     ],
 )
 def test_families_written_with_such_variables(solver, rewrite, family, seed):

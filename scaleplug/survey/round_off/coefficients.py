@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from scaleplug.arrays import Floats, Mask, group_max
+from scaleplug.arrays import Floats, Mask, entry_rows, group_max, rows_with
+from scaleplug.checking.discrete import slack_variables
 from scaleplug.fitting.entries import Entries
 from scaleplug.fitting.least_squares import OUTLIER_BITS
 from scaleplug.precision import TINY, TYPED_DIGITS, has_digits
@@ -29,7 +30,7 @@ def find_round_off(problem: Problem, sizes: Floats, presumed: Mask | None = None
     A depth that a change of units could alter proves nothing, except among the `presumed`.
     """
     entries, exponents = Entries.of(problem, quadratic=False), -np.log2(sizes)
-    in_fit = shapes_sizes(problem, entries)
+    in_fit = shapes_sizes(problem, entries) & ~_only_takes_up_slack(problem)
     # A row outside the fit is as large as its largest term.
     is_outside = entries.is_row & ~entries.where(in_fit).touched()
     exponents -= is_outside * group_max(entries.row, entries.scaled(exponents), sizes.size, 0.0)
@@ -48,6 +49,15 @@ def find_round_off(problem: Problem, sizes: Floats, presumed: Mask | None = None
 
     bounds = round_off_bounds(problem, entries.where(in_fit & ~found), exponents, shift)
     return replace(RoundOff.none(problem), entries=found, bounds=bounds)
+
+
+def _only_takes_up_slack(problem: Problem) -> Mask:
+    """The entries of cost-free slack variables beside integers alone, which fit any size."""
+    matrix = problem.matrix
+    is_slack = (slack_variables(problem) & (problem.cost == 0))[matrix.indices]
+    of_integer = problem.integer[matrix.indices]
+    is_whole_row = rows_with(matrix, of_integer) & ~rows_with(matrix, ~of_integer & ~is_slack)
+    return is_slack & is_whole_row[entry_rows(matrix)]
 
 
 def scattered_noise(problem: Problem) -> Mask:
