@@ -94,7 +94,8 @@ def _split(row: _Row, first_carry: int) -> list[_Row]:
     parts: list[_Row] = []
     while abs(coefficients[~is_slack]).max() > BASE:
         high, high_limit = np.rint(coefficients / BASE) * ~is_slack, np.rint(limit / BASE)
-        columns, is_slack = np.append(columns, first_carry + len(parts)), np.append(is_slack, False)
+        carry = first_carry + len(parts)
+        columns, is_slack = np.append(columns, [carry]), np.append(is_slack, False)
         low = np.append(coefficients - BASE * high, -BASE)
         parts.append(_Row(columns, low, is_slack, limit - BASE * high_limit, is_equality))
         coefficients, limit = np.append(high, 1), high_limit
