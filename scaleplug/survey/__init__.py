@@ -12,6 +12,7 @@ from scaleplug.survey.big_ms import lost_shares
 from scaleplug.survey.integers import MANY_VALUES, with_integer_sizes
 from scaleplug.survey.objective import typical_term
 from scaleplug.survey.placeholders import find_placeholders
+from scaleplug.survey.round_off.beside_integers import round_off_beside_integers
 from scaleplug.survey.round_off.bounds import crossed_by_round_off
 from scaleplug.survey.round_off.coefficients import find_round_off, scattered_noise
 from scaleplug.survey.round_off.costs import round_off_costs
@@ -124,8 +125,9 @@ def _round_off_in(problem: Problem, sizes: Floats) -> RoundOff:
     """Round-off that joins two blocks distorts their sizes, so a new fit leaves its like out."""
     found = find_round_off(problem, sizes)
     noise = scattered_noise(problem)
-    doubtful = found.entries | noise
+    known = round_off_beside_integers(problem, sizes, found.entries)
+    doubtful = found.entries | noise | known
     if (doubtful == found.entries).all():
         return found
-    again = find_round_off(problem, fitted_sizes(problem.without_entries(doubtful)), noise)
+    again = find_round_off(problem, fitted_sizes(problem.without_entries(doubtful)), noise, known)
     return replace(again, entries=again.entries | found.entries)

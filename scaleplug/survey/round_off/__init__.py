@@ -2,6 +2,6 @@
 
 A number's depth is log2 of its size over that of its row or variable, at natural sizes. Where the
 rest of the model fixes those sizes, no change of units alters the depth, so a great one proves
-round-off. `coefficients`, `bounds` and `costs` look for that, and `tiny_rows` for rows that are
-tiny throughout. `record` holds what they find.
+round-off. `coefficients`, `bounds` and `costs` look for that. `tiny_rows` and `beside_integers`
+decide where no depth can. `record` holds what they find.
 """

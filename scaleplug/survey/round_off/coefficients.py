@@ -24,10 +24,13 @@ from scaleplug.survey.sizes import SUSPECT_BITS, shapes_sizes, suspects
 GAP_BITS = 10
 
 
-def find_round_off(problem: Problem, sizes: Floats, presumed: Mask | None = None) -> RoundOff:
+def find_round_off(
+    problem: Problem, sizes: Floats, presumed: Mask | None = None, known: Mask | None = None
+) -> RoundOff:
     """The coefficients, and then the bounds, that these natural sizes show to be round-off.
 
     A depth that a change of units could alter proves nothing, except among the `presumed`.
+    The `known` need no depth.
     """
     entries, exponents = Entries.of(problem, quadratic=False), -np.log2(sizes)
     in_fit = shapes_sizes(problem, entries) & ~_only_takes_up_slack(problem)
@@ -45,6 +48,8 @@ def find_round_off(problem: Problem, sizes: Floats, presumed: Mask | None = None
         has_fixed_depth |= presumed
     depths = entries.scaled(exponents + shift)
     is_proven = has_fixed_depth & (depths < PROVING_DEPTH)
+    if known is not None:
+        is_small, is_proven = is_small | known, is_proven | known
     found = with_their_like(problem.matrix.data, depths, is_small, is_proven)
 
     bounds = round_off_bounds(problem, entries.where(in_fit & ~found), exponents, shift)

@@ -1,0 +1,53 @@
+"""Round-off in a row with integers. A fit takes it for a big-M that was divided through.
+
+`b1 + b2 + 5.6e-17 x <= 1` can be read as `x <= 1.8e16 (1 - b1 - b2)`. But the row of a big-M, such
+as `x / M <= b`, says nothing without its small term, and its M was typed.
+"""
+
+import numpy as np
+
+from scaleplug.arrays import Floats, Mask, entry_rows, group_min, group_sum, rows_with
+from scaleplug.fitting.least_squares import OUTLIER_BITS
+from scaleplug.precision import TINY, TYPED_DIGITS, has_digits, is_cancelled
+from scaleplug.problem import Problem
+from scaleplug.survey.round_off.tiny_rows import FAINT
+from scaleplug.survey.sizes import fitted_sizes
+
+
+def round_off_beside_integers(problem: Problem, sizes: Floats, found: Mask) -> Mask:
+    """The stored entries that look like round-off, in rows that rule something out without them.
+
+    Those that were `found` already are not among them.
+    """
+    matrix, m = problem.matrix, problem.shape[0]
+    if not problem.integer.any():
+        return np.zeros(matrix.nnz, bool)
+    rows, is_tiny = entry_rows(matrix), _looks_computed(abs(matrix.data)) & ~found
+    is_tiny &= rows_with(matrix, problem.integer[matrix.indices] & ~is_tiny & ~found)[rows]
+    if not is_tiny.any():
+        return is_tiny
+
+    is_data = ~is_tiny & ~found
+    rest = problem.without_entries(~is_data)
+    # Round-off drags its neighbours' sizes down, but data may be all that makes a variable large.
+    sizes = np.maximum(sizes, fitted_sizes(rest))
+    terms = abs(matrix.data) * sizes[m + matrix.indices]
+    negligible = 2.0**-OUTLIER_BITS * group_min(rows[is_data], terms[is_data], m)
+    return is_tiny & (terms < negligible[rows]) & (_largest_excess(rest) > negligible)[rows]
+
+
+def _looks_computed(sizes: Floats) -> Mask:
+    """As small as round-off, and neither typed nor one over a number that was typed."""
+    found = sizes < FAINT
+    small = sizes[found]
+    is_typed = has_digits(small, TYPED_DIGITS) | has_digits(1 / small, TYPED_DIGITS)
+    found[found] = ~is_typed & ((small < TINY) | is_cancelled(small))
+    return found
+
+
+def _largest_excess(problem: Problem) -> Floats:
+    """By how much each row can be broken within the bounds of its variables."""
+    matrix, m = problem.matrix, problem.shape[0]
+    ends = matrix.data * np.stack([problem.lower, problem.upper])[:, matrix.indices]
+    least, most = (group_sum(entry_rows(matrix), end, m) for end in np.sort(ends, axis=0))
+    return np.fmax(problem.row_lower - least, most - problem.row_upper)
