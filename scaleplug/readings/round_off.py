@@ -15,7 +15,6 @@ from scaleplug.checking.residuals import nearest_rhs, ordinary_costs, row_residu
 from scaleplug.checking.sizes import measured_sizes
 from scaleplug.checking.verdict import Verdict
 from scaleplug.precision import TINY
-from scaleplug.problem import Problem
 from scaleplug.solution import LIMITS, Solution, Status
 from scaleplug.solving.task import Outcome, Solve, Task
 from scaleplug.survey import Survey
@@ -65,12 +64,13 @@ def _settle_rows(task: Task, cleaned: Outcome, solve: Solve) -> Settled:
     if proven.count == found.costs.sum() or _holds_as_written(task, verdict):
         return task, cleaned
 
-    x, is_tiny = _optimum(verdict), _are_tiny(written, proven)
+    sizes = magnitudes(written.matrix.data[proven.entries], written.bounds[proven.bounds])
+    x, is_tiny = _optimum(verdict), bool((sizes < TINY).all())
     is_harmless = is_tiny
     if x is not None:
         is_harmless = is_negligible(task.survey, proven, x, verdict.solution.duals)
-    # The plain solvers honour a larger bound, and it may be data, so we must too if we can.
-    plain_ignores_them = is_negligible_as_written(abs(written.bounds[proven.bounds])).all()
+    # The plain solvers honour a larger number, and it may be data, so we must too if we can.
+    plain_ignores_them = is_negligible_as_written(sizes).all()
     if verdict.passed and is_harmless and plain_ignores_them:
         return task, cleaned
     return _settle_by_second_solve(task, cleaned, solve, may_stand=is_harmless or is_tiny)
@@ -132,11 +132,6 @@ def _holds_as_written(task: Task, verdict: Verdict) -> bool:
     if not verdict.passed or _optimum(verdict) is None or written.is_mip:
         return False
     return check_optimum(written, verdict.solution, task.tolerances).passed
-
-
-def _are_tiny(written: Problem, found: RoundOff) -> bool:
-    numbers = np.append(written.matrix.data[found.entries], written.bounds[found.bounds])
-    return bool((abs(numbers) < TINY).all())
 
 
 def is_negligible(

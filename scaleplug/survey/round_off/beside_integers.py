@@ -8,7 +8,7 @@ import numpy as np
 
 from scaleplug.arrays import Floats, Mask, entry_rows, group_min, group_sum, rows_with
 from scaleplug.fitting.least_squares import OUTLIER_BITS
-from scaleplug.precision import TINY, TYPED_DIGITS, has_digits, is_cancelled
+from scaleplug.precision import PLAIN_TOLERANCE, TINY, TYPED_DIGITS, has_digits, is_cancelled
 from scaleplug.problem import Problem
 from scaleplug.survey.round_off.tiny_rows import FAINT
 from scaleplug.survey.sizes import fitted_sizes
@@ -22,7 +22,7 @@ def round_off_beside_integers(problem: Problem, sizes: Floats, found: Mask) -> M
     matrix, m = problem.matrix, problem.shape[0]
     if not problem.integer.any():
         return np.zeros(matrix.nnz, bool)
-    rows, is_tiny = entry_rows(matrix), _looks_computed(abs(matrix.data)) & ~found
+    rows, is_tiny = entry_rows(matrix), _looks_computed(problem) & ~found
     is_tiny &= rows_with(matrix, problem.integer[matrix.indices] & ~is_tiny & ~found)[rows]
     if not is_tiny.any():
         return is_tiny
@@ -36,12 +36,17 @@ def round_off_beside_integers(problem: Problem, sizes: Floats, found: Mask) -> M
     return is_tiny & (terms < negligible[rows]) & (_largest_excess(rest) > negligible)[rows]
 
 
-def _looks_computed(sizes: Floats) -> Mask:
+def _looks_computed(problem: Problem) -> Mask:
     """As small as round-off, and neither typed nor one over a number that was typed."""
-    found = sizes < FAINT
-    small = sizes[found]
+    matrix, sizes = problem.matrix, abs(problem.matrix.data)
+    rows, of_integer = entry_rows(matrix), problem.integer[matrix.indices]
+    found = sizes < PLAIN_TOLERANCE
+    # Integers have no unit, so beside coefficients of 1e9 theirs have round-off 1e9 times as large.
+    is_ordinary = of_integer & ~found
+    least = group_min(rows[is_ordinary], sizes[is_ordinary], problem.shape[0], empty=1.0)
+    small, units = sizes[found], np.where(of_integer, np.maximum(least[rows], 1), 1)[found]
     is_typed = has_digits(small, TYPED_DIGITS) | has_digits(1 / small, TYPED_DIGITS)
-    found[found] = ~is_typed & ((small < TINY) | is_cancelled(small))
+    found[found] = ~is_typed & (small < units * np.where(is_cancelled(small), FAINT, TINY))
     return found
 
 

@@ -35,6 +35,21 @@ def test_round_off_does_not_shut_a_variable(solver, noise, least):
     assert "round-off" in result.notes[0]
 
 
+@pytest.mark.parametrize("noise", [2.0**-23, SCATTERED * 1e9])
+def test_in_a_row_of_billions_round_off_is_larger(solver, noise):
+    """A loan pays for a plant, and a third project breaks even. A fourth competes with all."""
+    matrix, rows = [[1e9, -1e9, noise, 0], [0, 1, 1, 1], [1, 0, 0, 1]], (-INF, [0, 2, 1])
+    lp = problem(matrix, [9, -2, 4, 1], rows, (0, 1), range(4), maximize=True)
+    assert_verified(lp, solver, 11)
+
+
+def test_weights_that_the_solvers_see_are_data_beside_any_big_m(solver):
+    """`w * k <= M * (1 - b1 - b2)` allows the five loads only with no plant."""
+    matrix, bounds = [[1e15, 1e15, np.pi]], (0, [1, 1, 5])
+    lp = problem(matrix, [7, 5, 10], (-INF, 1e15), bounds, [0, 1, 2], maximize=True)
+    assert_verified(lp, solver, 50)
+
+
 @pytest.mark.parametrize(
     ("family", "seed", "row", "column"),
     [
