@@ -8,6 +8,8 @@ from scaleplug.arrays import Floats, Mask
 ROUNDING = 2.0**-48
 # As written, this is round-off beside 1, however few digits it is given with (7e-15).
 TINY = 2 * ROUNDING
+# As written: what is left of a difference of two numbers up to some thousands is below this.
+FAINT = 2.0**-40
 # Two ways to compute one number differ by up to this share. Whole numbers are exact.
 LAST_BITS = 2.0**-51
 # As written, the plain solvers let a miss below this pass, and take such a bound for zero.

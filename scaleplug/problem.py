@@ -14,8 +14,10 @@ from scaleplug.arrays import (
     Indices,
     Mask,
     canonical,
+    entry_rows,
     exact_residual,
     frozen,
+    group_sum,
     rows_with,
     with_data,
 )
@@ -202,6 +204,13 @@ class Problem:
         """By how much each row is violated; 0 if it holds."""
         activity = self.matrix @ values
         return np.maximum(self.row_lower - activity, activity - self.row_upper).clip(0)
+
+    def range_of_terms(self, entries: Mask) -> Floats:
+        """The least and the most that these stored entries add to each row, within the bounds."""
+        rows, columns = entry_rows(self.matrix)[entries], self.matrix.indices[entries]
+        ends = self.matrix.data[entries] * np.stack([self.lower[columns], self.upper[columns]])
+        least, most = ends.min(axis=0), ends.max(axis=0)
+        return np.stack([group_sum(rows, end, self.shape[0]) for end in (least, most)])
 
     def objective_at(self, values: Floats) -> float:
         curvature = 0.0 if self.hessian is None else values @ (self.hessian @ values) / 2

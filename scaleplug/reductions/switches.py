@@ -82,13 +82,11 @@ def _setting_entries(problem: Problem) -> Mask:
 
 def _highest_if_lowered(problem: Problem, setting: Mask) -> Floats:
     """For each variable that falls to a whole value at no cost, the highest such; else infinity."""
-    matrix, (m, n) = problem.matrix, problem.shape
+    matrix, n = problem.matrix, problem.shape[1]
     rows, columns, coefficients = entry_rows(matrix), matrix.indices, matrix.data
     rhs = np.where(coefficients > 0, problem.row_lower[rows], problem.row_upper[rows])
     holds_up = np.isfinite(rhs)
-    ends = coefficients * np.stack([problem.lower, problem.upper])[:, columns]
-    ends[:, ~problem.integer[columns]] = 0
-    least, most = group_sum(rows, ends.min(axis=0), m), group_sum(rows, ends.max(axis=0), m)
+    least, most = problem.range_of_terms(problem.integer[columns])
     levels = (rhs - np.where(coefficients > 0, least[rows], most[rows])) / coefficients
     levels = np.where(setting, levels, np.inf)
     highest = np.maximum(group_max(columns[holds_up], levels[holds_up], n), problem.lower)

@@ -2,13 +2,7 @@
 
 import numpy as np
 
-from scaleplug.arrays import (
-    Floats,
-    entry_rows,
-    group_min,
-    group_sum,
-    rows_with,
-)
+from scaleplug.arrays import Floats, entry_rows, group_min, rows_with
 from scaleplug.fitting.entries import Anchors, Entries
 from scaleplug.problem import NEARLY_INFINITE_M, Problem
 
@@ -35,10 +29,8 @@ def _switched_sizes(problem: Problem) -> Floats:
     rhs = np.minimum(abs(problem.row_lower), abs(problem.row_upper))[entry_rows(matrix)]
     reach = np.maximum(abs(problem.lower), abs(problem.upper))[matrix.indices]
     chosen &= abs(matrix.data) * reach >= 1e-3 * rhs
-    rows, columns, values = entry_rows(matrix)[chosen], matrix.indices[chosen], matrix.data[chosen]
-    sizes = group_min(rows, abs(values), m)
-    ends = values * problem.lower[columns], values * problem.upper[columns]
-    tops, bottoms = group_sum(rows, np.maximum(*ends), m), group_sum(rows, np.minimum(*ends), m)
+    sizes = group_min(entry_rows(matrix)[chosen], abs(matrix.data[chosen]), m)
+    bottoms, tops = problem.range_of_terms(chosen)
     with np.errstate(invalid="ignore"):
         for side, extreme in (problem.row_upper, tops), (problem.row_lower, bottoms):
             for size in abs(side), abs(side - extreme):

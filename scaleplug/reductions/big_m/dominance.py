@@ -38,7 +38,7 @@ def without_cycles(problem: Problem) -> Floats:
     (m, n), matrix = problem.shape, problem.matrix
     rows, columns = entry_rows(matrix), matrix.indices
     flows = ~problem.discrete[columns]
-    fixed_terms = _range_of_discrete_terms(problem, ~flows)
+    fixed_terms = problem.relaxed().range_of_terms(~flows)
     balances = flows & ~_survives_less_flow(problem, flows, fixed_terms)[rows]
     arcs = sp.csc_array((matrix.data[balances], (rows[balances], columns[balances])), (m, n))
     ends = np.diff(arcs.indptr)
@@ -60,14 +60,6 @@ def without_cycles(problem: Problem) -> Floats:
     total[network[:m][~is_in_range]] = np.inf
     is_bounded = (ends > 0) & np.isfinite(total[network[m:]])
     return np.where(is_bounded, total[network[m:]] / carried * (1 + ROOM_PADDING), np.inf)
-
-
-def _range_of_discrete_terms(problem: Problem, discrete: Mask) -> Floats:
-    """The least and the most that they add to each row."""
-    matrix, relaxed, m = problem.matrix, problem.relaxed(), problem.shape[0]
-    rows, columns = entry_rows(matrix)[discrete], matrix.indices[discrete]
-    ends = matrix.data[discrete] * np.stack([relaxed.lower[columns], relaxed.upper[columns]])
-    return np.stack([group_sum(rows, ends.min(axis=0), m), group_sum(rows, ends.max(axis=0), m)])
 
 
 def _survives_less_flow(problem: Problem, flows: Mask, fixed_terms: Floats) -> Mask:

@@ -6,11 +6,10 @@ as `x / M <= b`, says nothing without its small term, and its M was typed.
 
 import numpy as np
 
-from scaleplug.arrays import Floats, Mask, entry_rows, group_min, group_sum, rows_with
+from scaleplug.arrays import Floats, Mask, entry_rows, group_min, rows_with
 from scaleplug.fitting.least_squares import OUTLIER_BITS
-from scaleplug.precision import PLAIN_TOLERANCE, TINY, TYPED_DIGITS, has_digits, is_cancelled
+from scaleplug.precision import FAINT, PLAIN_TOLERANCE, TINY, TYPED_DIGITS, has_digits, is_cancelled
 from scaleplug.problem import Problem
-from scaleplug.survey.round_off.tiny_rows import FAINT
 from scaleplug.survey.sizes import fitted_sizes
 
 
@@ -20,7 +19,7 @@ def round_off_beside_integers(problem: Problem, sizes: Floats, found: Mask) -> M
     Those that were `found` already are not among them.
     """
     matrix, m = problem.matrix, problem.shape[0]
-    if not problem.integer.any():
+    if not problem.integer.any() or not (abs(matrix.data) < PLAIN_TOLERANCE).any():
         return np.zeros(matrix.nnz, bool)
     rows, is_tiny = entry_rows(matrix), _looks_computed(problem) & ~found
     is_tiny &= rows_with(matrix, problem.integer[matrix.indices] & ~is_tiny & ~found)[rows]
@@ -28,12 +27,13 @@ def round_off_beside_integers(problem: Problem, sizes: Floats, found: Mask) -> M
         return is_tiny
 
     is_data = ~is_tiny & ~found
-    rest = problem.without_entries(~is_data)
     # Round-off drags its neighbours' sizes down, but data may be all that makes a variable large.
-    sizes = np.maximum(sizes, fitted_sizes(rest))
+    sizes = np.maximum(sizes, fitted_sizes(problem.without_entries(~is_data)))
     terms = abs(matrix.data) * sizes[m + matrix.indices]
     negligible = 2.0**-OUTLIER_BITS * group_min(rows[is_data], terms[is_data], m)
-    return is_tiny & (terms < negligible[rows]) & (_largest_excess(rest) > negligible)[rows]
+    least, most = problem.range_of_terms(is_data)
+    rules_something_out = np.fmax(problem.row_lower - least, most - problem.row_upper) > negligible
+    return is_tiny & (terms < negligible[rows]) & rules_something_out[rows]
 
 
 def _looks_computed(problem: Problem) -> Mask:
@@ -48,11 +48,3 @@ def _looks_computed(problem: Problem) -> Mask:
     is_typed = has_digits(small, TYPED_DIGITS) | has_digits(1 / small, TYPED_DIGITS)
     found[found] = ~is_typed & (small < units * np.where(is_cancelled(small), FAINT, TINY))
     return found
-
-
-def _largest_excess(problem: Problem) -> Floats:
-    """By how much each row can be broken within the bounds of its variables."""
-    matrix, m = problem.matrix, problem.shape[0]
-    ends = matrix.data * np.stack([problem.lower, problem.upper])[:, matrix.indices]
-    least, most = (group_sum(entry_rows(matrix), end, m) for end in np.sort(ends, axis=0))
-    return np.fmax(problem.row_lower - least, most - problem.row_upper)

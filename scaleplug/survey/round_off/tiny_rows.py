@@ -9,14 +9,11 @@ import numpy as np
 
 from scaleplug.arrays import Floats, Mask, entry_rows, group_max, rows_with, upper_median
 from scaleplug.fitting.entries import Entries
-from scaleplug.precision import TYPED_DIGITS, has_digits, is_cancelled
+from scaleplug.precision import FAINT, TYPED_DIGITS, has_digits, is_cancelled
 from scaleplug.problem import Problem
 from scaleplug.survey.round_off.depth import ALIKE
 from scaleplug.survey.round_off.record import Reading, RoundOff
 from scaleplug.survey.sizes import suspects, tiny_entries
-
-# As written: what is left of a difference of two numbers up to some thousands is below this.
-FAINT = 2.0**-40
 
 
 def with_tiny_rows(problem: Problem, found: RoundOff, reading: Reading) -> RoundOff:
